@@ -1,0 +1,1 @@
+//! The CouchDB backend of dbspec

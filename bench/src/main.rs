@@ -1,0 +1,2 @@
+//! Benchmarks of dbspec beside the plain drivers
+fn main() {}

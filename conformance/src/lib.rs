@@ -1,0 +1,1 @@
+//! The test plans that prove a dbspec adapter

@@ -1,0 +1,11 @@
+/// How collections are to be listed. The core filters and sorts them.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Listing {
+    /// Neither the caller nor the filter needs the options, so they may be left empty.
+    pub names_only: bool,
+    /// List what the user may use, rather than refuse one who may not list everything.
+    pub authorized_only: bool,
+    /// A hint: how many entries to fetch at a time.
+    pub batch_size: Option<u32>,
+}

@@ -1,0 +1,138 @@
+//! Chooses an index, for a backend that has ordered keys and no planner of its own.
+
+use std::ops::Bound;
+
+use super::{Comparison, Filter, Predicate, Sort};
+use crate::{Date, Direction, Index, Value};
+
+/// Lists on several fields multiply; past this, the later fields are left to the filter.
+const MAX_PREFIXES: usize = 1024;
+
+/// The entries of an index among which all matches are.
+///
+/// The index is taken to hold every document, ordered by [`Value::sort_cmp`] of each field, with a
+/// missing one as null, and then by `id`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Lookup {
+    /// The position of the index among those offered.
+    pub index: usize,
+    /// The entries start with one of these. They are of one length, in order, and none ties with another.
+    pub prefixes: Vec<Vec<Value>>,
+    /// The bounds on the field after the prefix, in sort order. They may cross.
+    pub range: (Bound<Value>, Bound<Value>),
+    /// Every such entry matches.
+    pub exact: bool,
+    /// The direction in which the entries are in the order asked for. Backwards, that holds only up
+    /// to the first that has an array or an object in a sorted field.
+    pub order: Option<Direction>,
+}
+
+impl Lookup {
+    /// The best use of any of the indexes, if one narrows the filter or gives the sort.
+    pub fn choose<'a>(
+        indexes: impl IntoIterator<Item = &'a Index>,
+        filter: &Filter,
+        sort: &Sort,
+    ) -> Option<Self> {
+        let lookups = indexes.into_iter().enumerate();
+        let lookups = lookups.map(|(position, index)| Self::through(position, index, filter, sort));
+        let useful = lookups
+            .filter(|it| it.narrowing() > 0 || (it.order.is_some() && !sort.keys().is_empty()));
+        useful.max_by_key(|it| (it.narrowing(), it.order.is_some(), it.exact))
+    }
+
+    fn narrowing(&self) -> usize {
+        2 * self.prefixes.first().map_or(0, Vec::len)
+            + usize::from(self.range.0 != Bound::Unbounded)
+    }
+
+    fn through(position: usize, index: &Index, filter: &Filter, sort: &Sort) -> Self {
+        let mut prefixes = vec![Vec::new()];
+        let mut range = (Bound::Unbounded, Bound::Unbounded);
+        // The conjuncts that the entries are sure to satisfy.
+        let mut settled = 0;
+        let mut pinned = 0;
+        for field in &index.fields {
+            let tests = filter.conjuncts().iter().filter_map(|conjunct| match conjunct {
+                Filter::Field(name, test) if name == field => Some(test),
+                _ => None,
+            });
+            let listed = tests.clone().filter_map(operands).min_by_key(Vec::len);
+            let Some(mut values) =
+                listed.filter(|v| prefixes.len() == 1 || prefixes.len() * v.len() <= MAX_PREFIXES)
+            else {
+                for test in tests {
+                    if let Predicate::Compare(comparison, edge) = test {
+                        narrow(&mut range, *comparison, edge);
+                        settled += 1;
+                    }
+                }
+                break;
+            };
+            // In the index, null ties with missing, and arrays and objects with each other.
+            settled +=
+                usize::from(values.iter().all(|value| !value.is_null() && !value.is_container()));
+            values.sort_by(|a, b| a.sort_cmp(b));
+            values.dedup_by(|a, b| a.sort_cmp(b).is_eq());
+            let longer = |prefix: &Vec<Value>| {
+                Vec::from_iter(
+                    values.iter().map(|&value| [prefix, std::slice::from_ref(value)].concat()),
+                )
+            };
+            prefixes = prefixes.iter().flat_map(longer).collect();
+            pinned += 1;
+        }
+        let (constant, varying) = index.fields.split_at(pinned);
+        let keys = sort.keys().iter().filter(|(name, _)| !constant.contains(name));
+        let in_order = keys
+            .map(|(name, to)| (name, *to))
+            .eq(varying.iter().map(|name| (name, sort.id_direction())));
+        let order = (prefixes.len() == 1 && in_order).then_some(sort.id_direction());
+        Self { index: position, prefixes, range, exact: settled == filter.conjuncts().len(), order }
+    }
+}
+
+fn operands(test: &Predicate) -> Option<Vec<&Value>> {
+    match test {
+        Predicate::Eq(value) => Some(vec![value]),
+        Predicate::In(values) => Some(values.iter().collect()),
+        _ => None,
+    }
+}
+
+/// A comparison matches within one type, so it bounds both sides.
+fn narrow(range: &mut (Bound<Value>, Bound<Value>), comparison: Comparison, edge: &Value) {
+    use Bound::{Excluded, Included};
+
+    let (least, greatest) = match edge {
+        Value::String(_) => (Included("".into()), Excluded(false.into())),
+        Value::Bool(_) => (Included(false.into()), Included(true.into())),
+        Value::Date(_) => (Included(Date::MIN.into()), Included(Date::MAX.into())),
+        _ => (Included(f64::MIN.into()), Included(f64::MAX.into())),
+    };
+    let (low, high) = match comparison {
+        Comparison::Gt => (Excluded(edge.clone()), greatest),
+        Comparison::Gte => (Included(edge.clone()), greatest),
+        Comparison::Lt => (least, Excluded(edge.clone())),
+        Comparison::Lte => (least, Included(edge.clone())),
+    };
+    tighten(&mut range.0, low, Direction::Asc);
+    tighten(&mut range.1, high, Direction::Desc);
+}
+
+fn tighten(bound: &mut Bound<Value>, new: Bound<Value>, inward: Direction) {
+    let tighter = match (&*bound, &new) {
+        (Bound::Unbounded, _) => true,
+        (_, Bound::Unbounded) => false,
+        (Bound::Included(old), Bound::Included(edge) | Bound::Excluded(edge)) => {
+            inward.apply(edge.sort_cmp(old)).is_ge()
+        }
+        (Bound::Excluded(old), Bound::Included(edge) | Bound::Excluded(edge)) => {
+            inward.apply(edge.sort_cmp(old)).is_gt()
+        }
+    };
+    if tighter {
+        *bound = new;
+    }
+}

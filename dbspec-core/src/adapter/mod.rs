@@ -1,0 +1,163 @@
+//! What a backend implements. Applications need none of this.
+//!
+//! Four methods are required, and an adapter with only those is correct: the core builds every
+//! operation on them. The rest are accelerations, each of which may decline. Input has been checked
+//! before an adapter sees it, and the core's evaluator defines the right answer.
+
+mod backoff;
+mod catalog;
+mod lookup;
+mod read;
+mod url;
+mod write;
+
+use std::{any::Any, fmt::Debug};
+
+pub use async_trait::async_trait;
+pub use backoff::Backoff;
+pub use catalog::Listing;
+pub use lookup::Lookup;
+pub use read::{Batches, Find, Found, Progress, Revision, Stored, batch};
+pub use url::UrlOptions;
+pub use write::{Attempt, Edit, Modified, Modify, Write, conflict};
+
+pub use crate::{
+    projection::Projection,
+    query::{Comparison, Filter, Ids, Pattern, Predicate, ValueSet},
+    sort::{Sort, Sorter},
+    value::reader::{deserialize_stored, parse_stored},
+};
+
+use crate::{CollectionInfo, Document, Error, ErrorKind, Index, Plan, Result, Values, engine};
+
+/// A backend.
+///
+/// Every method may be called from many tasks at once, and its future may be dropped at any point.
+/// A collection that does not exist reads as empty, and only a stored document, an index or
+/// [`create_collection`](Self::create_collection) makes one. An error's kind must be true: any but
+/// `Partial` and `OutcomeUnknown` promises that nothing was written.
+#[async_trait]
+pub trait Adapter: Any + Debug + Send + Sync {
+    /// The backend's name, for traces and plans.
+    fn name(&self) -> &'static str;
+
+    /// Streams documents in the byte order of their ids, each at most once.
+    ///
+    /// All that match `filter` must come. Others may, so the filter can be ignored. The core may
+    /// write to the collection while the stream is open.
+    async fn scan(&self, collection: &str, filter: &Filter) -> Result<Batches<Stored>>;
+
+    /// Applies each write atomically and on its own, and returns their results in order. One whose
+    /// condition does not hold fails with [`conflict`]. No two are about the same id.
+    ///
+    /// An outer error stands for the result of every write.
+    async fn write(&self, collection: &str, writes: Vec<Write>) -> Result<Vec<Result<()>>>;
+
+    /// The collections, in any order, without internal or foreign entries.
+    async fn list_collections(&self, listing: &Listing) -> Result<Vec<CollectionInfo>>;
+
+    /// Removes a collection with its indexes. Succeeds if there is none.
+    async fn drop_collection(&self, collection: &str) -> Result<()>;
+
+    /// Runs as much of a read as the backend can, and says how much that was.
+    async fn find(&self, collection: &str, find: &Find) -> Result<Found> {
+        engine::fallback::find(self, collection, find).await
+    }
+
+    /// Says what [`find`](Self::find) would run.
+    async fn explain(&self, _collection: &str, find: &Find) -> Result<Plan> {
+        Ok(Plan::new("a scan in id order", find, Progress::of_scan(find)))
+    }
+
+    /// Counts exactly the documents that match.
+    async fn count(&self, _collection: &str, _filter: &Filter) -> Result<Attempt<u64>> {
+        Ok(Attempt::Declined)
+    }
+
+    /// Stores each document whether or not its id is taken. Otherwise as [`write`](Self::write).
+    async fn put(&self, collection: &str, documents: Vec<Document>) -> Result<Vec<Result<()>>> {
+        engine::fallback::put(self, collection, documents).await
+    }
+
+    /// Inserts documents of distinct ids up to the first that fails. The results end with that one,
+    /// unless a backend that cannot stop there went on; they cover every write that was made.
+    async fn insert_in_order(
+        &self,
+        collection: &str,
+        documents: Vec<Document>,
+    ) -> Result<Vec<Result<()>>> {
+        engine::fallback::insert_in_order(self, collection, documents).await
+    }
+
+    /// Merges `values`, which hold no `id`, into exactly the documents that match as they are
+    /// written, each once. Counts them all, changed or not, and never creates one.
+    async fn merge(
+        &self,
+        _collection: &str,
+        _filter: &Filter,
+        _values: &Values,
+    ) -> Result<Attempt<u64>> {
+        Ok(Attempt::Declined)
+    }
+
+    /// Deletes exactly the documents that match as they are deleted, and counts them.
+    async fn delete(&self, _collection: &str, _filter: &Filter) -> Result<Attempt<u64>> {
+        Ok(Attempt::Declined)
+    }
+
+    /// Finds the first match, edits it and stores the result, all in one atomic step.
+    async fn modify_first(
+        &self,
+        _collection: &str,
+        _modify: &Modify,
+    ) -> Result<Attempt<Option<Modified>>> {
+        Ok(Attempt::Declined)
+    }
+
+    /// Atomically adds to distinct fields, none of them `id`, of one document. Declines, with nothing
+    /// written, unless the document exists and each sum is an `i64` made of two integers.
+    async fn increment(
+        &self,
+        _collection: &str,
+        _id: &str,
+        _amounts: &[(String, i64)],
+    ) -> Result<Attempt<()>> {
+        Ok(Attempt::Declined)
+    }
+
+    /// Creates an empty collection. Without options it succeeds if the collection is there; an
+    /// option that the backend lacks is `Unsupported`.
+    async fn create_collection(&self, _collection: &str, _options: &Document) -> Result<()> {
+        Err(unsupported(self.name(), "create an empty collection"))
+    }
+
+    /// Creates an index, and its collection, unless it is there. It must never change an answer or
+    /// make a write fail.
+    async fn create_index(&self, _collection: &str, _index: &Index) -> Result<()> {
+        Err(unsupported(self.name(), "create an index"))
+    }
+
+    /// The indexes that [`create_index`](Self::create_index) made, in any order.
+    async fn list_indexes(&self, _collection: &str) -> Result<Vec<Index>> {
+        Ok(Vec::new())
+    }
+
+    /// Removes an index. Succeeds if there is none.
+    async fn drop_index(&self, _collection: &str, _index: &Index) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// An adapter that hands out its driver's own handle through [`Database::data`](crate::Database::data).
+pub trait Native: Adapter {
+    /// The driver's handle.
+    type Handle;
+
+    /// The handle.
+    fn handle(&self) -> &Self::Handle;
+}
+
+/// The error of a backend that cannot do `what`.
+pub fn unsupported(backend: &str, what: &str) -> Error {
+    Error::new(ErrorKind::Unsupported, format!("the {backend} backend cannot {what}"))
+}

@@ -1,0 +1,78 @@
+use std::time::Duration;
+
+use percent_encoding::percent_decode_str;
+
+use crate::{Error, ErrorKind, Result};
+
+/// The options after a URL's `?`. An adapter takes those that it knows and then calls
+/// [`finish`](Self::finish), so that none is dropped in silence.
+///
+/// No error repeats a value, or what may be the rest of a password with a stray `?` in it.
+pub struct UrlOptions<'a> {
+    pairs: Vec<(&'a str, &'a str)>,
+    known: Vec<&'static str>,
+}
+
+impl<'a> UrlOptions<'a> {
+    /// Splits a URL into what stands before its `?` and its options.
+    pub fn split(url: &'a str) -> (&'a str, Self) {
+        let (base, options) = url.split_once('?').unwrap_or((url, ""));
+        let pairs = options.split('&').filter(|pair| !pair.is_empty());
+        let pairs = pairs.map(|pair| pair.split_once('=').unwrap_or((pair, ""))).collect();
+        (base, Self { pairs, known: Vec::new() })
+    }
+
+    /// Takes an option. `read` gives `None` for a value that is not as `expected` describes.
+    ///
+    /// # Errors
+    /// `InvalidUrl` for such a value, or an option that is given twice.
+    pub fn take<T>(
+        &mut self,
+        name: &'static str,
+        expected: &str,
+        read: impl FnOnce(&str) -> Option<T>,
+    ) -> Result<Option<T>> {
+        self.known.push(name);
+        let given: Vec<_> = self.pairs.extract_if(.., |(key, _)| *key == name).collect();
+        let value = match given[..] {
+            [] => return Ok(None),
+            [(_, value)] => percent_decode_str(value).decode_utf8().ok().and_then(|v| read(&v)),
+            _ => return Err(invalid(format!("the URL gives `{name}` twice"))),
+        };
+        value.map(Some).ok_or_else(|| invalid(format!("the URL's `{name}` must be {expected}")))
+    }
+
+    /// Takes `timeoutMS`, the name that every backend gives to an operation's time-out.
+    ///
+    /// # Errors
+    /// `InvalidUrl` unless it is a positive number of milliseconds.
+    pub fn take_timeout(&mut self) -> Result<Duration> {
+        let positive = |text: &str| text.parse::<i32>().ok().filter(|millis| *millis > 0);
+        let millis = self.take("timeoutMS", "a positive number of milliseconds", positive)?;
+        Ok(Duration::from_millis(millis.unwrap_or(30_000).unsigned_abs().into()))
+    }
+
+    /// Refuses the options that were not taken.
+    ///
+    /// # Errors
+    /// `InvalidUrl`, which lists the known ones.
+    pub fn finish(self) -> Result<()> {
+        let Some((name, _)) = self.pairs.first() else { return Ok(()) };
+        let holds_credentials = self.pairs.iter().any(|(k, v)| k.contains('@') || v.contains('@'));
+        let name = if holds_credentials { "" } else { &format!(" {}", crate::error::quote(name)) };
+        Err(invalid(match &self.known[..] {
+            [] => format!("unknown option{name} in the URL; this backend takes none"),
+            known => format!("unknown option{name} in the URL; it takes {}", known.join(", ")),
+        }))
+    }
+}
+
+impl std::fmt::Debug for UrlOptions<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("UrlOptions").finish_non_exhaustive()
+    }
+}
+
+fn invalid(message: String) -> Error {
+    Error::new(ErrorKind::InvalidUrl, message)
+}

@@ -1,0 +1,117 @@
+use std::fmt;
+
+use futures_util::{TryFutureExt, future::BoxFuture};
+use serde::de::DeserializeOwned;
+use tracing::Instrument;
+
+use super::{Collection, Documents};
+use crate::{
+    Direction, Document, Options, Plan, Query, Result, limits::DEFAULT_LIMIT, value::Collation,
+};
+
+/// A read from [`Collection::all`] that has not run yet. Await it, [`stream`](Self::stream) it, or
+/// have it [`explain`](Self::explain)ed.
+#[must_use = "nothing is read until this is awaited or streamed"]
+pub struct All<T = Document> {
+    collection: Collection<T>,
+    query: Query,
+    options: Options,
+    pub(crate) collation: Option<Collation>,
+}
+
+impl<T> All<T> {
+    pub(super) fn new(collection: Collection<T>, query: Query) -> Self {
+        Self { collection, query, options: Options::new(), collation: None }
+    }
+
+    /// Sorts by a field, after those given before. Ties break by `id`, in the last direction given.
+    pub fn sort(self, field: impl Into<String>, direction: Direction) -> Self {
+        Self { options: self.options.sort(field, direction), ..self }
+    }
+
+    /// Leaves out the first `n` matches.
+    pub fn skip(self, n: u64) -> Self {
+        Self { options: self.options.skip(n), ..self }
+    }
+
+    /// Returns at most `n` documents; 0 returns none.
+    pub fn limit(self, n: u64) -> Self {
+        Self { options: self.options.limit(n), ..self }
+    }
+
+    /// Returns this field. Once any is included, only those and `id` come back.
+    pub fn include(self, field: impl Into<String>) -> Self {
+        Self { options: self.options.include(field), ..self }
+    }
+
+    /// Leaves this field out, even `id`.
+    pub fn exclude(self, field: impl Into<String>) -> Self {
+        Self { options: self.options.exclude(field), ..self }
+    }
+
+    /// Takes all the options at once, in place of any given before.
+    pub fn options(self, options: Options) -> Self {
+        Self { options, ..self }
+    }
+
+    /// Streams a result of any size: here there is no default limit.
+    ///
+    /// It is not a snapshot. A document that is written meanwhile may or may not be seen, and if its
+    /// place in the sort changes it may be seen twice.
+    ///
+    /// ```
+    /// # use dbspec_core::{Collection, Query};
+    /// # async fn example(users: Collection) -> dbspec_core::Result<()> {
+    /// let mut everyone = users.all(Query::all()).stream();
+    /// while let Some(user) = everyone.try_next().await? {
+    ///     println!("{user}");
+    /// }
+    /// # Ok(()) }
+    /// ```
+    pub fn stream(self) -> Documents<T> {
+        let span = self.collection.span("stream");
+        let collection = self.collection.typed::<Document>();
+        let find = self.options.into_find(self.query, self.collation);
+        let pages = async move { collection.target().stream(find?).await };
+        Documents::new(Box::pin(pages.try_flatten_stream()), span)
+    }
+
+    /// Says how the read would run when awaited, without running it.
+    ///
+    /// # Errors
+    /// As the read itself.
+    pub async fn explain(self) -> Result<Plan> {
+        let mut find = self.options.into_find(self.query, None)?;
+        find.limit.get_or_insert(DEFAULT_LIMIT);
+        let target = self.collection.target();
+        let plan = target.adapter.explain(target.name, &find);
+        let plan = plan.instrument(self.collection.span("explain")).await?;
+        Ok(Plan { backend: target.adapter.name(), ..plan })
+    }
+}
+
+impl<T: DeserializeOwned + 'static> IntoFuture for All<T> {
+    type Output = Result<Vec<T>>;
+    type IntoFuture = BoxFuture<'static, Self::Output>;
+
+    fn into_future(self) -> Self::IntoFuture {
+        let span = self.collection.span("all");
+        let read = async move {
+            let mut find = self.options.into_find(self.query, self.collation)?;
+            find.limit.get_or_insert(DEFAULT_LIMIT);
+            let documents = self.collection.target().collect(find).await?;
+            documents.into_iter().map(Document::into_typed).collect()
+        };
+        Box::pin(read.instrument(span))
+    }
+}
+
+impl<T> fmt::Debug for All<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("All")
+            .field("collection", &self.collection)
+            .field("query", &self.query)
+            .field("options", &self.options)
+            .finish_non_exhaustive()
+    }
+}

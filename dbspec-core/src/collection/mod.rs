@@ -1,0 +1,174 @@
+mod all;
+mod set;
+mod stream;
+
+use std::{fmt, marker::PhantomData, sync::Arc};
+
+pub use all::All;
+use serde::de::DeserializeOwned;
+pub use set::{Changed, Delete, IntoWrite};
+pub use stream::Documents;
+use tracing::Instrument;
+
+use crate::{Database, Document, Query, Result, adapter::Find, engine::Target};
+use set::Form;
+
+/// One collection, with the four methods of dbspec: [`all`](Self::all), [`get`](Self::get),
+/// [`count`](Self::count) and [`set`](Self::set). Cheap to clone.
+///
+/// It reads and writes [`Document`]s or, after [`typed`](Self::typed), a struct of your own.
+///
+/// Any method can fail with the caller's input (`InvalidQuery`, `InvalidDocument`, `TooLarge`) or
+/// with the backend (`Unavailable`, `Denied`, `Backend`); see [`ErrorKind`](crate::ErrorKind).
+pub struct Collection<T = Document> {
+    database: Database,
+    name: Arc<str>,
+    documents: PhantomData<fn() -> T>,
+}
+
+impl<T> Collection<T> {
+    pub(crate) fn new(database: Database, name: Arc<str>) -> Self {
+        Self { database, name, documents: PhantomData }
+    }
+
+    /// The documents that match, in `id` order and up to 1,000 of them unless the result is told
+    /// otherwise. Await it for a `Vec`, or [`stream`](All::stream) it.
+    ///
+    /// ```
+    /// # use dbspec_core::{query, Collection, Desc};
+    /// # async fn example(users: Collection) -> dbspec_core::Result<()> {
+    /// let oldest = users.all(query! { "age": { "$gte": 18 } }).sort("age", Desc).limit(10).await?;
+    /// # Ok(()) }
+    /// ```
+    pub fn all(&self, query: impl Into<Query>) -> All<T> {
+        All::new(self.clone(), query.into())
+    }
+
+    /// The matching document with the lowest `id`.
+    ///
+    /// ```
+    /// # use dbspec_core::{field, Collection};
+    /// # async fn example(users: Collection) -> dbspec_core::Result<()> {
+    /// if let Some(ada) = users.get(field("id").eq("ada")).await? {
+    ///     println!("{ada}");
+    /// }
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// Also `InvalidDocument` if it does not fit `T`.
+    pub async fn get(&self, query: impl Into<Query>) -> Result<Option<T>>
+    where
+        T: DeserializeOwned + 'static,
+    {
+        let find = Find::matching(query.into().into_filter(None)?);
+        let found = self.target().first(find).instrument(self.span("get")).await?;
+        found.map(Document::into_typed).transpose()
+    }
+
+    /// How many documents match.
+    ///
+    /// ```
+    /// # use dbspec_core::{Collection, Query};
+    /// # async fn example(users: Collection) -> dbspec_core::Result<()> {
+    /// let everyone = users.count(Query::all()).await?;
+    /// # Ok(()) }
+    /// ```
+    pub async fn count(&self, query: impl Into<Query>) -> Result<u64> {
+        let filter = query.into().into_filter(None)?;
+        self.target().count(filter).instrument(self.span("count")).await
+    }
+
+    /// The one way to write, in four forms. Each document's change is atomic.
+    ///
+    /// | Argument | Does |
+    /// | --- | --- |
+    /// | a document | Stores it, in place of any with its `id`. Without an `id` it gets one. |
+    /// | a `Vec`, array or slice of them | Stores each on its own, in order. |
+    /// | `(query, values)` | Merges the values into every match. With none, creates one document from the query's equalities and the values. |
+    /// | `(query, Delete)` | Deletes every match. |
+    ///
+    /// ```
+    /// # use dbspec_core::{doc, field, Collection, Delete, Values};
+    /// # async fn example(users: Collection) -> dbspec_core::Result<()> {
+    /// users.set(doc! { "id": "ada", "age": 36 }).await?;
+    /// users.set([doc! { "age": 7 }, doc! { "age": 9 }]).await?;
+    /// users.set((field("id").eq("ada"), Values::new().set("age", 37).unset("nick"))).await?;
+    /// assert_eq!(users.set((field("age").lt(18), Delete)).await?.n, 2);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// Also `Conflict` if the `id` to be created belongs to a document that does not match, `Partial`
+    /// if only some were written, and `OutcomeUnknown` if the backend did not confirm. If the future
+    /// is dropped, the write may still be made.
+    pub fn set<F>(
+        &self,
+        write: impl IntoWrite<T, F>,
+    ) -> impl Future<Output = Result<Changed>> + Send {
+        let (target, form) = (self.target(), write.into_form());
+        let written = async move {
+            let n = match form {
+                Form::One(document) => target.put_one(document?).await,
+                Form::Many(documents) => target.put_many(documents).await,
+                Form::Update(query, values) => target.upsert(query, values).await,
+                Form::Delete(query) => target.delete(&query.into_filter(None)?).await,
+            };
+            n.map(|n| Changed { n })
+        };
+        written.instrument(self.span("set"))
+    }
+
+    /// The same collection, reading and writing `U` through serde.
+    ///
+    /// ```
+    /// # use dbspec_core::{field, Collection, Date};
+    /// #[derive(serde::Serialize, serde::Deserialize)]
+    /// struct User {
+    ///     id: Option<String>,
+    ///     joined: Date,
+    /// }
+    ///
+    /// # async fn example(users: Collection) -> dbspec_core::Result<()> {
+    /// let users = users.typed::<User>();
+    /// users.set(User { id: None, joined: Date::now() }).await?;
+    /// let joined: Vec<User> = users.all(field("joined").lte(Date::now())).await?;
+    /// # Ok(()) }
+    /// ```
+    pub fn typed<U>(&self) -> Collection<U> {
+        Collection::new(self.database.clone(), self.name.clone())
+    }
+
+    /// The collection's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The database that it belongs to.
+    pub fn database(&self) -> &Database {
+        &self.database
+    }
+
+    pub(crate) fn target(&self) -> Target<'_> {
+        Target { adapter: self.database.adapter(), name: &self.name }
+    }
+
+    pub(crate) fn span(&self, operation: &'static str) -> tracing::Span {
+        self.database.span(operation, &self.name)
+    }
+}
+
+impl<T> Clone for Collection<T> {
+    fn clone(&self) -> Self {
+        self.typed()
+    }
+}
+
+impl<T> fmt::Debug for Collection<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Collection")
+            .field("name", &self.name)
+            .field("database", &self.database)
+            .finish()
+    }
+}

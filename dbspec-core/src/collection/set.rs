@@ -1,0 +1,86 @@
+use serde::Serialize;
+
+use crate::{Document, Query, Result, Values};
+
+/// In place of values, makes [`set`](crate::Collection::set) delete the matches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Delete;
+
+/// The result of [`set`](crate::Collection::set).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Changed {
+    /// The documents written or deleted, also those that already held the values.
+    pub n: u64,
+}
+
+/// An argument of [`set`](crate::Collection::set) on a collection of `T`. It is sealed, and `F` is
+/// always inferred.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not something that `set` takes on a collection of `{T}`",
+    note = "give a document, a `Vec` of them, `(query, values)` or `(query, Delete)`",
+    note = "for a struct of your own, call `typed()` on the collection first"
+)]
+pub trait IntoWrite<T, F> {
+    #[doc(hidden)]
+    fn into_form(self) -> Form;
+}
+
+pub enum Form {
+    One(Result<Document>),
+    Many(Vec<Result<Document>>),
+    Update(Query, Values),
+    Delete(Query),
+}
+
+/// These keep the implementations for any `T` apart from those for pairs.
+pub enum Whole {}
+pub enum ByQuery {}
+
+impl<T: Serialize + 'static> IntoWrite<T, Whole> for T {
+    fn into_form(self) -> Form {
+        Form::One(Document::encode(&self))
+    }
+}
+
+impl<T: Serialize + 'static> IntoWrite<T, Whole> for &T {
+    fn into_form(self) -> Form {
+        Form::One(Document::encode(self))
+    }
+}
+
+impl<T: Serialize + 'static> IntoWrite<T, Whole> for Vec<T> {
+    fn into_form(self) -> Form {
+        Form::Many(self.into_iter().map(|document| Document::encode(&document)).collect())
+    }
+}
+
+impl<T: Serialize + 'static> IntoWrite<T, Whole> for &[T] {
+    fn into_form(self) -> Form {
+        Form::Many(self.iter().map(Document::encode).collect())
+    }
+}
+
+impl<T: Serialize + 'static> IntoWrite<T, Whole> for &Vec<T> {
+    fn into_form(self) -> Form {
+        IntoWrite::<T, Whole>::into_form(&self[..])
+    }
+}
+
+impl<T: Serialize + 'static, const N: usize> IntoWrite<T, Whole> for [T; N] {
+    fn into_form(self) -> Form {
+        IntoWrite::<T, Whole>::into_form(&self[..])
+    }
+}
+
+impl<T, Q: Into<Query>, V: Into<Values>> IntoWrite<T, ByQuery> for (Q, V) {
+    fn into_form(self) -> Form {
+        Form::Update(self.0.into(), self.1.into())
+    }
+}
+
+impl<T, Q: Into<Query>> IntoWrite<T, ByQuery> for (Q, Delete) {
+    fn into_form(self) -> Form {
+        Form::Delete(self.0.into())
+    }
+}

@@ -1,0 +1,69 @@
+use std::{
+    fmt,
+    marker::PhantomData,
+    pin::Pin,
+    task::{Context, Poll, ready},
+    vec,
+};
+
+use futures_util::{Stream, StreamExt};
+use serde::de::DeserializeOwned;
+use tracing::Span;
+
+use crate::{Document, Result, adapter::Batches};
+
+/// A [`Stream`] of documents.
+///
+/// A document that does not fit `T` is an error in its place, and the stream goes on. Any other
+/// error is its last item, so a result is never cut short in silence.
+#[must_use = "nothing is read until this is polled"]
+pub struct Documents<T = Document> {
+    page: vec::IntoIter<Document>,
+    pages: Option<Batches<Document>>,
+    span: Span,
+    documents: PhantomData<fn() -> T>,
+}
+
+impl<T> Documents<T> {
+    pub(crate) fn new(pages: Batches<Document>, span: Span) -> Self {
+        Self { page: vec::IntoIter::default(), pages: Some(pages), span, documents: PhantomData }
+    }
+}
+
+impl<T: DeserializeOwned + 'static> Documents<T> {
+    /// The next document, or `None` at the end. Needs no stream trait in scope.
+    ///
+    /// # Errors
+    /// As the read, and `InvalidDocument` for one that does not fit `T`.
+    pub async fn try_next(&mut self) -> Result<Option<T>> {
+        self.next().await.transpose()
+    }
+}
+
+impl<T: DeserializeOwned + 'static> Stream for Documents<T> {
+    type Item = Result<T>;
+
+    fn poll_next(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
+        let this = self.get_mut();
+        loop {
+            if let Some(document) = this.page.next() {
+                return Poll::Ready(Some(document.into_typed()));
+            }
+            let Some(pages) = &mut this.pages else { return Poll::Ready(None) };
+            match ready!(this.span.in_scope(|| pages.poll_next_unpin(context))) {
+                Some(Ok(page)) => this.page = page.into_iter(),
+                Some(Err(error)) => {
+                    this.pages = None;
+                    return Poll::Ready(Some(Err(error)));
+                }
+                None => this.pages = None,
+            }
+        }
+    }
+}
+
+impl<T> fmt::Debug for Documents<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Documents").finish_non_exhaustive()
+    }
+}

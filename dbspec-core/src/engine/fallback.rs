@@ -1,0 +1,91 @@
+//! The provided methods of [`Adapter`], in terms of its required ones.
+
+use std::collections::HashMap;
+
+use futures_util::TryStreamExt;
+
+use super::{each_result, is_conflict};
+use crate::{
+    Document, Result,
+    adapter::{Adapter, Backoff, Filter, Find, Found, Progress, Stored, Write, conflict},
+};
+
+pub(crate) async fn find<A: Adapter + ?Sized>(
+    adapter: &A,
+    collection: &str,
+    find: &Find,
+) -> Result<Found> {
+    let pages = adapter.scan(collection, &find.filter).await?;
+    let rows = pages.map_ok(|page| page.into_iter().map(|stored| stored.document).collect());
+    Ok(Found { rows: Box::pin(rows), progress: Progress::of_scan(find) })
+}
+
+/// The documents that have these ids, by id.
+pub(crate) async fn fetch<A: Adapter + ?Sized>(
+    adapter: &A,
+    collection: &str,
+    ids: &Filter,
+) -> Result<HashMap<String, Stored>> {
+    let mut pages = adapter.scan(collection, ids).await?;
+    let mut found = HashMap::new();
+    while let Some(page) = pages.try_next().await? {
+        for stored in page {
+            if ids.matches(&stored.document)? {
+                found.insert(id_of(&stored.document).to_owned(), stored);
+            }
+        }
+    }
+    Ok(found)
+}
+
+pub(crate) async fn put<A: Adapter + ?Sized>(
+    adapter: &A,
+    collection: &str,
+    documents: Vec<Document>,
+) -> Result<Vec<Result<()>>> {
+    let mut results = vec![Ok(()); documents.len()];
+    let mut pending = Vec::from_iter(0..documents.len());
+    let mut backoff = Backoff::new();
+    let mut retrying = false;
+    while !pending.is_empty() {
+        let round = async {
+            if std::mem::replace(&mut retrying, true) {
+                backoff.wait().await?;
+            }
+            let ids = Filter::ids(pending.iter().map(|&index| id_of(&documents[index])));
+            let mut current = fetch(adapter, collection, &ids).await?;
+            let write = |document: &Document| match current.remove(id_of(document)) {
+                Some(stored) => Write::Replace(document.clone(), stored.revision),
+                None => Write::Insert(document.clone()),
+            };
+            let writes = pending.iter().map(|&index| &documents[index]).map(write).collect();
+            adapter.write(collection, writes).await
+        };
+        let round = round.await;
+        for (&index, result) in pending.iter().zip(each_result(round, pending.len())) {
+            results[index] = result;
+        }
+        pending.retain(|&index| is_conflict(&results[index]));
+    }
+    Ok(results)
+}
+
+/// Looks first for a taken id, since `write` does not stop at one.
+pub(crate) async fn insert_in_order<A: Adapter + ?Sized>(
+    adapter: &A,
+    collection: &str,
+    documents: Vec<Document>,
+) -> Result<Vec<Result<()>>> {
+    let taken = fetch(adapter, collection, &Filter::ids(documents.iter().map(id_of))).await?;
+    let stop = documents.iter().map(id_of).find(|id| taken.contains_key(*id)).map(conflict);
+    let free = documents.into_iter().take_while(|document| !taken.contains_key(id_of(document)));
+    let writes = Vec::from_iter(free.map(Write::Insert));
+    let len = writes.len();
+    let mut results = each_result(adapter.write(collection, writes).await, len);
+    results.extend(stop.map(Err));
+    Ok(results)
+}
+
+pub(super) fn id_of(document: &Document) -> &str {
+    document.id().unwrap_or_default()
+}

@@ -1,0 +1,136 @@
+//! Fetch, edit, write if unchanged, and look again if not.
+
+use futures_util::TryStreamExt;
+
+use super::{
+    Target, each_result,
+    fallback::{fetch, id_of},
+    is_conflict,
+};
+use crate::{
+    Document, Error, ErrorKind, Result,
+    adapter::{Attempt, Backoff, Edit, Filter, Ids, Modified, Modify, Stored},
+};
+
+/// How far an edit of many documents has come.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    /// The documents that were edited or kept.
+    pub matched: u64,
+    /// Those of them that were replaced or deleted.
+    pub written: u64,
+}
+
+pub(crate) type Editor<'a> = &'a (dyn Fn(&Document) -> Result<Edit> + Sync);
+
+impl Target<'_> {
+    pub(crate) async fn modify_first(self, modify: Modify) -> Result<Option<Modified>> {
+        let find = modify.find();
+        if !find.sort.is_collated()
+            && let Attempt::Done(modified) = self.adapter.modify_first(self.name, &modify).await?
+        {
+            return Ok(modified);
+        }
+        let pinned = match find.filter.id_bounds().0 {
+            Ids::Listed(ids) if ids.len() <= 1 => Some(Filter::ids(ids)),
+            _ => None,
+        };
+        let mut backoff = Backoff::new();
+        loop {
+            let (by_id, chosen) = match &pinned {
+                Some(by_id) => (by_id.clone(), None),
+                None => match self.first(find.clone()).await? {
+                    Some(chosen) => (Filter::ids([id_of(&chosen)]), Some(chosen)),
+                    None => return Ok(None),
+                },
+            };
+            let mut current = fetch(self.adapter, self.name, &by_id).await?.into_values().next();
+            if let Some(Stored { document, .. }) = &current {
+                let moved =
+                    chosen.is_some_and(|chosen| find.sort.compare(&chosen, document).is_lt());
+                if moved || !find.filter.matches(document)? {
+                    current = None;
+                }
+            }
+            match current {
+                None if pinned.is_some() => return Ok(None),
+                None => {}
+                Some(Stored { document, revision }) => {
+                    let modified = modify.edit(document)?;
+                    let Some(write) = modified.edit.to_write(id_of(&modified.before), revision)
+                    else {
+                        return Ok(Some(modified));
+                    };
+                    let result = self.write_one(write).await;
+                    if !is_conflict(&result) {
+                        return result.map(|()| Some(modified));
+                    }
+                }
+            }
+            backoff.wait().await?;
+        }
+    }
+
+    /// Edits every match in id order, up to the first that fails. `tally` holds also after an error.
+    pub(crate) async fn modify_all(
+        self,
+        filter: &Filter,
+        edit: Editor<'_>,
+        tally: &mut Tally,
+    ) -> Result<()> {
+        let mut pages = self.adapter.scan(self.name, filter).await?;
+        while let Some(mut page) = pages.try_next().await? {
+            let mut backoff = Backoff::new();
+            loop {
+                let contested = self.modify_page(page, filter, edit, tally).await?;
+                if contested.is_empty() {
+                    break;
+                }
+                backoff.wait().await?;
+                let ids = Filter::ids(contested.iter().map(String::as_str));
+                page = fetch(self.adapter, self.name, &ids).await?.into_values().collect();
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns the ids of the documents that another writer changed first.
+    async fn modify_page(
+        self,
+        page: Vec<Stored>,
+        filter: &Filter,
+        edit: Editor<'_>,
+        tally: &mut Tally,
+    ) -> Result<Vec<String>> {
+        let mut writes = Vec::new();
+        let edited = page.into_iter().try_for_each(|Stored { document, revision }| {
+            if filter.matches(&document)? {
+                match edit(&document)?.to_write(id_of(&document), revision) {
+                    Some(write) => writes.push(write),
+                    None => tally.matched += 1,
+                }
+            }
+            Ok(())
+        });
+        let ids = Vec::from_iter(writes.iter().map(|write| write.id().to_owned()));
+        let mut failure: Option<Error> = edited.err();
+        let mut contested = Vec::new();
+        if !writes.is_empty() {
+            let results = each_result(self.adapter.write(self.name, writes).await, ids.len());
+            for (id, result) in ids.into_iter().zip(results) {
+                match result {
+                    Ok(()) => {
+                        (tally.matched, tally.written) = (tally.matched + 1, tally.written + 1)
+                    }
+                    Err(error) if error.kind() == ErrorKind::Conflict => contested.push(id),
+                    // Any other kind would promise that nothing more was written.
+                    Err(error) if error.kind() == ErrorKind::OutcomeUnknown => {
+                        failure = Some(error)
+                    }
+                    Err(error) => failure = failure.or(Some(error)),
+                }
+            }
+        }
+        failure.map_or(Ok(contested), Err)
+    }
+}

@@ -1,0 +1,111 @@
+//! Finishes a read: whatever of filter, sort, skip, limit and projection the backend left.
+
+use futures_util::{TryStreamExt, stream};
+
+use super::Target;
+use crate::{
+    Document, Result,
+    adapter::{Attempt, Batches, Filter, Find, Found, Progress, Projection, Sorter, batch},
+};
+
+impl Target<'_> {
+    pub(crate) async fn stream(self, find: Find) -> Result<Batches<Document>> {
+        let pages = stream::try_unfold(self.start(find).await?, async |mut reader| {
+            Ok(reader.next().await?.map(|page| (page, reader)))
+        });
+        Ok(Box::pin(pages))
+    }
+
+    pub(crate) async fn collect(self, find: Find) -> Result<Vec<Document>> {
+        let mut reader = self.start(find).await?;
+        let mut documents = reader.next().await?.unwrap_or_default();
+        while let Some(page) = reader.next().await? {
+            documents.extend(page);
+        }
+        Ok(documents)
+    }
+
+    pub(crate) async fn first(self, find: Find) -> Result<Option<Document>> {
+        Ok(self.collect(Find { limit: Some(1), ..find }).await?.pop())
+    }
+
+    pub(crate) async fn count(self, filter: Filter) -> Result<u64> {
+        if let Attempt::Done(n) = self.adapter.count(self.name, &filter).await? {
+            return Ok(n);
+        }
+        let find = Find::matching(filter);
+        let Found { mut rows, progress } = self.adapter.find(self.name, &find).await?;
+        let mut n = 0;
+        while let Some(page) = rows.try_next().await? {
+            n += keep_matches(page, &find.filter, progress)?.len() as u64;
+        }
+        Ok(n)
+    }
+
+    async fn start(self, mut find: Find) -> Result<Reader> {
+        let Found { mut rows, mut progress } = if find.limit == Some(0) {
+            Found::complete(Vec::new())
+        } else if find.sort.is_collated() {
+            let unsorted = Find::matching(find.filter.clone());
+            let Found { rows, progress } = self.adapter.find(self.name, &unsorted).await?;
+            Found { rows, progress: Progress::unpaged(progress.filtered, false) }
+        } else {
+            self.adapter.find(self.name, &find).await?
+        };
+        if !progress.sorted {
+            let mut sorter = Sorter::new(&find.sort, find.wanted());
+            while let Some(page) = rows.try_next().await? {
+                for document in keep_matches(page, &find.filter, progress)? {
+                    sorter.offer(&document);
+                }
+            }
+            (rows, progress) = (batch(sorter.finish()), Progress::unpaged(true, true));
+        }
+        if progress.paged {
+            find.skip = 0;
+        }
+        Ok(Reader { rows, progress, find })
+    }
+}
+
+/// Sorted rows on their way out. The `skip` and `limit` of `find` count down.
+struct Reader {
+    rows: Batches<Document>,
+    progress: Progress,
+    find: Find,
+}
+
+impl Reader {
+    async fn next(&mut self) -> Result<Option<Vec<Document>>> {
+        let Find { filter, skip, limit, projection, .. } = &mut self.find;
+        if *limit == Some(0) {
+            return Ok(None);
+        }
+        let Some(page) = self.rows.try_next().await? else { return Ok(None) };
+        let mut page = keep_matches(page, filter, self.progress)?;
+        let skipped = take_from(skip, page.len());
+        page.drain(..skipped);
+        if let Some(limit) = limit {
+            page.truncate(take_from(limit, page.len()));
+        }
+        if *projection != Projection::All {
+            page = page.into_iter().map(|document| projection.apply(document)).collect();
+        }
+        Ok(Some(page))
+    }
+}
+
+/// Takes up to `available` from a budget.
+fn take_from(budget: &mut u64, available: usize) -> usize {
+    let taken = (*budget).min(available as u64);
+    *budget -= taken;
+    taken as usize
+}
+
+fn keep_matches(page: Vec<Document>, filter: &Filter, progress: Progress) -> Result<Vec<Document>> {
+    if progress.filtered {
+        return Ok(page);
+    }
+    let keep = |document| filter.matches(&document).map(|m| m.then_some(document)).transpose();
+    page.into_iter().filter_map(keep).collect()
+}

@@ -1,0 +1,148 @@
+//! The four forms of `set`.
+
+use std::collections::HashMap;
+
+use super::{
+    Target, each_result,
+    fallback::id_of,
+    is_conflict,
+    modify::{Editor, Tally},
+};
+use crate::{
+    Document, Error, Query, Result, Value, Values,
+    adapter::{Attempt, Backoff, Edit, Filter, Find, Predicate, Write, conflict},
+    error::quote,
+    id::ID,
+    value::check::prepare_document,
+};
+
+impl Target<'_> {
+    pub(crate) async fn put_one(self, document: Document) -> Result<u64> {
+        let results = self.adapter.put(self.name, vec![prepare_document(document)?]).await;
+        each_result(results, 1).into_iter().try_for_each(|result| result).map(|()| 1)
+    }
+
+    pub(crate) async fn put_many(self, batch: Vec<Result<Document>>) -> Result<u64> {
+        let total = batch.len();
+        let mut failures = Vec::new();
+        let (mut positions, mut documents) = (Vec::with_capacity(total), Vec::with_capacity(total));
+        for (position, document) in batch.into_iter().enumerate() {
+            match document.and_then(prepare_document) {
+                Ok(document) => {
+                    positions.push(position);
+                    documents.push(document);
+                }
+                Err(error) => failures.push((position, error)),
+            }
+        }
+        if !documents.is_empty() {
+            let slots = keep_last_of_each_id(&mut documents);
+            let len = documents.len();
+            let results = each_result(self.adapter.put(self.name, documents).await, len);
+            for (position, slot) in positions.into_iter().zip(slots) {
+                failures.extend(results[slot].clone().err().map(|error| (position, error)));
+            }
+        }
+        let n = (total - failures.len()) as u64;
+        if failures.is_empty() { Ok(n) } else { Err(Error::batch(n, failures)) }
+    }
+
+    pub(crate) async fn upsert(self, query: Query, mut values: Values) -> Result<u64> {
+        let mut created = query.equalities();
+        let mut filter = query.into_filter(None)?;
+        if let Some(id) = values.check_and_take_id().map_err(|error| error.context("values"))? {
+            filter = self.confine_to_id(filter, &id).await?;
+            created.insert(ID, id);
+        }
+        let mut backoff = Backoff::new();
+        loop {
+            if let n @ 1.. = self.merge(&filter, &values).await? {
+                return Ok(n);
+            }
+            values.apply(&mut created);
+            let document = prepare_document(created.clone())?;
+            let inserted = self.write_one(Write::Insert(document.clone())).await;
+            if !is_conflict(&inserted) {
+                return inserted.map(|()| 1);
+            }
+            // The id is another document's, unless a rival has just created the one that we mean.
+            let id = id_of(&document);
+            if let Some(holder) = self.first(Find::matching(Filter::ids([id]))).await?
+                && !filter.matches(&holder)?
+            {
+                return Err(conflict(id).context("no document matches the query"));
+            }
+            backoff.wait().await?;
+        }
+    }
+
+    /// Values that name an `id` are for that document alone.
+    async fn confine_to_id(self, filter: Filter, id: &Value) -> Result<Filter> {
+        let has_id = Filter::Field(ID.into(), Predicate::Eq(id.clone()));
+        if filter.conjuncts().iter().any(|conjunct| conjunct.as_equality() == Some((ID, id))) {
+            return Ok(filter);
+        }
+        if matches!(&filter, Filter::Or(branches) if branches.is_empty()) {
+            return Ok(filter);
+        }
+        match self.first(Find::matching(filter.clone().and(!has_id.clone()))).await? {
+            None => Ok(filter.and(has_id)),
+            Some(other) => Err(Error::invalid_document(format!(
+                "the values would change the `id` of document {}; leave `id` out of them",
+                quote(id_of(&other))
+            ))),
+        }
+    }
+
+    async fn merge(self, filter: &Filter, values: &Values) -> Result<u64> {
+        if let Attempt::Done(n) = self.adapter.merge(self.name, filter, values).await? {
+            return Ok(n);
+        }
+        let merge = |document: &Document| {
+            let mut merged = document.clone();
+            values.apply(&mut merged);
+            Ok(Edit::Replace(merged))
+        };
+        self.edit_matches(filter, &merge).await
+    }
+
+    pub(crate) async fn delete(self, filter: &Filter) -> Result<u64> {
+        match self.adapter.delete(self.name, filter).await? {
+            Attempt::Done(n) => Ok(n),
+            Attempt::Declined => self.edit_matches(filter, &|_| Ok(Edit::Delete)).await,
+        }
+    }
+
+    async fn edit_matches(self, filter: &Filter, edit: Editor<'_>) -> Result<u64> {
+        let mut tally = Tally::default();
+        let outcome = self.modify_all(filter, edit, &mut tally).await;
+        outcome.map(|()| tally.written).map_err(|error| error.after_writing(tally.written))
+    }
+
+    pub(crate) async fn write_one(self, write: Write) -> Result<()> {
+        let results = self.adapter.write(self.name, vec![write]).await;
+        each_result(results, 1).into_iter().try_for_each(|result| result)
+    }
+}
+
+/// Leaves one document of each id, the last, and gives for each that there was the position of the
+/// one that stands for it.
+fn keep_last_of_each_id(documents: &mut Vec<Document>) -> Vec<usize> {
+    // Generated ids rise, so the common batch needs no hashing.
+    if documents.iter().map(id_of).is_sorted_by(|a, b| a < b) {
+        return Vec::from_iter(0..documents.len());
+    }
+    let mut slot_of =
+        HashMap::with_capacity_and_hasher(documents.len(), foldhash::fast::RandomState::default());
+    let slots = Vec::from_iter(documents.iter().map(|document| {
+        let next = slot_of.len();
+        *slot_of.entry(id_of(document)).or_insert(next)
+    }));
+    let distinct = slot_of.len();
+    // No slot lies past its document, so each swap only displaces one that is done with.
+    for (position, &slot) in slots.iter().enumerate() {
+        documents.swap(slot, position);
+    }
+    documents.truncate(distinct);
+    slots
+}

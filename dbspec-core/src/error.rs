@@ -1,0 +1,210 @@
+use std::{error::Error as StdError, fmt, ops::Deref, sync::Arc};
+
+/// A result whose error is dbspec's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What went wrong, in terms that are the same on every backend.
+///
+/// Only [`Partial`](Self::Partial) and [`OutcomeUnknown`](Self::OutcomeUnknown) can follow a write
+/// that took effect.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A query or an option is malformed.
+    InvalidQuery,
+    /// A document cannot be stored, or does not fit the type that it is read into.
+    InvalidDocument,
+    /// A collection's name is not allowed.
+    InvalidName,
+    /// A database URL is malformed, or names an unknown scheme or option.
+    InvalidUrl,
+    /// The input is past a limit, which the message names.
+    TooLarge,
+    /// The `id` is taken.
+    Conflict,
+    /// Something was written before the failure: see [`Error::n`] and [`Error::failures`].
+    Partial,
+    /// This backend cannot do it.
+    Unsupported,
+    /// Credentials or permissions were refused.
+    Denied,
+    /// The backend was not reached or was busy, and nothing was written: safe to retry.
+    Unavailable,
+    /// A write was sent and not confirmed. It may or may not have been applied.
+    OutcomeUnknown,
+    /// Anything else. The driver's error is the [`source`](StdError::source).
+    Backend,
+}
+
+impl ErrorKind {
+    /// The kind's name in the JSON Lines protocol, such as `"invalid_query"`.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::InvalidQuery => "invalid_query",
+            Self::InvalidDocument => "invalid_document",
+            Self::InvalidName => "invalid_name",
+            Self::InvalidUrl => "invalid_url",
+            Self::TooLarge => "too_large",
+            Self::Conflict => "conflict",
+            Self::Partial => "partial",
+            Self::Unsupported => "unsupported",
+            Self::Denied => "denied",
+            Self::Unavailable => "unavailable",
+            Self::OutcomeUnknown => "outcome_unknown",
+            Self::Backend => "backend",
+        }
+    }
+}
+
+impl fmt::Display for ErrorKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.as_str())
+    }
+}
+
+/// The error of every operation. Branch on its [`kind`](Self::kind); the message is for people.
+#[derive(Clone, thiserror::Error)]
+#[error(transparent)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{message}")]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    n: u64,
+    failures: Vec<Failure>,
+    source: Option<SharedSource>,
+}
+
+/// Not an error itself, so that `source()` is the driver's own type and can be downcast.
+#[derive(Clone, Debug)]
+struct SharedSource(Arc<dyn StdError + Send + Sync>);
+
+impl Deref for SharedSource {
+    type Target = dyn StdError + Send + Sync;
+
+    fn deref(&self) -> &Self::Target {
+        &*self.0
+    }
+}
+
+/// One cause of a write that did not go through whole.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Failure {
+    /// The position in the batch; `None` for an update or a delete that broke off.
+    pub index: Option<usize>,
+    /// Why it failed.
+    pub error: Error,
+}
+
+impl Error {
+    /// An error of the given kind. The message must hold no credentials.
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            n: 0,
+            failures: Vec::new(),
+            source: None,
+        }))
+    }
+
+    /// Attaches the driver's error.
+    #[must_use]
+    pub fn with_source(mut self, source: impl Into<Box<dyn StdError + Send + Sync>>) -> Self {
+        self.0.source = Some(SharedSource(source.into().into()));
+        self
+    }
+
+    /// Puts the place where it happened in front of the message.
+    #[must_use]
+    pub fn context(mut self, place: impl fmt::Display) -> Self {
+        self.0.message = format!("{place}: {}", self.0.message);
+        self
+    }
+
+    /// This error as it stands once `n` more documents were written before it:
+    /// [`Partial`](ErrorKind::Partial), unless `n` is zero.
+    #[must_use]
+    pub fn after_writing(self, n: u64) -> Self {
+        match self.kind() {
+            _ if n == 0 => self,
+            ErrorKind::Partial => Self::from_failures(n + self.0.n, self.0.failures),
+            _ => Self::from_failures(n, vec![Failure { index: None, error: self }]),
+        }
+    }
+
+    /// The error of a batch in which `n` documents were written and those at the given positions
+    /// failed. When none was written it is not `Partial`, but takes the kind of its causes.
+    pub fn batch(n: u64, failures: impl IntoIterator<Item = (usize, Error)>) -> Self {
+        let mut failures: Vec<_> = failures
+            .into_iter()
+            .map(|(index, error)| Failure { index: Some(index), error })
+            .collect();
+        failures.sort_by_key(|failure| failure.index);
+        Self::from_failures(n, failures)
+    }
+
+    fn from_failures(n: u64, failures: Vec<Failure>) -> Self {
+        // Any other kind would promise that nothing was written.
+        let unknown = failures.iter().find(|f| f.error.kind() == ErrorKind::OutcomeUnknown);
+        let Some(Failure { index, error: cause }) = unknown.or(failures.first()) else {
+            return Self::new(ErrorKind::Backend, "a batch failed without a cause");
+        };
+        let mut error = cause.clone().context(match index {
+            Some(index) => format!("{n} written, {} failed; at index {index}", failures.len()),
+            None => format!("broke off with {n} written"),
+        });
+        if n > 0 {
+            error.0.kind = ErrorKind::Partial;
+        }
+        error.0.n = n;
+        error.0.failures = failures;
+        error
+    }
+
+    /// What went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// How many documents are known to have been written. Zero unless the kind is `Partial`.
+    pub fn n(&self) -> u64 {
+        self.0.n
+    }
+
+    /// Each cause of a failed batch or a `Partial` write, in order.
+    pub fn failures(&self) -> &[Failure] {
+        &self.0.failures
+    }
+
+    pub(crate) fn invalid_query(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::InvalidQuery, message)
+    }
+
+    pub(crate) fn invalid_document(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::InvalidDocument, message)
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Details { kind, message, source, .. } = &*self.0;
+        let mut out = f.debug_struct("Error");
+        out.field("kind", kind).field("message", message);
+        if let Some(source) = source {
+            out.field("source", &source.0);
+        }
+        out.finish_non_exhaustive()
+    }
+}
+
+/// Quotes a user's text for a message, cut short so that a huge input makes no huge error.
+pub(crate) fn quote(text: &str) -> String {
+    match text.char_indices().nth(80) {
+        Some((end, _)) => format!("{:?}…", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}

@@ -1,0 +1,130 @@
+//! What the layers in the `dbspec` crate need beyond the four methods. It is not public API: it
+//! changes with them, in any release.
+
+use std::{collections::HashMap, sync::Arc};
+
+use tracing::{Instrument, Span};
+
+use crate::{
+    All, Collection, Document, Documents, Options, Query, Result,
+    adapter::{Attempt, Batches, Edit, Filter, Find, Modified, Modify, Stored, Write},
+    engine::{each_result, fallback},
+};
+pub use crate::{
+    engine::modify::Tally,
+    value::{
+        Collation,
+        check::{check_field, prepare_document},
+    },
+};
+
+/// Quotes a user's text for a message, cut short.
+pub fn quote(text: &str) -> String {
+    crate::error::quote(text)
+}
+
+/// The equalities of a query that an upsert starts its document from.
+pub fn equalities(query: &Query) -> Document {
+    query.equalities()
+}
+
+/// Checks a read of stored documents, with no default limit.
+pub fn plan(query: Query, options: Options, collation: Option<Collation>) -> Result<Find> {
+    options.into_find(query, collation)
+}
+
+/// Makes a read compare strings by a collation.
+pub fn collate<T>(mut read: All<T>, collation: Option<Collation>) -> All<T> {
+    read.collation = collation;
+    read
+}
+
+/// A user's value as a document, at no cost if it is one.
+pub fn encode<T: serde::Serialize + 'static>(value: &T) -> Result<Document> {
+    Document::encode(value)
+}
+
+/// Pages as the stream that users see.
+pub fn documents<T>(pages: Batches<Document>, span: Span) -> Documents<T> {
+    Documents::new(pages, span)
+}
+
+/// The engine under a collection. Documents given to it must have passed [`prepare_document`].
+#[derive(Clone, Debug)]
+pub struct Engine(Collection);
+
+impl Engine {
+    /// The engine under this collection.
+    pub fn of<T>(collection: &Collection<T>) -> Self {
+        Self(collection.typed())
+    }
+
+    /// The span of an operation on this collection.
+    pub fn span(&self, operation: &'static str) -> Span {
+        self.0.span(operation)
+    }
+
+    /// Runs a read.
+    pub async fn find(&self, find: Find) -> Result<Batches<Document>> {
+        self.0.target().stream(find).await
+    }
+
+    /// Counts the matches.
+    pub async fn count(&self, filter: Filter) -> Result<u64> {
+        self.0.target().count(filter).await
+    }
+
+    /// The documents that have these ids, with their revisions.
+    pub async fn fetch(&self, ids: &[&str]) -> Result<HashMap<String, Stored>> {
+        let target = self.0.target();
+        fallback::fetch(target.adapter, target.name, &Filter::ids(ids.iter().copied())).await
+    }
+
+    /// Makes conditional writes on distinct ids, and gives a result for each.
+    pub async fn write(&self, writes: Vec<Write>) -> Vec<Result<()>> {
+        let (target, len) = (self.0.target(), writes.len());
+        each_result(target.adapter.write(target.name, writes).await, len)
+    }
+
+    /// Stores a batch as `set` does, in which some documents may already have been refused.
+    pub async fn put(&self, documents: Vec<Result<Document>>) -> Result<u64> {
+        self.0.target().put_many(documents).instrument(self.span("set")).await
+    }
+
+    /// See [`Adapter::insert_in_order`](crate::adapter::Adapter::insert_in_order).
+    pub async fn insert_in_order(&self, documents: Vec<Document>) -> Result<Vec<Result<()>>> {
+        let target = self.0.target();
+        target.adapter.insert_in_order(target.name, documents).await
+    }
+
+    /// Deletes the matches, as `set` does.
+    pub async fn delete(&self, filter: &Filter) -> Result<u64> {
+        self.0.target().delete(filter).await
+    }
+
+    /// Atomically edits the first match of `find`'s filter in its sort. `edit` may run many times.
+    pub async fn modify_first(
+        &self,
+        find: Find,
+        edit: impl Fn(&Document) -> Result<Edit> + Send + Sync + 'static,
+    ) -> Result<Option<Modified>> {
+        let first = Find { sort: find.sort, limit: Some(1), ..Find::matching(find.filter) };
+        self.0.target().modify_first(Modify::new(first, Arc::new(edit))).await
+    }
+
+    /// Edits every match, each atomically, in id order up to the first that fails.
+    pub async fn modify_all(
+        &self,
+        filter: &Filter,
+        edit: impl Fn(&Document) -> Result<Edit> + Sync,
+        tally: &mut Tally,
+    ) -> Result<()> {
+        self.0.target().modify_all(filter, &edit, tally).await
+    }
+
+    /// See [`Adapter::increment`](crate::adapter::Adapter::increment).
+    pub async fn increment(&self, id: &str, amounts: &[(String, i64)]) -> Result<Attempt<()>> {
+        let target = self.0.target();
+        target.adapter.increment(target.name, id, amounts).await
+    }
+}

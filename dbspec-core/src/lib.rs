@@ -1,0 +1,48 @@
+//! The core of dbspec: values, queries, the evaluator that defines every answer, and the
+//! [`Adapter`](adapter::Adapter) trait. It has no driver.
+//!
+//! Applications depend on `dbspec-rs`, which re-exports this crate and adds `open`. Depend on this
+//! one to write an adapter.
+
+pub mod adapter;
+pub mod as_date;
+#[doc(hidden)]
+pub mod layer;
+pub mod limits;
+
+mod collection;
+mod database;
+mod engine;
+mod error;
+mod id;
+mod index;
+mod listing;
+mod macros;
+mod options;
+mod plan;
+mod projection;
+mod query;
+mod sort;
+mod value;
+mod values;
+
+pub use collection::{All, Changed, Collection, Delete, Documents, IntoWrite};
+pub use database::Database;
+pub use error::{Error, ErrorKind, Failure, Result};
+pub use id::new_id;
+pub use index::Index;
+pub use listing::{CollectionInfo, ListCollections};
+pub use options::Options;
+pub use plan::Plan;
+pub use query::{Field, Query, field};
+pub use sort::Direction::{self, Asc, Desc};
+pub use value::{Date, Document, Value};
+pub use values::Values;
+
+/// The version of the dbspec specification that this implements.
+pub const VERSION: &str = "1.0";
+
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::macros::{Data, Literal, Syntax, object};
+}

@@ -1,0 +1,91 @@
+use std::ops::{Bound, RangeBounds};
+
+use super::{Comparison, Filter, Predicate};
+use crate::{Value, id::ID};
+
+/// The ids that a filter confines its matches to, for a backend that reads by key.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Ids<'a> {
+    /// These, in order and each once. May be empty.
+    Listed(Vec<&'a str>),
+    /// Those between two bounds, of which the first is below the second or both are one included id.
+    Range(Bound<&'a str>, Bound<&'a str>),
+}
+
+impl Filter {
+    /// Matches the documents with these ids.
+    pub fn ids<'a>(ids: impl IntoIterator<Item = &'a str>) -> Self {
+        let listed =
+            Self::Field(ID.into(), Predicate::In(ids.into_iter().map(Value::from).collect()));
+        super::simplify::simplify(listed, None)
+    }
+
+    /// The id, if the whole filter is `{"id": "…"}`.
+    pub fn as_id(&self) -> Option<&str> {
+        self.as_equality().filter(|(name, _)| *name == ID)?.1.as_str()
+    }
+
+    /// Where the matches can be, going by the conjuncts on `id`; and whether the filter says nothing
+    /// more, so that every document there matches.
+    pub fn id_bounds(&self) -> (Ids<'_>, bool) {
+        let (mut low, mut high) = (Bound::Unbounded, Bound::Unbounded);
+        let mut listed: Option<Vec<&str>> = None;
+        let mut exact = true;
+        for conjunct in self.conjuncts() {
+            let mut ids = match conjunct {
+                Self::Or(branches) if branches.is_empty() => Vec::new(),
+                Self::Field(name, Predicate::Eq(id)) if name == ID => Vec::from_iter(id.as_str()),
+                Self::Field(name, Predicate::In(ids)) if name == ID => {
+                    ids.iter().filter_map(Value::as_str).collect()
+                }
+                Self::Field(name, Predicate::Compare(comparison, edge)) if name == ID => {
+                    let Some(edge) = edge.as_str() else { return (Ids::Listed(Vec::new()), true) };
+                    // An edge narrows its side if the bound so far lets it through.
+                    let above_low = within(low, Bound::Unbounded, edge);
+                    let below_high = within(Bound::Unbounded, high, edge);
+                    match comparison {
+                        Comparison::Gt if above_low => low = Bound::Excluded(edge),
+                        Comparison::Gte if above_low => low = Bound::Included(edge),
+                        Comparison::Lt if below_high => high = Bound::Excluded(edge),
+                        Comparison::Lte if below_high => high = Bound::Included(edge),
+                        _ => {}
+                    }
+                    continue;
+                }
+                _ => {
+                    exact = false;
+                    continue;
+                }
+            };
+            ids.sort_unstable();
+            if let Some(earlier) = listed {
+                ids.retain(|id| earlier.binary_search(id).is_ok());
+            }
+            listed = Some(ids);
+        }
+        let ids = match listed {
+            Some(mut ids) => {
+                ids.retain(|id| within(low, high, id));
+                Ids::Listed(ids)
+            }
+            None if is_empty(low, high) => Ids::Listed(Vec::new()),
+            None => Ids::Range(low, high),
+        };
+        (ids, exact)
+    }
+}
+
+fn is_empty(low: Bound<&str>, high: Bound<&str>) -> bool {
+    match (low, high) {
+        (Bound::Unbounded, _) | (_, Bound::Unbounded) => false,
+        (Bound::Included(low), Bound::Included(high)) => low > high,
+        (
+            Bound::Included(low) | Bound::Excluded(low),
+            Bound::Included(high) | Bound::Excluded(high),
+        ) => low >= high,
+    }
+}
+
+fn within(low: Bound<&str>, high: Bound<&str>, id: &str) -> bool {
+    RangeBounds::<str>::contains(&(low, high), id)
+}

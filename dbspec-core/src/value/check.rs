@@ -1,0 +1,136 @@
+//! The one walk that checks input against the data model and the limits.
+
+use std::io;
+
+use super::{Document, Value, notation};
+use crate::{
+    Error, ErrorKind, Result,
+    error::quote,
+    id::{ID, check_id, new_id},
+    limits::{MAX_BYTES, MAX_DEPTH, check_field_name, too_big, too_deep},
+};
+
+const DATE_BYTES: usize = r#"{"$date":"2024-01-02T03:04:05.678Z"}"#.len();
+
+/// Checks a document that a caller passed in, and gives it an `id` as its first field.
+///
+/// # Errors
+/// `InvalidDocument` or `TooLarge`.
+pub fn prepare_document(mut document: Document) -> Result<Document> {
+    Measure::new(ErrorKind::InvalidDocument).object(&document, 1)?;
+    match document.get(ID) {
+        Some(id) => {
+            check_id(id)?;
+            document.move_id_first();
+        }
+        None => document.set_id(new_id()),
+    }
+    Ok(document)
+}
+
+/// Checks that a value can be the top-level field `name` of a document.
+///
+/// # Errors
+/// `InvalidDocument` or `TooLarge`.
+pub fn check_field(name: &str, value: &Value) -> Result<()> {
+    Measure::new(ErrorKind::InvalidDocument).field(name, value, 1)
+}
+
+/// The size as compact JSON and the depth of all that was checked so far.
+pub(crate) struct Measure {
+    invalid: ErrorKind,
+    pub(crate) bytes: usize,
+    pub(crate) depth: usize,
+}
+
+impl Measure {
+    pub(crate) fn new(invalid: ErrorKind) -> Self {
+        Self { invalid, bytes: 0, depth: 0 }
+    }
+
+    pub(crate) fn object(&mut self, object: &Document, level: usize) -> Result<()> {
+        self.open(object.len(), level)?;
+        object.iter().try_for_each(|(name, value)| self.field(name, value, level))
+    }
+
+    /// Checks a field of an object that is at `level`.
+    pub(crate) fn field(&mut self, name: &str, value: &Value, level: usize) -> Result<()> {
+        let name_bytes = string_bytes(name);
+        if name_bytes > name.len() + 2 {
+            check_field_name(name, self.invalid)?;
+        }
+        self.add(name_bytes + 1)?;
+        self.value(value, level + 1).map_err(|error| match error.kind() {
+            ErrorKind::TooLarge if level > 1 => error,
+            _ => error.context(format_args!("field {}", quote(name))),
+        })
+    }
+
+    fn value(&mut self, value: &Value, level: usize) -> Result<()> {
+        match value {
+            Value::Null | Value::Bool(true) => self.add(4),
+            Value::Bool(false) => self.add(5),
+            Value::Int(int) => {
+                let digits = int.unsigned_abs().checked_ilog10().unwrap_or(0) + 1;
+                self.add(digits as usize + usize::from(*int < 0))
+            }
+            Value::Float(float) if float.is_finite() => self.add(float_bytes(*float)),
+            Value::Float(_) => Err(Error::new(
+                self.invalid,
+                "NaN, infinities and integers above i64::MAX are not numbers here; use a string",
+            )),
+            Value::String(text) => self.add(string_bytes(text)),
+            Value::Date(_) => self.add(DATE_BYTES),
+            Value::Array(items) => {
+                self.open(items.len(), level)?;
+                items.iter().try_for_each(|item| self.value(item, level + 1))
+            }
+            Value::Object(object) => match notation::key_of(object) {
+                None => self.object(object, level),
+                Some(key) => Err(self.misplaced_notation(key)),
+            },
+        }
+    }
+
+    fn misplaced_notation(&self, key: &str) -> Error {
+        let mend = match key {
+            notation::UNDEFINED => "it can only remove a top-level field, in an update's values",
+            notation::DATE => "use a `Date`, or parse the JSON",
+            _ => "use a number, or parse the JSON",
+        };
+        Error::new(self.invalid, format!("an object whose only key is `{key}` is notation: {mend}"))
+    }
+
+    /// Counts the brackets and commas of a container.
+    fn open(&mut self, len: usize, level: usize) -> Result<()> {
+        if level > MAX_DEPTH {
+            return Err(too_deep());
+        }
+        self.depth = self.depth.max(level);
+        self.add(2 + len.saturating_sub(1))
+    }
+
+    fn add(&mut self, bytes: usize) -> Result<()> {
+        self.bytes += bytes;
+        if self.bytes > MAX_BYTES { Err(too_big()) } else { Ok(()) }
+    }
+}
+
+fn string_bytes(text: &str) -> usize {
+    let escaped = |byte: u8| (byte < 0x20) | (byte == b'"') | (byte == b'\\');
+    // Without an early exit the loop is vectorized, and most strings have no escape.
+    if text.len() > MAX_BYTES || !text.bytes().fold(false, |any, byte| any | escaped(byte)) {
+        return text.len() + 2;
+    }
+    let width = |byte| match byte {
+        b'"' | b'\\' | 0x08 | b'\t' | b'\n' | 0x0c | b'\r' => 2,
+        ..0x20 => 6,
+        _ => 1,
+    };
+    text.bytes().map(width).sum::<usize>() + 2
+}
+
+fn float_bytes(float: f64) -> usize {
+    let mut text = io::Cursor::new([0; 32]);
+    serde_json::to_writer(&mut text, &float).map_or(32, |()| text.position() as usize)
+}

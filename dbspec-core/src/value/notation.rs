@@ -1,0 +1,53 @@
+//! The one-key objects that are notation in JSON, and not data.
+
+use super::{Date, Document, Value};
+use crate::{Error, Result};
+
+pub(crate) const DATE: &str = "$date";
+pub(crate) const UNDEFINED: &str = "$undefined";
+const NUMBERS: [&str; 3] = ["$numberInt", "$numberLong", "$numberDouble"];
+
+/// The key of an object that has the shape of notation.
+pub(super) fn key_of(object: &Document) -> Option<&str> {
+    object.keys().next().filter(|key| object.len() == 1 && is_key(key))
+}
+
+pub(crate) fn is_key(key: &str) -> bool {
+    key == DATE || key == UNDEFINED || NUMBERS.contains(&key)
+}
+
+/// What `{key: operand}` stands for in input, if it is a date or a number. `$undefined` stays an
+/// object: `Values` takes it out, and the check of anything else refuses it.
+pub(super) fn decode(key: &str, operand: &Value) -> Result<Option<Value>> {
+    if key == DATE {
+        return date(operand).map(|date| Some(date.into()));
+    }
+    if !NUMBERS.contains(&key) {
+        return Ok(None);
+    }
+    let number = operand.as_str().and_then(|text| match key {
+        "$numberDouble" => text.parse().ok().filter(|n: &f64| n.is_finite()).map(Value::Float),
+        _ => text.parse().ok().map(Value::Int),
+    });
+    number.map(Some).ok_or_else(|| {
+        Error::invalid_document(format!(
+            "`{key}` takes a finite 64-bit number, written as a string"
+        ))
+    })
+}
+
+/// In stored JSON only a date as we write it is notation, so that a backend that compares the text
+/// agrees with the core.
+pub(super) fn decode_stored(key: &str, operand: &Value) -> Option<Value> {
+    let text = operand.as_str().filter(|_| key == DATE)?;
+    let date: Date = text.parse().ok()?;
+    (date.to_text().as_str() == text).then_some(date.into())
+}
+
+fn date(operand: &Value) -> Result<Date> {
+    match (operand.as_str(), operand.as_i64()) {
+        (Some(text), _) => text.parse(),
+        (_, Some(millis)) => Date::from_millis(millis),
+        _ => Err(Error::invalid_document("`$date` takes RFC 3339 text or whole milliseconds")),
+    }
+}

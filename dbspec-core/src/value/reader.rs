@@ -1,0 +1,221 @@
+//! Builds values from JSON, or any other serde format, within a depth and a size.
+
+use std::{cell::Cell, fmt};
+
+use compact_str::CompactString;
+use serde::{
+    Deserialize, Deserializer,
+    de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor},
+};
+
+use super::{Document, Value, document::Map, notation};
+use crate::{
+    Error, ErrorKind, Result,
+    limits::{MAX_BYTES, MAX_DEPTH, too_big, too_deep},
+};
+
+/// `{"$date": {"$numberLong": …}}` is two levels of JSON and none of data. The exact depth is
+/// checked once the value is built.
+const INPUT_DEPTH: usize = MAX_DEPTH + 2;
+
+/// Other programs may store deeper documents than we take; this only guards the stack.
+const STORED_DEPTH: usize = 256;
+
+/// Builds a [`Value`], within a depth and a budget.
+#[derive(Clone, Copy)]
+struct Reader<'a> {
+    stored: bool,
+    levels_left: usize,
+    budget: &'a Budget,
+}
+
+/// Stops huge input before it is built, and keeps the reason, for which serde has no room.
+struct Budget {
+    bytes_left: Cell<usize>,
+    exceeded: Cell<Option<Error>>,
+}
+
+impl Budget {
+    fn new(bytes: usize) -> Self {
+        Self { bytes_left: Cell::new(bytes), exceeded: Cell::new(None) }
+    }
+
+    fn exceed<E: de::Error>(&self, error: Error) -> E {
+        let message = E::custom(&error);
+        self.exceeded.set(Some(error));
+        message
+    }
+}
+
+impl<'a> Reader<'a> {
+    fn input(budget: &'a Budget) -> Self {
+        Self { stored: false, levels_left: INPUT_DEPTH, budget }
+    }
+
+    fn descend<E: de::Error>(self) -> Result<Self, E> {
+        match self.levels_left.checked_sub(1) {
+            Some(levels_left) => Ok(Self { levels_left, ..self }),
+            None if self.stored => Err(E::custom(format!("nested past {STORED_DEPTH} levels"))),
+            None => Err(self.budget.exceed(too_deep())),
+        }
+    }
+
+    fn spend<E: de::Error>(self, bytes: usize) -> Result<(), E> {
+        let left = self.budget.bytes_left.get().checked_sub(bytes);
+        self.budget.bytes_left.set(left.ok_or_else(|| self.budget.exceed(too_big()))?);
+        Ok(())
+    }
+
+    fn fields<'de, A: MapAccess<'de>>(self, mut access: A) -> Result<Map, A::Error> {
+        let inner = self.descend()?;
+        let mut map = Map::default();
+        while let Some(Name(name)) = access.next_key()? {
+            let value = access.next_value_seed(inner)?;
+            // Notation may shrink to one byte, so `$` names are free.
+            self.spend(if name.starts_with('$') { 0 } else { name.len() + 1 })?;
+            map.insert(name, value);
+        }
+        Ok(map)
+    }
+}
+
+impl<'de> DeserializeSeed<'de> for Reader<'_> {
+    type Value = Value;
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Value, D::Error> {
+        self.spend(1)?;
+        deserializer.deserialize_any(self)
+    }
+}
+
+impl<'de> Visitor<'de> for Reader<'_> {
+    type Value = Value;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a JSON value")
+    }
+
+    fn visit_unit<E>(self) -> Result<Value, E> {
+        Ok(Value::Null)
+    }
+
+    fn visit_none<E>(self) -> Result<Value, E> {
+        Ok(Value::Null)
+    }
+
+    fn visit_some<D: Deserializer<'de>>(self, deserializer: D) -> Result<Value, D::Error> {
+        self.deserialize(deserializer)
+    }
+
+    fn visit_bool<E>(self, flag: bool) -> Result<Value, E> {
+        Ok(Value::Bool(flag))
+    }
+
+    fn visit_i64<E>(self, int: i64) -> Result<Value, E> {
+        Ok(Value::Int(int))
+    }
+
+    fn visit_u64<E: de::Error>(self, int: u64) -> Result<Value, E> {
+        match i64::try_from(int) {
+            Ok(int) => Ok(Value::Int(int)),
+            // JavaScript writes floats below 1e21 without an exponent.
+            Err(_) if self.stored => Ok(Value::Float(int as f64)),
+            Err(_) => Err(E::custom(format!("{int} is above i64::MAX; use a string or a float"))),
+        }
+    }
+
+    fn visit_f64<E>(self, float: f64) -> Result<Value, E> {
+        Ok(Value::Float(float))
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<Value, E> {
+        self.spend(text.len())?;
+        Ok(text.into())
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut access: A) -> Result<Value, A::Error> {
+        let inner = self.descend()?;
+        let mut items = Vec::new();
+        while let Some(item) = access.next_element_seed(inner)? {
+            items.push(item);
+        }
+        Ok(Value::Array(items))
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, access: A) -> Result<Value, A::Error> {
+        let map = self.fields(access)?;
+        let decoded = match map.first().filter(|_| map.len() == 1) {
+            Some((key, operand)) if self.stored => notation::decode_stored(key, operand),
+            Some((key, operand)) => notation::decode(key, operand).map_err(de::Error::custom)?,
+            None => None,
+        };
+        Ok(decoded.unwrap_or_else(|| Document::from_map(map).into()))
+    }
+}
+
+/// A field name, read without an allocation if it is short.
+struct Name(CompactString);
+
+impl<'de> Deserialize<'de> for Name {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct NameVisitor;
+
+        impl Visitor<'_> for NameVisitor {
+            type Value = Name;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a field name")
+            }
+
+            fn visit_str<E>(self, name: &str) -> Result<Name, E> {
+                Ok(Name(name.into()))
+            }
+        }
+
+        deserializer.deserialize_str(NameVisitor)
+    }
+}
+
+/// Parses one JSON value of input. What is not too large is refused with the kind `invalid`.
+pub(crate) fn parse(text: &str, invalid: ErrorKind) -> Result<Value> {
+    // Twice the limit, since notation is longer than the value that it stands for.
+    let budget = Budget::new(2 * MAX_BYTES);
+    let mut deserializer = serde_json::Deserializer::from_str(text);
+    let value = Reader::input(&budget).deserialize(&mut deserializer);
+    value.and_then(|value| deserializer.end().map(|()| value)).map_err(|error| {
+        budget.exceeded.take().unwrap_or_else(|| Error::new(invalid, error.to_string()))
+    })
+}
+
+/// Reads a document that a backend keeps as JSON text, as [`Document`]'s `Display` wrote it or as
+/// another program did. No limit on size applies, and only a date in the written form is notation.
+///
+/// # Errors
+/// `Backend` if the text is not a JSON object; the caller adds which document it was.
+pub fn parse_stored(json: &str) -> Result<Document> {
+    let mut deserializer = serde_json::Deserializer::from_str(json);
+    deserializer.disable_recursion_limit();
+    let document = deserialize_stored(&mut deserializer);
+    document.and_then(|document| deserializer.end().map(|()| document)).map_err(|error| {
+        Error::new(ErrorKind::Backend, format!("what is stored is not a document: {error}"))
+    })
+}
+
+/// [`parse_stored`] for a document inside a larger reply: `#[serde(deserialize_with = "…")]`.
+///
+/// # Errors
+/// If the value is not an object.
+pub fn deserialize_stored<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Document, D::Error> {
+    let budget = Budget::new(usize::MAX);
+    let reader = Reader { stored: true, levels_left: STORED_DEPTH, budget: &budget };
+    reader.deserialize(deserializer)?.try_into().map_err(de::Error::custom)
+}
+
+impl<'de> Deserialize<'de> for Value {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let budget = Budget::new(usize::MAX);
+        Reader { levels_left: STORED_DEPTH, ..Reader::input(&budget) }.deserialize(deserializer)
+    }
+}

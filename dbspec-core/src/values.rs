@@ -1,0 +1,131 @@
+use std::{collections::BTreeSet, str::FromStr};
+
+use crate::{
+    Document, Error, ErrorKind, Result, Value,
+    id::{ID, check_id},
+    value::{check::Measure, notation::UNDEFINED},
+};
+
+/// Someone who writes one of these means MongoDB's operator, not a field of that name.
+const UPDATE_OPERATORS: [&str; 15] = [
+    "$addToSet",
+    "$bit",
+    "$currentDate",
+    "$inc",
+    "$max",
+    "$min",
+    "$mul",
+    "$pop",
+    "$pull",
+    "$pullAll",
+    "$push",
+    "$rename",
+    "$set",
+    "$setOnInsert",
+    "$unset",
+];
+
+/// What an update does to each document: top-level fields to set, and others to remove.
+///
+/// A [`Document`] converts into the values that set its fields. In JSON, `{"$undefined": true}`
+/// removes one.
+///
+/// ```
+/// # use dbspec_core::Values;
+/// let parsed: Values = r#"{"age": 37, "nick": {"$undefined": true}}"#.parse()?;
+/// assert_eq!(parsed, Values::new().set("age", 37).unset("nick"));
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[must_use]
+pub struct Values {
+    set: Document,
+    unset: BTreeSet<String>,
+}
+
+impl Values {
+    /// Changes nothing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Replaces the whole of a field. `None` stores `null`.
+    pub fn set(mut self, field: impl AsRef<str>, value: impl Into<Value>) -> Self {
+        self.unset.remove(field.as_ref());
+        self.set.insert(field, value);
+        self
+    }
+
+    /// Removes a field.
+    pub fn unset(mut self, field: impl Into<String>) -> Self {
+        let field = field.into();
+        if let Some(value) = self.set.remove(&field) {
+            value.dismantle();
+        }
+        self.unset.insert(field);
+        self
+    }
+
+    /// The fields to set.
+    pub fn to_set(&self) -> &Document {
+        &self.set
+    }
+
+    /// The fields to remove, of which none is also set.
+    pub fn to_unset(&self) -> impl ExactSizeIterator<Item = &str> + Clone {
+        self.unset.iter().map(String::as_str)
+    }
+
+    /// Merges the values into a document, as every backend does.
+    pub fn apply(&self, document: &mut Document) {
+        if !self.unset.is_empty() {
+            document.retain(|name, _| !self.unset.contains(name));
+        }
+        document.extend(self.set.iter());
+    }
+
+    /// Checks the values, and takes out the `id` that they name, which is never written.
+    pub(crate) fn check_and_take_id(&mut self) -> Result<Option<Value>> {
+        let mut measure = Measure::new(ErrorKind::InvalidDocument);
+        measure.object(&self.set, 1)?;
+        self.to_unset().try_for_each(|name| measure.field(name, &Value::Null, 1))?;
+        let mut names = self.set.keys().chain(self.to_unset());
+        if let Some(operator) = names.find(|name| UPDATE_OPERATORS.contains(name)) {
+            return Err(Error::invalid_document(format!(
+                "`{operator}` is an update operator, and values are plain fields; \
+                 give the fields themselves, or use the CRUD layer"
+            )));
+        }
+        drop(names);
+        if self.unset.contains(ID) {
+            return Err(Error::invalid_document("`id` cannot be removed"));
+        }
+        let Some(id) = self.set.get(ID) else { return Ok(None) };
+        check_id(id)?;
+        Ok(self.set.remove(ID))
+    }
+}
+
+impl From<Document> for Values {
+    fn from(set: Document) -> Self {
+        Self { set, unset: BTreeSet::new() }
+    }
+}
+
+impl FromStr for Values {
+    type Err = Error;
+
+    fn from_str(json: &str) -> Result<Self> {
+        let mut values = Self::from(json.parse::<Document>().map_err(|e| e.context("values"))?);
+        values.set.retain(|name, value| {
+            let undefined = value
+                .as_object()
+                .is_some_and(|object| object.len() == 1 && object[UNDEFINED] == Value::Bool(true));
+            if undefined {
+                values.unset.insert(name.into());
+            }
+            !undefined
+        });
+        Ok(values)
+    }
+}
