@@ -1,0 +1,12 @@
+//! The in-memory backend of dbspec: `memory://`.
+//!
+//! Each collection is a B-tree by id behind a read-write lock. Long scans let go of the lock and of
+//! the thread between pages, so neither writers nor other tasks wait for a whole one.
+
+mod adapter;
+mod index;
+mod read;
+mod shared;
+mod table;
+
+pub use adapter::MemoryAdapter;

@@ -1,0 +1,14 @@
+//! One small document-database interface over memory, SQLite, MongoDB and CouchDB.
+
+mod open;
+
+#[cfg(feature = "memory")]
+pub use dbspec_adapter_memory as memory;
+
+pub use dbspec_core::{
+    All, Asc, Changed, Collection, CollectionInfo, Database, Date, Delete, Desc, Direction,
+    Document, Documents, Error, ErrorKind, Failure, Field, Index, IntoWrite, ListCollections,
+    Options, Plan, Query, Result, VERSION, Value, Values, adapter, as_date, doc, field, limits,
+    new_id, query,
+};
+pub use open::open;

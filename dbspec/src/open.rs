@@ -1,0 +1,52 @@
+use crate::{Database, Error, ErrorKind, Result};
+
+/// Opens the database that a URL names. This is the one place where a backend is chosen.
+///
+/// | URL | Feature |
+/// | --- | --- |
+/// | `memory://` | `memory` |
+/// | `sqlite://data/app.db`, `sqlite:///abs/app.db`, `sqlite::memory:` | `sqlite` |
+/// | `mongodb://host/app`, `mongodb+srv://host/app` | `mongodb` |
+/// | `couchdb://user:password@host:5984/app`, `couchdb+https://…` | `couchdb` |
+///
+/// # Errors
+/// `InvalidUrl` for an unknown scheme or option, or a backend whose feature is off. `Unavailable` or
+/// `Denied` if a server cannot be reached or refuses the credentials.
+pub async fn open(url: &str) -> Result<Database> {
+    let scheme = url.split_once(':').map_or("", |(scheme, _)| scheme).to_ascii_lowercase();
+    let feature = match scheme.as_str() {
+        "memory" | "sqlite" => &scheme,
+        "mongodb" | "mongodb+srv" => "mongodb",
+        "couchdb" | "couchdb+https" => "couchdb",
+        _ => return Err(unknown_scheme(url)),
+    };
+    match feature {
+        #[cfg(feature = "memory")]
+        "memory" => crate::memory::MemoryAdapter::open(url).map(Database::new),
+
+        // sqlite
+
+        // mongodb
+
+        // couchdb
+        _ => Err(Error::new(
+            ErrorKind::InvalidUrl,
+            format!(
+                "this build has no {feature} backend; turn on the `{feature}` feature of dbspec-rs"
+            ),
+        )),
+    }
+}
+
+fn unknown_scheme(url: &str) -> Error {
+    // Only what is plainly a scheme is repeated: anything else may be a password.
+    let is_scheme =
+        |text: &str| text.len() < 32 && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '+');
+    let problem = match url.split_once("://") {
+        Some((scheme, _)) if is_scheme(scheme) => format!("the URL's scheme `{scheme}` is unknown"),
+        _ => "the URL has no known scheme".to_owned(),
+    };
+    let message =
+        format!("{problem}; start it with memory://, sqlite://, mongodb:// or couchdb://");
+    Error::new(ErrorKind::InvalidUrl, message)
+}
