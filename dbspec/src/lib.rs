@@ -1,6 +1,7 @@
 //! One small document-database interface over memory, SQLite, MongoDB and CouchDB.
 
 mod open;
+pub mod script;
 
 #[cfg(feature = "memory")]
 pub use dbspec_adapter_memory as memory;
