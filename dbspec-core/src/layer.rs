@@ -6,7 +6,7 @@ use std::{collections::HashMap, sync::Arc};
 use tracing::{Instrument, Span};
 
 use crate::{
-    All, Collection, Document, Documents, Options, Query, Result,
+    All, Collection, Database, Document, Documents, Options, Query, Result,
     adapter::{Attempt, Batches, Edit, Filter, Find, Modified, Modify, Stored, Write},
     engine::{each_result, fallback},
 };
@@ -21,6 +21,11 @@ pub use crate::{
 /// Quotes a user's text for a message, cut short.
 pub fn quote(text: &str) -> String {
     crate::error::quote(text)
+}
+
+/// Whether two handles are clones of one.
+pub fn same_database(a: &Database, b: &Database) -> bool {
+    std::ptr::addr_eq(a.adapter(), b.adapter())
 }
 
 /// The equalities of a query that an upsert starts its document from.

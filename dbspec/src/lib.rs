@@ -1,6 +1,7 @@
 //! One small document-database interface over memory, SQLite, MongoDB and CouchDB.
 
 mod open;
+pub mod refs;
 pub mod script;
 
 #[cfg(feature = "memory")]

@@ -39,8 +39,7 @@ pub(super) async fn perform(db: &Database, line: &str) -> Reply {
         "explain" => ok(&read(db, request)?.explain().await?),
         "listCollectionNames" => ok(&listing(db, request)?.names().await?),
         "listCollections" => ok(&listing(db, request)?.stream().try_collect::<Vec<_>>().await?),
-
-        // resolve
+        "resolve" => ok(&super::resolve::perform(db, request).await?),
         unknown => Err(invalid(format!(
             "{} is not an `op`; they are all, get, count, set, dropCollection, createIndex, \
              explain, listCollectionNames, listCollections, resolve and crud",

@@ -1,0 +1,183 @@
+//! The operations on references, and their bounds.
+
+use std::collections::BTreeMap;
+
+use dbspec_core::layer::{self, Engine};
+use futures_util::{TryFutureExt, TryStreamExt};
+use serde::de::DeserializeOwned;
+
+use super::{
+    Resolved,
+    address::Home,
+    populate::{Populator, past_limit},
+    reference::Reference,
+    scope::Scope,
+    traverse::{End, Traversal},
+};
+use crate::{Collection, Database, Document, Documents, Error, ErrorKind, Options, Query, Result};
+
+const RESOLVE_DEPTH: usize = 100;
+const POPULATE_DEPTH: usize = 1;
+const LIMIT: usize = 250_000;
+
+/// Follows references, level by level, with one read per collection per level.
+///
+/// The reads are not a snapshot. An `$id` that is an integer finds the id that is its decimal
+/// string, and an `{"$oid": …}` its hex string.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Resolver {
+    depth: Option<usize>,
+    limit: usize,
+    databases: BTreeMap<String, Database>,
+}
+
+impl Default for Resolver {
+    fn default() -> Self {
+        Self { depth: None, limit: LIMIT, databases: BTreeMap::new() }
+    }
+}
+
+impl Resolver {
+    /// A resolver with the default bounds, which follows no `$db`.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Follows at most this many references in a row. The default is 100 for resolving, and 1 for
+    /// populating.
+    pub fn depth(self, levels: usize) -> Self {
+        Self { depth: Some(levels), ..self }
+    }
+
+    /// Looks up at most this many documents, found or not, beyond the starting ones. The default is
+    /// 250,000.
+    pub fn limit(self, documents: usize) -> Self {
+        Self { limit: documents, ..self }
+    }
+
+    /// Follows a DBRef whose `$db` is `name` into `database`, which may be on any backend. If
+    /// references name their own database, hand in a clone of that too.
+    pub fn database(mut self, name: impl Into<String>, database: Database) -> Self {
+        self.databases.insert(name.into(), database);
+        self
+    }
+
+    /// Gathers `documents`, which are of `collection`, and all that they lead to. Nothing is
+    /// substituted, so cycles are harmless. One without an `id` is followed but not returned.
+    ///
+    /// ```
+    /// # use dbspec::{field, refs::Resolver, Collection};
+    /// # async fn example(posts: Collection) -> dbspec::Result<()> {
+    /// let drafts = posts.all(field("draft").eq(true)).await?;
+    /// let resolved = Resolver::new().depth(2).resolve(&posts, drafts).await?;
+    /// for address in resolved.missing() {
+    ///     println!("{} has no {}", address.collection(), address.id());
+    /// }
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// Those of a read. A dangling reference and a result that was cut are reported in the result.
+    pub async fn resolve<T>(
+        &self,
+        collection: &Collection<T>,
+        documents: impl IntoIterator<Item = Document>,
+    ) -> Result<Resolved> {
+        let home = Home::local(collection.name());
+        let mut traversal = Traversal::new(self.scope(collection), self.limit);
+        for document in documents {
+            traversal.follow(&home, &document);
+            if let Some(id) = document.id() {
+                traversal.keep(home.address(id), document);
+            }
+        }
+        Ok(traversal.run(self.depth.unwrap_or(RESOLVE_DEPTH)).await?.0)
+    }
+
+    /// [`resolve`](Self::resolve), from the document with this `id`. If there is none, it is
+    /// reported as missing.
+    ///
+    /// # Errors
+    /// Those of a read.
+    pub async fn resolve_id<T>(&self, collection: &Collection<T>, id: &str) -> Result<Resolved> {
+        // Reading the start takes one level and one lookup.
+        let depth = self.depth.unwrap_or(RESOLVE_DEPTH).saturating_add(1);
+        let mut traversal = Traversal::new(self.scope(collection), self.limit.saturating_add(1));
+        traversal.want(Home::local(collection.name()).address(id));
+        Ok(traversal.run(depth).await?.0)
+    }
+
+    /// Replaces each reference in `documents`, which are of `collection`, with a copy of its
+    /// document, and reads the results as the collection's type. A cycle repeats down to the depth.
+    ///
+    /// A reference stays if it dangles, is past the depth, or has a `$db` that was not handed in.
+    /// A field of type [`Link`](super::Link) takes either.
+    ///
+    /// # Errors
+    /// Those of a read, and `InvalidDocument` for a result that does not fit `T`. `TooLarge` if the
+    /// lookups or the copies are more than the [`limit`](Self::limit), if the copies take more than
+    /// 256 MiB, or if a result nests deeper than a document may.
+    pub async fn populate<T: DeserializeOwned + 'static>(
+        &self,
+        collection: &Collection<T>,
+        documents: impl IntoIterator<Item = Document>,
+    ) -> Result<Vec<T>> {
+        let (home, documents) = (Home::local(collection.name()), Vec::from_iter(documents));
+        let depth = self.depth.unwrap_or(POPULATE_DEPTH);
+        // A starting document may be a projection, so a reference to it is read like any other.
+        let mut traversal = Traversal::new(self.scope(collection), self.limit);
+        for document in &documents {
+            traversal.follow(&home, document);
+        }
+        let (resolved, end) = traversal.run(depth).await?;
+        if end == End::Limit {
+            return Err(past_limit(self.limit));
+        }
+        let mut populator = Populator::new(&resolved, self.limit);
+        documents
+            .iter()
+            .map(|start| populator.populate(&home, start, depth)?.into_typed())
+            .collect()
+    }
+
+    /// Streams, in id order, the documents of `collection` that refer to the document `id` of
+    /// `target`, whether or not that exists.
+    ///
+    /// A reference can be anywhere in a document, so this reads the whole collection. If it is always
+    /// in one field and of one form, a query on that field can use an index.
+    ///
+    /// # Errors
+    /// Those of a read, and `InvalidQuery` if `target` is in another database, which was not
+    /// [handed in](Self::database).
+    pub fn referrers<T, U>(
+        &self,
+        collection: &Collection<T>,
+        target: &Collection<U>,
+        id: &str,
+    ) -> Documents<T> {
+        let (scope, home) = (self.scope(collection), Home::local(collection.name()));
+        let target = scope.home(target.database(), target.name()).map(|home| home.address(id));
+        let engine = Engine::of(collection);
+        let span = engine.span("referrers");
+        let pages = async move {
+            let target = target.ok_or_else(|| {
+                let message =
+                    "the target is in another database: name it with `Resolver::database`";
+                Error::new(ErrorKind::InvalidQuery, message)
+            })?;
+            let pages = engine.find(layer::plan(Query::all(), Options::new(), None)?).await?;
+            Ok(pages.map_ok(move |mut page| {
+                page.retain(|document| {
+                    Reference::all_in(document).any(|found| scope.locate(&home, found) == target)
+                });
+                page
+            }))
+        };
+        layer::documents(Box::pin(pages.try_flatten_stream()), span)
+    }
+
+    fn scope<T>(&self, collection: &Collection<T>) -> Scope {
+        Scope::new(collection.database(), &self.databases)
+    }
+}
