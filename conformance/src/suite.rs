@@ -1,0 +1,175 @@
+//! The suite as `#[test]` functions.
+
+use std::{any::Any, env, fmt::Display};
+
+use dbspec::Database;
+
+use crate::{Settings, Verdict, tests};
+
+/// Makes a module with every test of the suite in it, each under its own name.
+///
+/// ```
+/// use dbspec::Database;
+///
+/// async fn open() -> dbspec::Result<Database> {
+///     dbspec::open("memory://").await
+/// }
+///
+/// dbspec_conformance::suite! {
+///     mod conformance = open();
+/// }
+/// # fn main() {}
+/// ```
+///
+/// The expression is a future, awaited once for each test. It gives a `Database`, or a pair of one
+/// and something to keep until the test ends, such as a temporary directory, or a `Result` of either.
+///
+/// Attributes before `mod` go on every test. A marker after it goes into the names of the tests that
+/// it lists, so that `cargo test -- --skip MARKER` leaves them out:
+///
+/// ```
+/// # async fn open() -> dbspec::Result<dbspec::Database> { dbspec::open("memory://").await }
+/// dbspec_conformance::suite! {
+///     #[ignore = "needs a server"]
+///     mod conformance = open();
+///     apache_couchdb: [cases::queries::large_integers_stay_exact, cases::writes::any_id_works];
+/// }
+/// # fn main() {}
+/// ```
+///
+/// `DBSPEC_TEST_SEED` and `DBSPEC_TEST_OPERATIONS` override the [`Settings`].
+#[macro_export]
+macro_rules! suite {
+    (
+        $(#[$attribute:meta])*
+        mod $name:ident = $open:expr;
+        $($marker:ident: [$($kind:ident :: $group:ident :: $test:ident),* $(,)?];)*
+    ) => {
+        $crate::__suite! {
+            ($) [$(#[$attribute])*] $name ($open) $($($marker $kind $group $test)*)*
+        }
+    };
+}
+
+/// Only a macro's pattern can compare names, so this defines macros. `$d` is their `$`.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __suite {
+    (
+        ($d:tt) $attributes:tt $name:ident ($open:expr)
+        $($marker:ident $kind:ident $group:ident $test:ident)*
+    ) => {
+        mod $name {
+            #[allow(unused_imports)]
+            use super::*;
+
+            fn run_test(name: &str) {
+                $crate::run_as_test(name, async { $open.await });
+            }
+
+            macro_rules! marked {
+                $(($kind $group $test $d ($d rest:tt)*) => {
+                    mod $marker {
+                        use super::run_test;
+                        $crate::__tests! { $attributes $kind $group $test $d ($d rest)* }
+                    }
+                };)*
+                ($d ($d unmarked:tt)*) => { $crate::__tests! { $attributes $d ($d unmarked)* } };
+            }
+
+            macro_rules! groups {
+                ($d k:ident $d ($d g:ident $d modes:tt {
+                    $d ($d (#[$d own:meta])* $d t:ident: $d section:literal,)*
+                })*) => {
+                    mod $d k {
+                        $d (pub(super) mod $d g {
+                            $d (pub(crate) mod $d t {
+                                use super::super::super::run_test;
+                                marked! { $d k $d g $d t [$d (#[$d own])*] $d modes }
+                            })*
+                        })*
+                    }
+                };
+            }
+
+            $crate::__cases!(groups);
+            $crate::__plans!(groups);
+
+            // A marker on a test that does not exist must not compile.
+            $(#[allow(unused_imports)] use self::$kind::$group::$test as _;)*
+        }
+    };
+}
+
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __tests {
+    ($all:tt $kind:ident $group:ident $test:ident $own:tt [$($mode:ident)*]) => {
+        $($crate::__tests! { $all $own $mode: $kind $group $test $mode })*
+    };
+    ([$($all:tt)*] [$($own:tt)*] $mode:ident: $kind:ident $($path:ident)*) => {
+        #[test]
+        // Both may be an `ignore`.
+        #[allow(unused_attributes)]
+        $($all)*
+        $($own)*
+        fn $mode() {
+            run_test(concat!(stringify!($kind) $(, "::", stringify!($path))*));
+        }
+    };
+}
+
+/// What the expression in [`suite!`] may give.
+pub trait Opened {
+    /// The database, and what must outlive it.
+    fn split(self) -> Result<(Database, Box<dyn Any>), String>;
+}
+
+impl Opened for Database {
+    fn split(self) -> Result<(Database, Box<dyn Any>), String> {
+        (self, ()).split()
+    }
+}
+
+impl<Kept: Any> Opened for (Database, Kept) {
+    fn split(self) -> Result<(Database, Box<dyn Any>), String> {
+        Ok((self.0, Box::new(self.1)))
+    }
+}
+
+impl<T: Opened, E: Display> Opened for Result<T, E> {
+    fn split(self) -> Result<(Database, Box<dyn Any>), String> {
+        self.map_err(|error| format!("the database did not open: {error}"))?.split()
+    }
+}
+
+/// The body of each function that [`suite!`] makes.
+pub fn run_as_test(name: &str, open: impl Future<Output: Opened>) {
+    match verdict(name, open).unwrap_or_else(Verdict::Failed) {
+        Verdict::Passed => {}
+        Verdict::Skipped(reason) => println!("skipped: {reason}"),
+        Verdict::Failed(message) => panic!("{message}"),
+    }
+}
+
+fn verdict(name: &str, open: impl Future<Output: Opened>) -> Result<Verdict, String> {
+    let test = tests().into_iter().find(|test| test.name() == name).ok_or("no such test")?;
+    let default = Settings::default();
+    let settings = Settings {
+        seed: setting("DBSPEC_TEST_SEED")?.unwrap_or(default.seed),
+        operations: setting("DBSPEC_TEST_OPERATIONS")?.unwrap_or(default.operations),
+    };
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().worker_threads(4).enable_all().build();
+    runtime.map_err(|error| error.to_string())?.block_on(async {
+        let (database, _kept) = open.await.split()?;
+        let verdict = test.run(&database, settings).await;
+        drop(database);
+        Ok(verdict)
+    })
+}
+
+fn setting(variable: &str) -> Result<Option<u64>, String> {
+    let number = env::var(variable).ok().map(|text| text.parse());
+    number.transpose().map_err(|error| format!("{variable}: {error}"))
+}

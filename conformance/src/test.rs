@@ -1,0 +1,135 @@
+//! The list of tests, and how one runs.
+
+use std::time::Duration;
+
+use dbspec::Database;
+use futures_util::future::BoxFuture;
+use tokio::{task::JoinSet, time::timeout};
+
+use crate::{
+    Section, cases,
+    check::{Outcome, Stop},
+    context::Context,
+    plans,
+};
+
+/// Only to end a hang: no test is timed.
+const PATIENCE: Duration = Duration::from_secs(600);
+
+pub(crate) type Plan = for<'a> fn(&'a Context) -> BoxFuture<'a, Outcome>;
+
+/// How much the random tests do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The same seed gives the same operations.
+    pub seed: u64,
+    /// How many random operations are run, by all the tests together.
+    pub operations: u64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { seed: 1, operations: 2000 }
+    }
+}
+
+/// How a test ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// Every answer was right.
+    Passed,
+    /// It needs something optional, named here, that is not there.
+    Skipped(String),
+    /// What was expected, and what was found.
+    Failed(String),
+}
+
+/// One test, either with indexes or without.
+#[derive(Clone, Debug)]
+pub struct Test {
+    name: String,
+    section: Section,
+    indexed: bool,
+    body: Body,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Body {
+    Case(&'static str),
+    Plan(Plan),
+}
+
+/// Every test of the suite.
+///
+/// ```
+/// # async fn example(db: dbspec::Database) {
+/// for test in dbspec_conformance::tests() {
+///     println!("{}: {:?}", test.name(), test.run(&db, Default::default()).await);
+/// }
+/// # }
+/// ```
+pub fn tests() -> Vec<Test> {
+    let both: &[&str] = &["plain", "indexed"];
+    let cases = cases::CASES.iter().map(|&(name, key, json)| (name, key, both, Body::Case(json)));
+    let plans = plans::all().into_iter();
+    let plans = plans.map(|(name, key, modes, plan)| (name, key, modes, Body::Plan(plan)));
+    let in_each_mode = |(name, section, modes, body): (&'static str, _, &'static [&str], _)| {
+        modes.iter().map(move |&mode| Test {
+            name: format!("{name}::{mode}"),
+            section: Section::new(section),
+            indexed: mode == "indexed",
+            body,
+        })
+    };
+    cases.chain(plans).flat_map(in_each_mode).collect()
+}
+
+impl Test {
+    /// Its name, such as `cases::queries::null_is_not_missing::indexed`.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What it is about.
+    pub fn section(&self) -> Section {
+        self.section
+    }
+
+    /// Runs it on a Tokio runtime, and drops the collections that it made. A panic or a hang in the
+    /// adapter is a failure. Any number of tests may run on one database at once.
+    pub async fn run(&self, database: &Database, settings: Settings) -> Verdict {
+        let cx = Context::new(database.clone(), settings, self.indexed);
+        let patience = PATIENCE.saturating_add(Duration::from_secs(settings.operations / 10));
+        let (body, own) = (self.body, cx.clone());
+        let test = async move {
+            match body {
+                Body::Case(json) => cases::run(&own, json).await,
+                Body::Plan(plan) => plan(&own).await,
+            }
+        };
+        let outcome = contained(test, patience).await;
+        let cleaned = contained(async move { cx.clean_up().await }, PATIENCE).await;
+        match outcome.and(cleaned) {
+            Ok(()) => Verdict::Passed,
+            Err(Stop::Skipped(reason)) => Verdict::Skipped(reason),
+            Err(Stop::Failed(message)) => Verdict::Failed(message),
+        }
+    }
+}
+
+async fn contained(
+    work: impl Future<Output = Outcome> + Send + 'static,
+    patience: Duration,
+) -> Outcome {
+    let mut task = JoinSet::new();
+    task.spawn(work);
+    match timeout(patience, task.join_next()).await {
+        Ok(Some(ended)) => ended.map_err(|panic| Stop::Failed(panic.to_string()))?,
+        _ => {
+            task.shutdown().await;
+            Err(Stop::Failed(format!("it did not end within {patience:?}")))
+        }
+    }
+}
