@@ -3,6 +3,7 @@ use serde::Serialize;
 use crate::{
     Error, ErrorKind, Result,
     error::quote,
+    id::ID,
     limits::{MAX_INDEX_FIELDS, check_field_name},
 };
 
@@ -19,6 +20,11 @@ impl Index {
     /// An index on these fields.
     pub fn new(fields: impl IntoIterator<Item: Into<String>>) -> Self {
         Self { fields: fields.into_iter().map(Into::into).collect() }
+    }
+
+    /// The fields that order the entries: all before `id`, which ends every key and is unique.
+    pub fn leading_fields(&self) -> &[String] {
+        self.fields.split(|field| field == ID).next().unwrap_or_default()
     }
 
     pub(crate) fn check(&self) -> Result<()> {

@@ -88,7 +88,7 @@ impl ListCollections {
     async fn run(mut self, names_only: bool) -> Result<Vec<CollectionInfo>> {
         // The query as written: simplifying would take every entry to have an `id`.
         let filter = self.filter.into_written()?;
-        self.listing.names_only = names_only && filter.reads_only(NAME);
+        self.listing.names_only = names_only && filter.fields().iter().all(|field| *field == NAME);
         let listed = self.database.adapter().list_collections(&self.listing);
         let listed = listed.instrument(self.database.span("list_collections", ""));
         let listed = match self.timeout {

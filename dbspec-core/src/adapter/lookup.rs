@@ -53,7 +53,7 @@ impl Lookup {
         // The conjuncts that the entries are sure to satisfy.
         let mut settled = 0;
         let mut pinned = 0;
-        for field in &index.fields {
+        for field in index.leading_fields() {
             let tests = filter.conjuncts().iter().filter_map(|conjunct| match conjunct {
                 Filter::Field(name, test) if name == field => Some(test),
                 _ => None,
@@ -83,7 +83,7 @@ impl Lookup {
             prefixes = prefixes.iter().flat_map(longer).collect();
             pinned += 1;
         }
-        let (constant, varying) = index.fields.split_at(pinned);
+        let (constant, varying) = index.leading_fields().split_at(pinned);
         let keys = sort.keys().iter().filter(|(name, _)| !constant.contains(name));
         let in_order = keys
             .map(|(name, to)| (name, *to))

@@ -25,7 +25,10 @@ pub use crate::{
     projection::Projection,
     query::{Comparison, Filter, Ids, Pattern, Predicate, ValueSet},
     sort::{Sort, Sorter},
-    value::reader::{deserialize_stored, parse_stored},
+    value::{
+        notation::stored_date,
+        reader::{STORED_DEPTH, deserialize_stored, parse_stored},
+    },
 };
 
 use crate::{CollectionInfo, Document, Error, ErrorKind, Index, Plan, Result, Values, engine};

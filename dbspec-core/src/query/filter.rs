@@ -1,6 +1,6 @@
 //! The query AST and its evaluator, which defines every answer.
 
-use std::{cmp::Ordering, ops::Not, sync::Arc};
+use std::{cmp::Ordering, collections::BTreeSet, ops::Not, sync::Arc};
 
 use indexmap::IndexSet;
 
@@ -95,19 +95,37 @@ impl Filter {
     /// # Errors
     /// `TooLarge` if a pattern backtracks past its limit.
     pub fn matches(&self, document: &Document) -> Result<bool> {
+        self.matches_fields(&|name| document.get(name))
+    }
+
+    /// [`matches`](Self::matches), for a document of which only the [`fields`](Self::fields) were
+    /// decoded.
+    ///
+    /// # Errors
+    /// `TooLarge` if a pattern backtracks past its limit.
+    pub fn matches_fields<'a>(&self, field: &impl Fn(&str) -> Option<&'a Value>) -> Result<bool> {
         let any_gives = |parts: &[Self], verdict: bool| {
             for part in parts {
-                if part.matches(document)? == verdict {
+                if part.matches_fields(field)? == verdict {
                     return Ok(true);
                 }
             }
             Ok(false)
         };
         match self {
-            Self::Field(name, test) => document.get(name).map_or(Ok(false), |v| test.matches(v)),
+            Self::Field(name, test) => field(name).map_or(Ok(false), |value| test.matches(value)),
             Self::And(parts) => any_gives(parts, false).map(bool::not),
             Self::Or(parts) => any_gives(parts, true),
-            Self::Not(part) => part.matches(document).map(bool::not),
+            Self::Not(part) => part.matches_fields(field).map(bool::not),
+        }
+    }
+
+    /// The names of the fields that the filter reads.
+    pub fn fields(&self) -> BTreeSet<&str> {
+        match self {
+            Self::And(parts) | Self::Or(parts) => parts.iter().flat_map(Self::fields).collect(),
+            Self::Not(part) => part.fields(),
+            Self::Field(name, _) => BTreeSet::from([name.as_str()]),
         }
     }
 
@@ -138,14 +156,6 @@ impl Filter {
         match self {
             Self::Field(name, Predicate::Eq(value)) => Some((name, value)),
             _ => None,
-        }
-    }
-
-    pub(crate) fn reads_only(&self, field: &str) -> bool {
-        match self {
-            Self::And(parts) | Self::Or(parts) => parts.iter().all(|part| part.reads_only(field)),
-            Self::Not(part) => part.reads_only(field),
-            Self::Field(name, _) => name == field,
         }
     }
 }

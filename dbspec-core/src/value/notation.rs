@@ -39,9 +39,14 @@ pub(super) fn decode(key: &str, operand: &Value) -> Result<Option<Value>> {
 /// In stored JSON only a date as we write it is notation, so that a backend that compares the text
 /// agrees with the core.
 pub(super) fn decode_stored(key: &str, operand: &Value) -> Option<Value> {
-    let text = operand.as_str().filter(|_| key == DATE)?;
-    let date: Date = text.parse().ok()?;
-    (date.to_text().as_str() == text).then_some(date.into())
+    operand.as_str().filter(|_| key == DATE).and_then(stored_date).map(Value::Date)
+}
+
+/// The date that `{"$date": text}` stands for in stored JSON, if it is in the written form.
+pub fn stored_date(text: &str) -> Option<Date> {
+    let written =
+        matches!(text.as_bytes(), [.., b'T', _, _, _, _, _, _, ..b'6', _, b'.', _, _, _, b'Z']);
+    if written { text.parse().ok() } else { None }
 }
 
 fn date(operand: &Value) -> Result<Date> {

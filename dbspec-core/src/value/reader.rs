@@ -18,8 +18,9 @@ use crate::{
 /// checked once the value is built.
 const INPUT_DEPTH: usize = MAX_DEPTH + 2;
 
-/// Other programs may store deeper documents than we take; this only guards the stack.
-const STORED_DEPTH: usize = 256;
+/// How deep a stored document is read. Other programs may store deeper ones than we take, so this
+/// only guards the stack.
+pub const STORED_DEPTH: usize = 256;
 
 /// Builds a [`Value`], within a depth and a budget.
 #[derive(Clone, Copy)]
