@@ -1,1 +1,43 @@
-//! The SQLite backend of dbspec
+//! The SQLite backend of dbspec: `sqlite://app.db`.
+//!
+//! A collection is a table of ids and JSONB documents. Reads run on a pool of connections beside
+//! one writer, which commits the writes that are waiting together. Nothing runs on an async thread.
+
+mod adapter;
+mod config;
+mod error;
+mod file;
+mod functions;
+mod handle;
+mod jsonb;
+mod key;
+mod pool;
+mod read;
+mod schema;
+mod select;
+mod session;
+mod statements;
+mod write;
+mod writer;
+
+pub use adapter::SqliteAdapter;
+pub use handle::SqliteHandle;
+pub use rusqlite;
+
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzzing {
+    pub fn url(url: &str) -> dbspec_core::Result<()> {
+        crate::config::Config::parse(url).map(drop)
+    }
+
+    pub fn decode(jsonb: &[u8]) -> dbspec_core::Result<dbspec_core::Document> {
+        crate::jsonb::document("id", rusqlite::types::ValueRef::Blob(jsonb))
+    }
+
+    pub fn encode(document: &dbspec_core::Document) -> Vec<u8> {
+        let mut jsonb = Vec::new();
+        crate::jsonb::write_document(document, &mut jsonb);
+        jsonb
+    }
+}

@@ -6,6 +6,8 @@ pub mod script;
 
 #[cfg(feature = "memory")]
 pub use dbspec_adapter_memory as memory;
+#[cfg(feature = "sqlite-system")]
+pub use dbspec_adapter_sqlite as sqlite;
 
 pub use dbspec_core::{
     All, Asc, Changed, Collection, CollectionInfo, Database, Date, Delete, Desc, Direction,

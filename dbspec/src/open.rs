@@ -24,7 +24,8 @@ pub async fn open(url: &str) -> Result<Database> {
         #[cfg(feature = "memory")]
         "memory" => crate::memory::MemoryAdapter::open(url).map(Database::new),
 
-        // sqlite
+        #[cfg(feature = "sqlite-system")]
+        "sqlite" => crate::sqlite::SqliteAdapter::open(url).await.map(Database::new),
 
         // mongodb
 

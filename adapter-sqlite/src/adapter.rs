@@ -1,0 +1,247 @@
+use std::{fmt, num::NonZero, path::PathBuf, thread};
+
+use dbspec_core::{
+    CollectionInfo, Document, Index, Plan, Result, Values,
+    adapter::{
+        Adapter, Attempt, Batches, Filter, Find, Found, Listing, Modified, Modify, Native,
+        Progress, Stored, Write, async_trait, unsupported,
+    },
+};
+use tokio::task::spawn_blocking;
+
+use crate::{
+    SqliteHandle,
+    config::Config,
+    error::{Classify, panicked},
+    pool::Pool,
+    read,
+    schema::{self, Table},
+    session::Session,
+    statements,
+    write::{self, MAX_MERGED_FIELDS, Taken},
+    writer::Writer,
+};
+
+/// A database in a SQLite file, which other processes and the application's own tables may share.
+pub struct SqliteAdapter {
+    path: Option<PathBuf>,
+    readers: Pool,
+    handle: SqliteHandle,
+    writer: Writer,
+}
+
+impl SqliteAdapter {
+    /// Opens `sqlite://relative/path.db`, `sqlite:///absolute/path.db` or `sqlite::memory:`.
+    ///
+    /// | Option | Default | |
+    /// | --- | --- | --- |
+    /// | `synchronous` | `full` | `normal` may lose the last writes in a power cut; `off` may also damage the file |
+    /// | `mode` | `rwc` | `rw` does not create the file; `ro` only reads |
+    /// | `timeoutMS` | 30000 | How long an operation waits for a lock |
+    ///
+    /// # Errors
+    /// `InvalidUrl`; `Unavailable` or `Denied` if the file cannot be opened; `Unsupported` if a newer
+    /// release wrote it; `Backend` if it is not a database. Such a file is left untouched.
+    pub async fn open(url: &str) -> Result<Self> {
+        let config = Config::parse(url)?;
+        spawn_blocking(|| Self::connect(config))
+            .await
+            .map_err(|error| panicked().with_source(error))?
+    }
+
+    fn connect(config: Config) -> Result<Self> {
+        let session = Session::open(&config)?;
+        // `db.data` has a connection of its own, so that what a closure does to it disturbs nobody.
+        let (readers, native) = if config.path.is_some() {
+            let size = thread::available_parallelism().map_or(4, NonZero::get).clamp(4, 16);
+            (Pool::new(config.clone(), size, None), Pool::new(config.clone(), 1, None))
+        } else {
+            let only = Pool::new(config.clone(), 1, Some(session.clone()));
+            (only.clone(), only)
+        };
+        let writer = Writer::start(session, config.timeout)?;
+        Ok(Self { path: config.path, readers, handle: SqliteHandle(native), writer })
+    }
+
+    async fn write_with<T: Send + 'static>(
+        &self,
+        collection: &str,
+        mut work: impl FnMut(&mut Session, &str) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let collection = collection.to_owned();
+        self.writer.run(move |session| work(session, &collection)).await
+    }
+
+    async fn write_table<T: Default + Send + 'static>(
+        &self,
+        collection: &str,
+        work: impl Fn(&Session, &Table) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.write_with(collection, move |session, collection| {
+            // The write lock keeps the schema still, and nothing may be run twice in a transaction.
+            session.refresh()?;
+            session.table(collection).map_or(Ok(T::default()), |table| work(session, table))
+        })
+        .await
+    }
+
+    async fn read_table<T: Send + 'static>(
+        &self,
+        collection: &str,
+        work: impl Fn(&Session, &Table) -> Result<T> + Send + 'static,
+    ) -> Result<Option<T>> {
+        let collection = collection.to_owned();
+        self.readers
+            .run(move |session| session.refresh().and_then(|_| session.on_table(&collection, work)))
+            .await
+    }
+}
+
+#[async_trait]
+impl Adapter for SqliteAdapter {
+    fn name(&self) -> &'static str {
+        "sqlite"
+    }
+
+    async fn scan(&self, collection: &str, filter: &Filter) -> Result<Batches<Stored>> {
+        read::stream(&self.readers, collection, Find::matching(filter.clone())).await
+    }
+
+    async fn write(&self, collection: &str, writes: Vec<Write>) -> Result<Vec<Result<()>>> {
+        self.write_with(collection, move |session, name| write::conditional(session, name, &writes))
+            .await
+    }
+
+    async fn list_collections(&self, _: &Listing) -> Result<Vec<CollectionInfo>> {
+        self.readers
+            .run(|session| Ok(session.tables()?.keys().map(CollectionInfo::new).collect()))
+            .await
+    }
+
+    async fn drop_collection(&self, collection: &str) -> Result<()> {
+        self.write_table(collection, |session, table| {
+            session.connection.execute_batch(&format!("DROP TABLE {}", table.name)).classify()
+        })
+        .await
+    }
+
+    async fn find(&self, collection: &str, find: &Find) -> Result<Found> {
+        let rows = read::stream(&self.readers, collection, find.clone()).await?;
+        Ok(Found { rows, progress: Progress::COMPLETE })
+    }
+
+    async fn explain(&self, collection: &str, find: &Find) -> Result<Plan> {
+        let owned = find.clone();
+        let plan = self
+            .read_table(collection, move |_, table| Ok(statements::explain(table, &owned)))
+            .await?;
+        let absent = || Table { name: schema::table_name(collection), indexes: Vec::new() };
+        Ok(plan.unwrap_or_else(|| statements::explain(&absent(), find)))
+    }
+
+    async fn count(&self, collection: &str, filter: &Filter) -> Result<Attempt<u64>> {
+        let filter = filter.clone();
+        let n = self.read_table(collection, move |session, table| {
+            statements::count(session, table, &filter)
+        });
+        Ok(Attempt::Done(n.await?.unwrap_or(0)))
+    }
+
+    async fn put(&self, collection: &str, documents: Vec<Document>) -> Result<Vec<Result<()>>> {
+        self.write_with(collection, move |session, name| {
+            write::insert(session, name, &documents, Taken::Replace)
+        })
+        .await
+    }
+
+    async fn insert_in_order(
+        &self,
+        collection: &str,
+        documents: Vec<Document>,
+    ) -> Result<Vec<Result<()>>> {
+        self.write_with(collection, move |session, name| {
+            write::insert(session, name, &documents, Taken::Stop)
+        })
+        .await
+    }
+
+    async fn merge(
+        &self,
+        collection: &str,
+        filter: &Filter,
+        values: &Values,
+    ) -> Result<Attempt<u64>> {
+        if values.to_set().len() + values.to_unset().len() > MAX_MERGED_FIELDS {
+            return Ok(Attempt::Declined);
+        }
+        let (filter, values) = (filter.clone(), values.clone());
+        let n = self.write_table(collection, move |session, table| {
+            write::merge(session, table, &filter, &values)
+        });
+        n.await.map(Attempt::Done)
+    }
+
+    async fn delete(&self, collection: &str, filter: &Filter) -> Result<Attempt<u64>> {
+        let filter = filter.clone();
+        let n = self
+            .write_table(collection, move |session, table| write::delete(session, table, &filter));
+        n.await.map(Attempt::Done)
+    }
+
+    async fn modify_first(
+        &self,
+        collection: &str,
+        modify: &Modify,
+    ) -> Result<Attempt<Option<Modified>>> {
+        let modify = modify.clone();
+        let modified = self.write_with(collection, move |session, name| {
+            write::modify_first(session, name, &modify)
+        });
+        modified.await.map(Attempt::Done)
+    }
+
+    async fn create_collection(&self, collection: &str, options: &Document) -> Result<()> {
+        if !options.is_empty() {
+            return Err(unsupported(self.name(), "create a collection with options"));
+        }
+        self.write_with(collection, |session, name| session.create_table(name).map(drop)).await
+    }
+
+    async fn create_index(&self, collection: &str, index: &Index) -> Result<()> {
+        let index = index.clone();
+        self.write_with(collection, move |session, name| {
+            let table = session.create_table(name)?;
+            schema::create_index(&session.connection, &table, &index)
+        })
+        .await
+    }
+
+    async fn list_indexes(&self, collection: &str) -> Result<Vec<Index>> {
+        self.read_table(collection, |_, table| Ok(table.indexes.clone()))
+            .await
+            .map(Option::unwrap_or_default)
+    }
+
+    async fn drop_index(&self, collection: &str, index: &Index) -> Result<()> {
+        let index = index.clone();
+        self.write_table(collection, move |session, table| {
+            let sql = format!("DROP INDEX IF EXISTS {}", schema::index_name(&table.name, &index));
+            session.connection.execute_batch(&sql).classify()
+        })
+        .await
+    }
+}
+
+impl Native for SqliteAdapter {
+    type Handle = SqliteHandle;
+
+    fn handle(&self) -> &SqliteHandle {
+        &self.handle
+    }
+}
+
+impl fmt::Debug for SqliteAdapter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SqliteAdapter").field("path", &self.path).finish_non_exhaustive()
+    }
+}

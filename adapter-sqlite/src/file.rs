@@ -1,0 +1,69 @@
+//! Opens the database file.
+
+use std::{
+    io,
+    path::Path,
+    thread,
+    time::{Duration, Instant},
+};
+
+use dbspec_core::{Error, ErrorKind, Result};
+use rusqlite::{Connection, OpenFlags};
+
+use crate::{
+    config::{Config, Mode},
+    error::{Classify, not_a_database},
+    schema,
+};
+
+/// Changes nothing in the file before it is known to be one that we can use.
+pub(crate) fn connect(path: &Path, config: &Config) -> Result<Connection> {
+    // SQLite takes a file of one byte for an empty one.
+    if path.metadata().is_ok_and(|file| file.len() == 1) {
+        return Err(not_a_database());
+    }
+    let flags = match config.mode {
+        Mode::ReadOnly => OpenFlags::SQLITE_OPEN_READ_ONLY,
+        Mode::ReadWrite => OpenFlags::SQLITE_OPEN_READ_WRITE,
+        Mode::Create => OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE,
+    };
+    let connection = Connection::open_with_flags(path, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)
+        .map_err(|error| why_not_opened(path, config.mode).with_source(error))?;
+    connection.busy_timeout(config.timeout).classify()?;
+    schema::check_format(&connection)?;
+    let encoding: String =
+        connection.pragma_query_value(None, "encoding", |row| row.get(0)).classify()?;
+    if encoding != "UTF-8" {
+        let message = format!("the file's text is {encoding}, which does not sort by code point");
+        return Err(Error::new(ErrorKind::Unsupported, message));
+    }
+    // SQLite does not wait for the lock that this takes.
+    let deadline = Instant::now() + config.timeout;
+    loop {
+        match connection.pragma_update(None, "journal_mode", "wal").classify() {
+            Err(error) if error.kind() == ErrorKind::Unavailable && Instant::now() < deadline => {
+                thread::sleep(Duration::from_millis(2));
+            }
+            Err(error) if error.kind() != ErrorKind::Denied => return Err(error),
+            // A file that cannot be written can still be read, in the mode that it has.
+            _ => return Ok(connection),
+        }
+    }
+}
+
+/// SQLite has one code for all of these.
+fn why_not_opened(path: &Path, mode: Mode) -> Error {
+    let is_absent = |path: &Path| {
+        path.metadata().is_err_and(|error| error.kind() != io::ErrorKind::PermissionDenied)
+    };
+    let (kind, reason) = if path.is_dir() {
+        (ErrorKind::InvalidUrl, "it is a directory; name a file")
+    } else if path.parent().is_some_and(|parent| is_absent(parent) || parent.is_file()) {
+        (ErrorKind::Unavailable, "its directory does not exist")
+    } else if mode != Mode::Create && is_absent(path) {
+        (ErrorKind::Unavailable, "it does not exist")
+    } else {
+        (ErrorKind::Denied, "check its permissions and those of its directory")
+    };
+    Error::new(kind, format!("cannot open the file: {reason}"))
+}

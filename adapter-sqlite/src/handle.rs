@@ -1,0 +1,55 @@
+use std::{
+    fmt,
+    panic::{AssertUnwindSafe, catch_unwind},
+};
+
+use dbspec_core::Result;
+use rusqlite::Connection;
+
+use crate::{
+    error::{Classify, panicked},
+    pool::Pool,
+};
+
+/// The way to rusqlite's own connection: what `db.data::<SqliteAdapter>()` gives.
+pub struct SqliteHandle(pub(crate) Pool);
+
+impl SqliteHandle {
+    /// Runs a closure on a connection to the database, off the async threads.
+    ///
+    /// Closures run one at a time. A transaction that one leaves open is rolled back.
+    ///
+    /// ```
+    /// # use dbspec_adapter_sqlite::SqliteAdapter;
+    /// # use dbspec_core::{doc, Database};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let db = Database::new(SqliteAdapter::open("sqlite::memory:").await?);
+    /// db.collection("users")?.set(doc! { "age": 36 }).await?;
+    /// if let Some(sqlite) = db.data::<SqliteAdapter>() {
+    ///     let sql = "SELECT avg(doc ->> 'age') FROM dbspec_users";
+    ///     let mean: f64 = sqlite.call(move |c| c.query_row(sql, [], |row| row.get(0))).await?;
+    ///     assert_eq!(mean, 36.0);
+    /// }
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// The closure's error, with its kind; `Backend` if it panics.
+    pub async fn call<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Connection) -> rusqlite::Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let guarded = self.0.run(|session| {
+            let result = catch_unwind(AssertUnwindSafe(|| work(&mut session.connection)));
+            session.roll_back();
+            result.map_err(|_| panicked())?.classify()
+        });
+        guarded.await
+    }
+}
+
+impl fmt::Debug for SqliteHandle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SqliteHandle").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,154 @@
+//! The statements that write. All run in the writer's transaction.
+
+use dbspec_core::{
+    Document, Result, Values,
+    adapter::{Filter, Modified, Modify, Sort, Stored, Write, conflict},
+};
+use rusqlite::{ErrorCode, params, types::Value as Sql};
+
+use crate::{
+    error::{Classify, classify},
+    jsonb, key,
+    read::{self, Rest},
+    schema::{Table, table_name},
+    select::Selection,
+    session::Session,
+};
+
+/// How many fields one `UPDATE` sets and removes: a SQL function may take as few as 127 arguments.
+pub(crate) const MAX_MERGED_FIELDS: usize = 60;
+
+/// What an insert does when the id is taken.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Taken {
+    Replace,
+    Stop,
+}
+
+pub(crate) fn insert(
+    session: &mut Session,
+    collection: &str,
+    documents: &[Document],
+    taken: Taken,
+) -> Result<Vec<Result<()>>> {
+    let action = if taken == Taken::Replace { "UPDATE SET doc = excluded.doc" } else { "NOTHING" };
+    let sql = insert_sql(&session.create_table(collection)?, action);
+    let mut statement = session.connection.prepare_cached(&sql).classify()?;
+    let (mut results, mut jsonb) = (Vec::with_capacity(documents.len()), Vec::with_capacity(512));
+    for document in documents {
+        let id = document.id().unwrap_or_default();
+        let changed = statement.execute(params![id, encode(document, &mut jsonb)]);
+        results.push(outcome(session, id, changed)?);
+        if taken == Taken::Stop && results.last().is_some_and(Result::is_err) {
+            break;
+        }
+    }
+    Ok(results)
+}
+
+pub(crate) fn conditional(
+    session: &mut Session,
+    collection: &str,
+    writes: &[Write],
+) -> Result<Vec<Result<()>>> {
+    if writes.iter().any(|write| matches!(write, Write::Insert(_))) {
+        session.create_table(collection)?;
+    } else if !session.tables()?.contains_key(collection) {
+        return Ok(writes.iter().map(|write| Err(conflict(write.id()))).collect());
+    }
+    let table = table_name(collection);
+    let prepare = |sql: String| session.connection.prepare_cached(&sql).classify();
+    let mut insert = prepare(insert_sql(&table, "NOTHING"))?;
+    let mut replace = prepare(format!("UPDATE {table} SET doc = ? WHERE id = ? AND doc = ?"))?;
+    let mut delete = prepare(format!("DELETE FROM {table} WHERE id = ? AND doc = ?"))?;
+    let mut jsonb = Vec::new();
+    let apply = |write: &Write| {
+        let id = write.id();
+        let changed = match write {
+            Write::Insert(document) => insert.execute(params![id, encode(document, &mut jsonb)]),
+            Write::Replace(document, revision) => {
+                replace.execute(params![encode(document, &mut jsonb), id, revision.get::<Sql>()])
+            }
+            Write::Delete(_, revision) => delete.execute(params![id, revision.get::<Sql>()]),
+        };
+        outcome(session, id, changed)
+    };
+    writes.iter().map(apply).collect()
+}
+
+fn insert_sql(table: &str, on_conflict: &str) -> String {
+    format!("INSERT INTO {table} (id, doc) VALUES (?, ?) ON CONFLICT (id) DO {on_conflict}")
+}
+
+fn encode<'a>(document: &Document, buffer: &'a mut Vec<u8>) -> &'a [u8] {
+    buffer.clear();
+    jsonb::write_document(document, buffer);
+    buffer
+}
+
+/// The inner error is one row's, as from an application's own trigger; the outer ends the transaction.
+fn outcome(session: &Session, id: &str, changed: rusqlite::Result<usize>) -> Result<Result<()>> {
+    match changed {
+        Ok(0) => Ok(Err(conflict(id))),
+        Ok(_) => Ok(Ok(())),
+        Err(error)
+            if matches!(
+                error.sqlite_error_code(),
+                Some(ErrorCode::ConstraintViolation | ErrorCode::TooBig)
+            ) && !session.connection.is_autocommit() =>
+        {
+            Ok(Err(classify(error)))
+        }
+        Err(error) => Err(classify(error)),
+    }
+}
+
+pub(crate) fn merge(
+    session: &Session,
+    table: &Table,
+    filter: &Filter,
+    values: &Values,
+) -> Result<u64> {
+    let mut selection = Selection::new(table, filter, &Sort::default());
+    let (mut removals, mut assignments) = (String::new(), String::new());
+    for field in values.to_unset() {
+        removals += &format!(", {}", selection.parameter(key::path(field).into()));
+    }
+    for (field, value) in values.to_set().iter() {
+        let mut jsonb = Vec::new();
+        jsonb::write_value(value, &mut jsonb);
+        let (path, value) =
+            (selection.parameter(key::path(field).into()), selection.parameter(jsonb.into()));
+        assignments += &format!(", {path}, {value}");
+    }
+    let kept =
+        if removals.is_empty() { "doc".into() } else { format!("jsonb_remove(doc{removals})") };
+    let (source, filter) = (&selection.source, selection.filter_clause());
+    let sql = format!("UPDATE {source} SET doc = jsonb_set({kept}{assignments}){filter}");
+    execute(session, selection, &sql)
+}
+
+pub(crate) fn delete(session: &Session, table: &Table, filter: &Filter) -> Result<u64> {
+    let selection = Selection::new(table, filter, &Sort::default());
+    let sql = format!("DELETE FROM {}{}", selection.source, selection.filter_clause());
+    execute(session, selection, &sql)
+}
+
+fn execute(session: &Session, selection: Selection<'_>, sql: &str) -> Result<u64> {
+    selection.run(session, sql, |statement| statement.raw_execute().map(|n| n as u64).classify())
+}
+
+pub(crate) fn modify_first(
+    session: &mut Session,
+    collection: &str,
+    modify: &Modify,
+) -> Result<Option<Modified>> {
+    let (mut found, _) = read::page(session, collection, Rest::Query(modify.find().clone()))?;
+    let Some(Stored { document, revision }) = found.pop() else { return Ok(None) };
+    let modified = modify.edit(document)?;
+    if let Some(write) = modified.edit.to_write(modified.before.id().unwrap_or_default(), revision)
+    {
+        conditional(session, collection, &[write])?.into_iter().collect::<Result<()>>()?;
+    }
+    Ok(Some(modified))
+}

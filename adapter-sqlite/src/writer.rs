@@ -1,0 +1,150 @@
+//! The one thread that writes.
+//!
+//! It takes whatever is waiting into one transaction, so that many writers share a sync to disk and
+//! a lone one waits for nothing. If that transaction fails, each write is run again by itself.
+
+use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
+    thread::{self, JoinHandle},
+    time::{Duration, Instant},
+};
+
+use dbspec_core::{Error, ErrorKind, Result};
+use tokio::{
+    sync::{mpsc, oneshot},
+    time::timeout,
+};
+
+use crate::{
+    error::{Classify, busy, classify_commit, panicked},
+    session::{Session, SharedSession, close_in_background},
+};
+
+/// How many writes may wait, and so the most that one transaction takes.
+const QUEUE: usize = 256;
+
+pub(crate) struct Writer {
+    /// `None` only while this is dropped. The queue comes first, since closing it ends the thread.
+    running: Option<(mpsc::Sender<Queued>, Thread)>,
+    timeout: Duration,
+}
+
+impl Writer {
+    pub(crate) fn start(session: SharedSession, timeout: Duration) -> Result<Self> {
+        let (queue, mut waiting) = mpsc::channel(QUEUE);
+        let serve = move || {
+            let mut group = Vec::new();
+            while waiting.blocking_recv_many(&mut group, QUEUE) > 0 {
+                let mut session = session.lock();
+                commit(&mut session, std::mem::take(&mut group));
+                let _ = session.connection.busy_timeout(timeout);
+            }
+        };
+        let thread =
+            thread::Builder::new().name("dbspec-sqlite".into()).spawn(serve).map_err(|error| {
+                Error::new(ErrorKind::Unavailable, "cannot start SQLite's writer")
+                    .with_source(error)
+            })?;
+        Ok(Self { running: Some((queue, Thread(Some(thread)))), timeout })
+    }
+
+    /// Runs `work` in a transaction, and answers once that is committed. `work` may be run twice.
+    pub(crate) async fn run<T: Send + 'static>(
+        &self,
+        work: impl FnMut(&mut Session) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let (queue, _) = self.running.as_ref().ok_or_else(busy)?;
+        let (reply, answer) = oneshot::channel();
+        let job = Box::new(Closure { work, output: None, reply });
+        let sent = timeout(
+            self.timeout,
+            queue.send(Queued { job, deadline: Instant::now() + self.timeout }),
+        );
+        sent.await.ok().and_then(Result::ok).ok_or_else(busy)?;
+        let stopped = |_| Error::new(ErrorKind::OutcomeUnknown, "SQLite: the writer stopped");
+        answer.await.map_err(stopped)?
+    }
+}
+
+impl Drop for Writer {
+    fn drop(&mut self) {
+        close_in_background(self.running.take());
+    }
+}
+
+/// Waits, when dropped, until the last write is done and the connection is closed.
+struct Thread(Option<JoinHandle<()>>);
+
+impl Drop for Thread {
+    fn drop(&mut self) {
+        self.0.take().map(JoinHandle::join);
+    }
+}
+
+struct Queued {
+    job: Box<dyn Job>,
+    /// When it stops waiting for the file's lock.
+    deadline: Instant,
+}
+
+trait Job: Send {
+    fn run(&mut self, session: &mut Session) -> Result<()>;
+    fn is_abandoned(&self) -> bool;
+    fn finish(self: Box<Self>, committed: Result<()>);
+}
+
+struct Closure<F, T> {
+    work: F,
+    output: Option<T>,
+    reply: oneshot::Sender<Result<T>>,
+}
+
+impl<T: Send, F: FnMut(&mut Session) -> Result<T> + Send> Job for Closure<F, T> {
+    fn run(&mut self, session: &mut Session) -> Result<()> {
+        let output = catch_unwind(AssertUnwindSafe(|| (self.work)(session)));
+        output.map_err(|_| panicked())?.map(|output| self.output = Some(output))
+    }
+
+    fn is_abandoned(&self) -> bool {
+        self.reply.is_closed()
+    }
+
+    fn finish(self: Box<Self>, committed: Result<()>) {
+        let Self { output, reply, work: _freed_after_the_reply } = *self;
+        let _ = reply.send(committed.and_then(|()| output.ok_or_else(panicked)));
+    }
+}
+
+fn commit(session: &mut Session, mut group: Vec<Queued>) {
+    if !begin(session, &mut group) {
+        return;
+    }
+    let ran = group.iter_mut().try_for_each(|queued| queued.job.run(session));
+    let committed = ran.and_then(|()| session.execute("COMMIT").map_err(classify_commit));
+    if let Err(error) = &committed {
+        session.roll_back();
+        if group.len() > 1 && error.kind() != ErrorKind::OutcomeUnknown {
+            return group.into_iter().for_each(|alone| commit(session, vec![alone]));
+        }
+    }
+    group.into_iter().for_each(|queued| queued.job.finish(committed.clone()));
+}
+
+/// Takes the file's write lock, failing each job whose time runs out first. False if none is left.
+fn begin(session: &mut Session, group: &mut Vec<Queued>) -> bool {
+    loop {
+        group.retain(|queued| !queued.job.is_abandoned());
+        let Some(soonest) = group.iter().map(|queued| queued.deadline).min() else { return false };
+        let patience =
+            session.connection.busy_timeout(soonest.saturating_duration_since(Instant::now()));
+        let Err(error) = patience.and_then(|()| session.execute("BEGIN IMMEDIATE")).classify()
+        else {
+            return true;
+        };
+        let (locked, now) = (error.kind() == ErrorKind::Unavailable, Instant::now().max(soonest));
+        for queued in group.extract_if(.., |queued| !locked || queued.deadline <= now) {
+            queued.job.finish(Err(error.clone()));
+        }
+        session.roll_back();
+    }
+}
