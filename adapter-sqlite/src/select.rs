@@ -32,6 +32,8 @@ pub(crate) struct Selection<'a> {
     pub(crate) index: Option<&'a Index>,
     /// The direction in which that index gives the sort.
     pub(crate) index_order: Option<Direction>,
+    /// The fields of that index whose keys the conditions list.
+    pinned: &'a [String],
 }
 
 impl<'a> Selection<'a> {
@@ -43,6 +45,7 @@ impl<'a> Selection<'a> {
             residual: None,
             index: None,
             index_order: None,
+            pinned: &[],
         };
         let (ids, mut exact) = filter.id_bounds();
         match ids {
@@ -86,6 +89,7 @@ impl<'a> Selection<'a> {
         // SQLite has no statistics here, and would rather walk the ids than sort.
         self.source = format!("{} INDEXED BY {}", table.name, index_name(&table.name, index));
         (self.index, self.index_order) = (Some(index), lookup.order);
+        self.pinned = &index.fields[..pinned];
     }
 
     fn one_of(&mut self, key: &str, values: Vec<Sql>) {
@@ -133,6 +137,8 @@ impl<'a> Selection<'a> {
         let mut clause = String::from(" ORDER BY ");
         for (field, direction) in sort.keys() {
             let key = match self.index_order {
+                // All rows tie on it, which SQLite does not see of an expression.
+                Some(_) if self.pinned.contains(field) => continue,
                 Some(_) => key::of_field(field),
                 None => {
                     let field = self.parameter(Sql::Text(field.clone()));
