@@ -1,14 +1,18 @@
 //! What the layers in the `dbspec` crate need beyond the four methods. It is not public API: it
 //! changes with them, in any release.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{cmp::Ordering, collections::HashMap, mem, sync::Arc};
 
 use tracing::{Instrument, Span};
 
 use crate::{
-    All, Collection, Database, Document, Documents, Options, Query, Result,
-    adapter::{Attempt, Batches, Edit, Filter, Find, Modified, Modify, Stored, Write},
+    All, Collection, Database, Direction, Document, Documents, ErrorKind, Options, Query, Result,
+    Value,
+    adapter::{
+        Attempt, Batches, Edit, Filter, Find, Modified, Modify, Predicate, Sort, Stored, Write,
+    },
     engine::{each_result, fallback},
+    value::check::Measure,
 };
 pub use crate::{
     engine::modify::Tally,
@@ -16,6 +20,7 @@ pub use crate::{
         Collation,
         check::{check_field, prepare_document},
     },
+    values::UPDATE_OPERATORS,
 };
 
 /// Quotes a user's text for a message, cut short.
@@ -31,6 +36,38 @@ pub fn same_database(a: &Database, b: &Database) -> bool {
 /// The equalities of a query that an upsert starts its document from.
 pub fn equalities(query: &Query) -> Document {
     query.equalities()
+}
+
+/// The query with its conditions on the field `from` moved to the field `to`.
+pub fn rename_field(mut query: Query, from: &str, to: &str) -> Query {
+    query.for_each_field(&|name, _| {
+        if name == from {
+            to.clone_into(name);
+        }
+    });
+    query
+}
+
+/// Checks a query on computed documents, which unlike stored ones may have any `id` or none.
+pub fn computed_filter(mut query: Query, collation: Option<&Collation>) -> Result<Filter> {
+    if let Some(collation) = collation {
+        query.for_each_field(&|_, predicate| {
+            let plain = mem::replace(predicate, Predicate::Exists);
+            *predicate = Predicate::Collated(Box::new(plain), collation.clone());
+        });
+    }
+    query.into_written()
+}
+
+/// The order in which a sort puts two values of one field.
+pub fn field_order(collation: Option<Collation>) -> impl Fn(&Value, &Value, Direction) -> Ordering {
+    let sort = Sort::new(vec![Default::default()], collation);
+    move |a, b, direction| sort.compare_values(a, b, direction)
+}
+
+/// Checks fields against the data model and the limits, whatever their `id`.
+pub fn check_fields(fields: &Document, invalid: ErrorKind) -> Result<()> {
+    Measure::new(invalid).object(fields, 1)
 }
 
 /// Checks a read of stored documents, with no default limit.

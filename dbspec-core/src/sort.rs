@@ -70,7 +70,7 @@ impl Sort {
             .unwrap_or_else(|| self.id_direction.apply(a.id().cmp(&b.id())))
     }
 
-    fn compare_values(&self, a: &Value, b: &Value, direction: Direction) -> Ordering {
+    pub(crate) fn compare_values(&self, a: &Value, b: &Value, direction: Direction) -> Ordering {
         let ascending = match &self.collation {
             Some(collation) => collation.sort_cmp(a, b),
             None => a.sort_cmp(b),

@@ -7,7 +7,7 @@ use crate::{
 };
 
 /// Someone who writes one of these means MongoDB's operator, not a field of that name.
-const UPDATE_OPERATORS: [&str; 15] = [
+pub const UPDATE_OPERATORS: [&str; 15] = [
     "$addToSet",
     "$bit",
     "$currentDate",

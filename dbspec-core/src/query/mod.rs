@@ -95,6 +95,22 @@ impl Query {
         conjuncts.filter_map(Filter::as_equality).collect()
     }
 
+    /// Changes each condition on a field in place.
+    pub(crate) fn for_each_field(&mut self, visit: &impl Fn(&mut String, &mut Predicate)) {
+        fn walk(filter: &mut Filter, visit: &impl Fn(&mut String, &mut Predicate)) {
+            match filter {
+                Filter::And(parts) | Filter::Or(parts) => {
+                    parts.iter_mut().for_each(|part| walk(part, visit));
+                }
+                Filter::Not(part) => walk(part, visit),
+                Filter::Field(name, predicate) => visit(name, predicate),
+            }
+        }
+        if let Ok(checked) = &mut self.0 {
+            walk(&mut checked.filter, visit);
+        }
+    }
+
     pub(crate) fn into_filter(self, collation: Option<&Collation>) -> Result<Filter> {
         Ok(simplify::simplify(self.into_written()?, collation))
     }
