@@ -1,5 +1,6 @@
 //! One small document-database interface over memory, SQLite, MongoDB and CouchDB.
 
+pub mod crud;
 mod open;
 pub mod refs;
 pub mod script;

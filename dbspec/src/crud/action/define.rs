@@ -1,0 +1,138 @@
+//! What all actions share: their options, and running when awaited.
+
+use dbspec_core::layer::Engine;
+
+use crate::crud::options::Options;
+
+/// An operation on a collection, but for its input.
+#[derive(Debug)]
+pub(in crate::crud) struct Call {
+    pub(in crate::crud) engine: Engine,
+    pub(in crate::crud) operation: &'static str,
+    pub(in crate::crud) options: Options,
+}
+
+/// Defines an action with the methods of the options listed. Awaiting it calls its `run`.
+macro_rules! action {
+    ($(#[$doc:meta])* $name:ident $(<$t:ident>)? ($input:ty) -> $output:ty; $($option:ident),*) => {
+        $(#[$doc])*
+        #[must_use = "nothing happens until this is awaited"]
+        pub struct $name $(<$t = $crate::Document>)? {
+            call: $crate::crud::action::Call,
+            input: $input,
+            documents: std::marker::PhantomData<fn() -> ($($t,)?)>,
+        }
+
+        impl $(<$t>)? $name $(<$t>)? {
+            pub(in crate::crud) fn new(call: $crate::crud::action::Call, input: $input) -> Self {
+                Self { call, input, documents: std::marker::PhantomData }
+            }
+
+            $($crate::crud::action::define::option!($option);)*
+
+            /// Takes options under the specification's names, as in `doc! { "batchSize": 100 }`.
+            /// Each is honoured, is a hint that cannot change the answer, or fails the operation.
+            pub fn options(mut self, options: $crate::Document) -> Self {
+                let allowed = [$($crate::crud::options::Honoured::$option),*];
+                self.call.options.read(&options, &allowed);
+                self
+            }
+        }
+
+        impl $(<$t: serde::de::DeserializeOwned + 'static>)? IntoFuture for $name $(<$t>)? {
+            type Output = $output;
+            type IntoFuture = futures_util::future::BoxFuture<'static, $output>;
+
+            fn into_future(self) -> Self::IntoFuture {
+                let span = self.call.engine.span(self.call.operation);
+                let run = async move {
+                    self.call.options.check()?;
+                    self.run().await
+                };
+                Box::pin(tracing::Instrument::instrument(run, span))
+            }
+        }
+
+        impl $(<$t>)? std::fmt::Debug for $name $(<$t>)? {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_tuple(stringify!($name)).field(&self.call).field(&self.input).finish()
+            }
+        }
+    };
+}
+
+macro_rules! option {
+    (Sort) => {
+        /// Sorts by a field, after those given before. Ties break by `id`, in the last direction.
+        pub fn sort(mut self, field: impl AsRef<str>, direction: $crate::Direction) -> Self {
+            self.call.options.sort(field.as_ref(), direction);
+            self
+        }
+    };
+    (Projection) => {
+        /// Returns this field. Once any is included, only those and `id` come back.
+        pub fn include(mut self, field: impl AsRef<str>) -> Self {
+            self.call.options.project(field.as_ref(), true);
+            self
+        }
+
+        /// Leaves this field out, even `id`.
+        pub fn exclude(mut self, field: impl AsRef<str>) -> Self {
+            self.call.options.project(field.as_ref(), false);
+            self
+        }
+    };
+    (Skip) => {
+        /// Leaves out the first `n` matches.
+        pub fn skip(mut self, n: u64) -> Self {
+            self.call.options.skip = n;
+            self
+        }
+    };
+    (Limit) => {
+        /// Takes at most `n` matches. As in MongoDB, 0 is no limit.
+        pub fn limit(mut self, n: u64) -> Self {
+            self.call.options.set_limit(n);
+            self
+        }
+    };
+    (Collation) => {
+        /// Compares strings by a collation, such as `doc! { "locale": "en", "strength": 2 }`.
+        /// Without the `collation` feature the operation is `Unsupported`.
+        pub fn collation(self, collation: $crate::Document) -> Self {
+            self.options($crate::doc! { "collation": collation })
+        }
+    };
+    (MaxTime) => {
+        /// Gives up after working this long: a read with `Unavailable`, a write with
+        /// `OutcomeUnknown`. Zero is no limit.
+        pub fn max_time(mut self, time: std::time::Duration) -> Self {
+            self.call.options.set_max_time(time);
+            self
+        }
+    };
+    (Upsert) => {
+        /// Creates a document if none matches. If its `id` belongs to one that does not match, the
+        /// error is `Conflict`.
+        pub fn upsert(mut self, upsert: bool) -> Self {
+            self.call.options.upsert = upsert;
+            self
+        }
+    };
+    (Ordered) => {
+        /// Whether to stop at the first failure, as by default, or to go on with the rest.
+        pub fn ordered(mut self, ordered: bool) -> Self {
+            self.call.options.unordered = !ordered;
+            self
+        }
+    };
+    (ReturnDocument) => {
+        /// Which version comes back; by default, the one before the change.
+        pub fn return_document(mut self, version: $crate::crud::ReturnDocument) -> Self {
+            self.call.options.return_document = version;
+            self
+        }
+    };
+}
+
+pub(super) use {action, option};

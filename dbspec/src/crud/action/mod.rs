@@ -1,0 +1,11 @@
+//! The operations of [`Crud`](super::Crud) before they run: set their options, then await them.
+
+mod define;
+mod read;
+mod write;
+
+pub(super) use define::Call;
+pub use read::{Count, Distinct, Find, FindOne};
+pub use write::{
+    BulkWrite, Delete, FindOneAndDelete, FindOneAndModify, InsertMany, InsertOne, Modify,
+};

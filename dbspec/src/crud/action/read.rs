@@ -1,0 +1,94 @@
+use std::{collections::BTreeMap, slice};
+
+use dbspec_core::layer;
+use futures_util::TryStreamExt;
+use serde::de::DeserializeOwned;
+use tracing::Span;
+
+use super::{Call, define::action};
+use crate::{
+    Document, Documents, ErrorKind, Query, Result, Value,
+    adapter::Batches,
+    crud::{
+        order::Key,
+        time_limit::{read_within, within},
+    },
+};
+
+action! {
+    /// A [`find`](crate::crud::Crud::find). Awaiting it gives a stream.
+    Find<T>(Query) -> Result<Documents<T>>;
+    Sort, Projection, Skip, Limit, Collation, MaxTime
+}
+
+impl<T: DeserializeOwned + 'static> Find<T> {
+    /// Reads the whole result into memory.
+    ///
+    /// # Errors
+    /// As the read.
+    pub async fn to_vec(self) -> Result<Vec<T>> {
+        self.await?.try_collect().await
+    }
+
+    async fn run(self) -> Result<Documents<T>> {
+        Ok(layer::documents(self.call.pages(self.input).await?, Span::current()))
+    }
+}
+
+action! {
+    /// A [`find_one`](crate::crud::Crud::find_one).
+    FindOne<T>(Query) -> Result<Option<T>>;
+    Sort, Projection, Skip, Collation, MaxTime
+}
+
+impl<T: DeserializeOwned + 'static> FindOne<T> {
+    async fn run(mut self) -> Result<Option<T>> {
+        self.call.options.set_limit(1);
+        let mut found = self.call.pages(self.input).await?.try_concat().await?;
+        found.pop().map(Document::into_typed).transpose()
+    }
+}
+
+action! {
+    /// A [`count_documents`](crate::crud::Crud::count_documents) or one of its kin.
+    Count(Query) -> Result<u64>;
+    Skip, Limit, Collation, MaxTime
+}
+
+impl Count {
+    async fn run(self) -> Result<u64> {
+        let Call { engine, options, .. } = self.call;
+        let count = engine.count(options.plan(self.input)?.filter);
+        let matches = within(options.max_time, ErrorKind::Unavailable, count).await?;
+        Ok(matches.saturating_sub(options.skip).min(options.limit.unwrap_or(u64::MAX)))
+    }
+}
+
+action! {
+    /// A [`distinct`](crate::crud::Crud::distinct).
+    Distinct((String, Query)) -> Result<Vec<Value>>;
+    Collation, MaxTime
+}
+
+impl Distinct {
+    async fn run(mut self) -> Result<Vec<Value>> {
+        let (field, query) = self.input;
+        self.call.options.project(&field, true);
+        let collation = self.call.options.collation.as_ref();
+        let mut pages = self.call.pages(query).await?;
+        let mut distinct = BTreeMap::new();
+        while let Some(page) = pages.try_next().await? {
+            let held = page.iter().filter_map(|document| document.get(&field));
+            for value in held.flat_map(|held| held.as_array().unwrap_or(slice::from_ref(held))) {
+                distinct.entry(Key::new(value, collation)).or_insert_with(|| value.clone());
+            }
+        }
+        Ok(distinct.into_values().collect())
+    }
+}
+
+impl Call {
+    async fn pages(&self, query: Query) -> Result<Batches<Document>> {
+        read_within(self.options.max_time, self.engine.find(self.options.plan(query)?)).await
+    }
+}

@@ -1,0 +1,148 @@
+use serde::de::DeserializeOwned;
+
+use super::{Call, define::action};
+use crate::{
+    Document, ErrorKind, Result,
+    adapter::Write,
+    crud::{
+        BulkWriteError, BulkWriteResult, DeleteResult, InsertManyResult, InsertOneResult,
+        UpdateResult,
+        time_limit::within,
+        write::{
+            Counts, Intent, Model, Report, bulk_write, id_of, insert_all, new_document, write_one,
+        },
+    },
+};
+
+action! {
+    /// An [`insert_one`](crate::crud::Crud::insert_one).
+    InsertOne(Result<Document>) -> Result<InsertOneResult>;
+}
+
+impl InsertOne {
+    async fn run(self) -> Result<InsertOneResult> {
+        let document = new_document(self.input)?;
+        let inserted_id = id_of(&document).to_owned();
+        write_one(&self.call.engine, Write::Insert(document)).await?;
+        Ok(InsertOneResult { inserted_id })
+    }
+}
+
+action! {
+    /// An [`insert_many`](crate::crud::Crud::insert_many).
+    InsertMany(Vec<Result<Document>>) -> Result<InsertManyResult, BulkWriteError>;
+    Ordered
+}
+
+impl InsertMany {
+    async fn run(self) -> Result<InsertManyResult, BulkWriteError> {
+        let Call { engine, options, .. } = self.call;
+        let documents = self.input.into_iter().map(new_document).collect();
+        let mut report = Report::default();
+        insert_all(&engine, 0, documents, !options.unordered, &mut report).await;
+        Ok(InsertManyResult { inserted_ids: report.into_ids()? })
+    }
+}
+
+action! {
+    /// A [`bulk_write`](crate::crud::Crud::bulk_write).
+    BulkWrite(Vec<Model>) -> Result<BulkWriteResult, BulkWriteError>;
+    Ordered
+}
+
+impl BulkWrite {
+    async fn run(self) -> Result<BulkWriteResult, BulkWriteError> {
+        bulk_write(&self.call.engine, self.input, !self.call.options.unordered).await
+    }
+}
+
+action! {
+    /// An [`update_one`](crate::crud::Crud::update_one), an
+    /// [`update_many`](crate::crud::Crud::update_many) or a
+    /// [`replace_one`](crate::crud::Crud::replace_one).
+    Modify(Intent) -> Result<UpdateResult>;
+    Upsert, Collation
+}
+
+impl Modify {
+    /// What was done, also if it then failed.
+    pub(in crate::crud) async fn outcome(self) -> (UpdateResult, Result<()>) {
+        let (counts, outcome) = self.call.change(self.input).await;
+        let Counts { matched, modified, upserted, .. } = counts;
+        let result = UpdateResult {
+            matched_count: matched,
+            modified_count: modified,
+            upserted_id: upserted,
+        };
+        (result, outcome)
+    }
+
+    async fn run(self) -> Result<UpdateResult> {
+        let (result, outcome) = self.outcome().await;
+        outcome.map(|()| result)
+    }
+}
+
+action! {
+    /// A [`delete_one`](crate::crud::Crud::delete_one) or a
+    /// [`delete_many`](crate::crud::Crud::delete_many).
+    Delete(Intent) -> Result<DeleteResult>;
+    Collation
+}
+
+impl Delete {
+    async fn run(self) -> Result<DeleteResult> {
+        let (counts, outcome) = self.call.change(self.input).await;
+        outcome.map(|()| DeleteResult { deleted_count: counts.deleted })
+    }
+}
+
+action! {
+    /// A [`find_one_and_update`](crate::crud::Crud::find_one_and_update) or a
+    /// [`find_one_and_replace`](crate::crud::Crud::find_one_and_replace).
+    FindOneAndModify<T>(Intent) -> Result<Option<T>>;
+    Sort, Projection, Upsert, ReturnDocument, Collation, MaxTime
+}
+
+impl<T: DeserializeOwned + 'static> FindOneAndModify<T> {
+    async fn run(self) -> Result<Option<T>> {
+        self.call.find_and_modify(self.input).await
+    }
+}
+
+action! {
+    /// A [`find_one_and_delete`](crate::crud::Crud::find_one_and_delete).
+    FindOneAndDelete<T>(Intent) -> Result<Option<T>>;
+    Sort, Projection, Collation, MaxTime
+}
+
+impl<T: DeserializeOwned + 'static> FindOneAndDelete<T> {
+    async fn run(self) -> Result<Option<T>> {
+        self.call.find_and_modify(self.input).await
+    }
+}
+
+impl Call {
+    async fn change(&self, intent: Intent) -> (Counts, Result<()>) {
+        let mut counts = Counts::default();
+        let outcome = match self.options.check().and_then(|()| intent.check(&self.options)) {
+            Ok(request) => request.run(&self.engine, &mut counts).await,
+            Err(error) => Err(error),
+        };
+        (counts, outcome)
+    }
+
+    async fn find_and_modify<T>(&self, intent: Intent) -> Result<Option<T>>
+    where
+        T: DeserializeOwned + 'static,
+    {
+        let request = intent.check(&self.options)?;
+        let change = request.find_and_modify(&self.engine, self.options.return_document);
+        let found = within(self.options.max_time, ErrorKind::OutcomeUnknown, change).await?;
+        // A document that does not fit `T` has been written all the same.
+        let typed = |(document, written): (Document, u64)| {
+            document.into_typed().map_err(|error| error.after_writing(written))
+        };
+        found.map(typed).transpose()
+    }
+}

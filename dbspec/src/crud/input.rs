@@ -1,0 +1,90 @@
+//! MongoDB's habits in input, and the errors of input that is malformed.
+
+use std::fmt::Display;
+
+use dbspec_core::layer::{self, quote};
+
+use crate::{Direction, Document, Error, ErrorKind, Query, Result, Value};
+
+pub(super) const ID: &str = "id";
+const MONGODB_ID: &str = "_id";
+
+/// The field that a name in the input stands for.
+pub(super) fn field_name(name: &str) -> &str {
+    if name == MONGODB_ID { ID } else { name }
+}
+
+pub(super) fn filter(query: impl Into<Query>) -> Query {
+    layer::rename_field(query.into(), MONGODB_ID, ID)
+}
+
+/// Makes a document's `_id` its `id`.
+pub(super) fn document(mut document: Document) -> Result<Document> {
+    // Looking first spares a shared document the copy that `remove` makes.
+    if !document.contains_key(MONGODB_ID) {
+        return Ok(document);
+    }
+    layer::check_fields(&document, ErrorKind::InvalidDocument)?;
+    let id = document.remove(MONGODB_ID).unwrap_or_default();
+    if document.get(ID).is_some_and(|other| *other != id) {
+        return Err(invalid_document("`_id` stands for `id` here, and the two differ; give one"));
+    }
+    document.insert(ID, id);
+    Ok(document)
+}
+
+/// Reads `{"field": 1, "other": -1}`.
+pub(super) fn sort_keys(sort: &Value) -> Result<Vec<(String, Direction)>> {
+    let key = |(name, direction): (&str, &Value)| match direction.as_i64() {
+        Some(1) => Ok((field_name(name).to_owned(), Direction::Asc)),
+        Some(-1) => Ok((field_name(name).to_owned(), Direction::Desc)),
+        _ => Err(invalid_query(format!("the direction of {} must be 1 or -1", quote(name)))),
+    };
+    object(sort)?.iter().map(key).collect()
+}
+
+/// Whether a projection includes a field: `true` and `false`, or 1 and 0.
+pub(super) fn projection_flag(flag: &Value) -> Option<bool> {
+    flag.as_bool().or(flag.as_f64().map(|number| number != 0.0))
+}
+
+pub(super) fn object(value: &Value) -> Result<&Document> {
+    value.as_object().ok_or_else(|| expected("an object", value))
+}
+
+pub(super) fn string(value: &Value) -> Result<&str> {
+    value.as_str().ok_or_else(|| expected("a string", value))
+}
+
+pub(super) fn boolean(value: &Value) -> Result<bool> {
+    value.as_bool().ok_or_else(|| expected("true or false", value))
+}
+
+pub(super) fn count(value: &Value) -> Result<u64> {
+    let count = value.as_i64().and_then(|count| count.try_into().ok());
+    count.ok_or_else(|| invalid_query("expected a whole number, 0 or more"))
+}
+
+pub(super) fn expected(shape: &str, found: &Value) -> Error {
+    invalid_query(format!("expected {shape}, found {}", found.type_name()))
+}
+
+pub(super) fn invalid_query(message: impl Into<String>) -> Error {
+    Error::new(ErrorKind::InvalidQuery, message)
+}
+
+pub(super) fn invalid_document(message: impl Into<String>) -> Error {
+    Error::new(ErrorKind::InvalidDocument, message)
+}
+
+pub(super) fn unsupported(what: impl Display) -> Error {
+    Error::new(ErrorKind::Unsupported, format!("the CRUD layer does not support {what}"))
+}
+
+/// Text that is not JSON is a malformed request, though the core calls it a bad document.
+pub(super) fn json(text: &str) -> Result<Value> {
+    text.parse().map_err(|error: Error| match error.kind() {
+        ErrorKind::InvalidDocument => invalid_query(error.to_string()),
+        _ => error,
+    })
+}

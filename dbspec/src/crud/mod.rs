@@ -1,0 +1,33 @@
+//! MongoDB's CRUD API over any [`Collection`](crate::Collection), with the same answers on every
+//! backend: atomic counters, inserts that refuse a taken id, queues, batches and pipelines.
+//!
+//! ```
+//! use dbspec::{crud::{Crud, Update}, query};
+//!
+//! # async fn example(db: dbspec::Database) -> dbspec::Result<()> {
+//! let pages = Crud::new(&db.collection("pages")?);
+//! pages.update_one(query! { "id": "home" }, Update::new().inc("views", 1)).upsert(true).await?;
+//! # Ok(()) }
+//! ```
+//!
+//! Filters, sorts and projections are dbspec's, not MongoDB's: names are literal, and nothing
+//! matches inside an array. Input may say `_id` for `id`; results say `id`.
+
+pub mod action;
+mod collation;
+mod handle;
+mod input;
+mod options;
+mod order;
+mod results;
+mod time_limit;
+mod update;
+mod write;
+
+pub use handle::Crud;
+pub use options::ReturnDocument;
+pub use results::{
+    BulkWriteError, BulkWriteResult, DeleteResult, InsertManyResult, InsertOneResult, UpdateResult,
+};
+pub use update::Update;
+pub use write::WriteModel;

@@ -1,0 +1,170 @@
+//! Every option of the specification: honoured, a hint that cannot change the answer, or refused.
+
+use std::{mem, time::Duration};
+
+use dbspec_core::layer::{self, Collation, quote};
+
+use super::{
+    collation,
+    input::{self, boolean, count, expected, field_name, invalid_query, string, unsupported},
+};
+use crate::{Direction, Document, Error, ErrorKind, Query, Result, Value, adapter::Find};
+
+/// Which version of the document a `find_one_and_…` returns.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ReturnDocument {
+    /// As it was, which is none after an upsert.
+    #[default]
+    Before,
+    /// As it is now.
+    After,
+}
+
+/// The options that are honoured, each by the operations that have it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Honoured {
+    Sort,
+    Projection,
+    Skip,
+    Limit,
+    Collation,
+    MaxTime,
+    Upsert,
+    Ordered,
+    ReturnDocument,
+}
+
+impl Honoured {
+    fn named(name: &str) -> Option<Self> {
+        Some(match name {
+            "sort" => Self::Sort,
+            "projection" => Self::Projection,
+            "skip" => Self::Skip,
+            "limit" => Self::Limit,
+            "collation" => Self::Collation,
+            "maxTimeMS" => Self::MaxTime,
+            "upsert" => Self::Upsert,
+            "ordered" => Self::Ordered,
+            "returnDocument" => Self::ReturnDocument,
+            _ => return None,
+        })
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Options {
+    sort_and_fields: crate::Options,
+    pub(super) skip: u64,
+    pub(super) limit: Option<u64>,
+    pub(super) collation: Option<Collation>,
+    pub(super) max_time: Option<Duration>,
+    pub(super) upsert: bool,
+    pub(super) unordered: bool,
+    pub(super) return_document: ReturnDocument,
+    /// The first option that was refused, kept until the operation runs.
+    refused: Option<Error>,
+}
+
+impl Options {
+    pub(super) fn sort(&mut self, field: &str, direction: Direction) {
+        let before = mem::take(&mut self.sort_and_fields);
+        self.sort_and_fields = before.sort(field_name(field), direction);
+    }
+
+    pub(super) fn project(&mut self, field: &str, included: bool) {
+        let (before, field) = (mem::take(&mut self.sort_and_fields), field_name(field));
+        self.sort_and_fields = if included { before.include(field) } else { before.exclude(field) };
+    }
+
+    pub(super) fn set_limit(&mut self, n: u64) {
+        self.limit = Some(n).filter(|&n| n > 0);
+    }
+
+    pub(super) fn set_max_time(&mut self, time: Duration) {
+        self.max_time = Some(time).filter(|time| !time.is_zero());
+    }
+
+    /// Takes options under the specification's names, for an operation that has those in `allowed`.
+    pub(super) fn read(&mut self, options: &Document, allowed: &[Honoured]) {
+        let read = layer::check_fields(options, ErrorKind::InvalidQuery).and_then(|()| {
+            options.iter().filter(|(_, value)| !value.is_null()).try_for_each(|(name, value)| {
+                match Honoured::named(name) {
+                    Some(option) if allowed.contains(&option) => self.honour(option, value),
+                    Some(_) => Err(invalid_query("this operation does not have it")),
+                    None => check_hint(name, value),
+                }
+                .map_err(|error| error.context(format_args!("option {}", quote(name))))
+            })
+        });
+        self.refused = self.refused.take().or(read.err());
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        self.refused.clone().map_or(Ok(()), Err)
+    }
+
+    /// The read that these options make of a query.
+    pub(super) fn plan(&self, query: Query) -> Result<Find> {
+        let mut options = self.sort_and_fields.clone().skip(self.skip);
+        if let Some(limit) = self.limit {
+            options = options.limit(limit);
+        }
+        layer::plan(query, options, self.collation.clone())
+    }
+
+    fn honour(&mut self, option: Honoured, value: &Value) -> Result<()> {
+        match option {
+            Honoured::Sort => {
+                for (field, direction) in input::sort_keys(value)? {
+                    self.sort(&field, direction);
+                }
+            }
+            Honoured::Projection => {
+                for (field, flag) in input::object(value)?.iter() {
+                    let included = input::projection_flag(flag).ok_or_else(|| {
+                        invalid_query(format!("{} must be 1, 0, true or false", quote(field)))
+                    })?;
+                    self.project(field, included);
+                }
+            }
+            Honoured::Skip => self.skip = count(value)?,
+            Honoured::Limit => self.set_limit(count(value)?),
+            Honoured::Collation => self.collation = collation::parse(input::object(value)?)?,
+            Honoured::MaxTime => self.set_max_time(Duration::from_millis(count(value)?)),
+            Honoured::Upsert => self.upsert = boolean(value)?,
+            Honoured::Ordered => self.unordered = !boolean(value)?,
+            Honoured::ReturnDocument => {
+                self.return_document = match string(value)?.to_ascii_lowercase().as_str() {
+                    "before" => ReturnDocument::Before,
+                    "after" => ReturnDocument::After,
+                    _ => return Err(invalid_query("expected \"Before\" or \"After\"")),
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Passes an option that cannot change the answer, and refuses any other.
+fn check_hint(name: &str, value: &Value) -> Result<()> {
+    let harmless = match name {
+        "allowDiskUse" | "allowPartialResults" | "noCursorTimeout" | "useCursor" => {
+            return boolean(value).map(drop);
+        }
+        "batchSize" | "maxAwaitTimeMS" => return count(value).map(drop),
+        "comment" => true,
+        "hint" => match value {
+            Value::String(_) | Value::Object(_) => true,
+            other => return Err(expected("a string or an object", other)),
+        },
+        "bypassDocumentValidation" | "oplogReplay" | "returnKey" | "showRecordId" | "snapshot" => {
+            value.as_bool() == Some(false)
+        }
+        "cursorType" => string(value)?.replace('_', "").eq_ignore_ascii_case("nonTailable"),
+        "arrayFilters" | "let" | "max" | "maxScan" | "min" | "modifiers" | "readConcern"
+        | "readPreference" | "session" | "writeConcern" => false,
+        _ => return Err(invalid_query("there is no such option")),
+    };
+    if harmless { Ok(()) } else { Err(unsupported("it")) }
+}

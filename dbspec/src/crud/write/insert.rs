@@ -1,0 +1,114 @@
+//! A run of inserts, in as few calls as the backend allows.
+
+use std::collections::{HashMap, hash_map::Entry};
+
+use dbspec_core::layer::{self, Engine};
+
+use super::{Report, id_of, is_conflict, write_one};
+use crate::{
+    Document, Error, ErrorKind, Result,
+    adapter::{Write, conflict},
+    crud::input,
+};
+
+/// Checks a document to insert, and gives it its `id`.
+pub(in crate::crud) fn new_document(document: Result<Document>) -> Result<Document> {
+    layer::prepare_document(input::document(document?)?)
+}
+
+/// Inserts what [`new_document`] gave, with the first at the position `start` of its batch.
+pub(in crate::crud) async fn insert_all(
+    engine: &Engine,
+    start: usize,
+    documents: Vec<Result<Document>>,
+    ordered: bool,
+    report: &mut Report,
+) {
+    let repeats = repeated_ids(&documents);
+    let mut sent = Vec::with_capacity(documents.len());
+    let mut batch = Vec::with_capacity(documents.len());
+    let mut held_back = Vec::new();
+    for (index, document) in documents.into_iter().enumerate() {
+        match (document, repeats.get(&index)) {
+            (Ok(document), None) => {
+                sent.push((index, id_of(&document).to_owned()));
+                batch.push(document);
+                continue;
+            }
+            (document, first) => held_back.push((index, document, first)),
+        }
+        if ordered {
+            break;
+        }
+    }
+
+    let outcomes = send(engine, batch, ordered).await;
+    // The positions whose id may still be free, because their insert failed for another reason.
+    let mut refused = Vec::new();
+    let all_went_in = outcomes.iter().all(Result::is_ok);
+    for ((index, id), outcome) in sent.into_iter().zip(outcomes) {
+        if outcome.as_ref().is_err_and(|error| !is_conflict(error)) {
+            refused.push(index);
+        }
+        report.insert(start + index, id, outcome);
+    }
+    if ordered && !all_went_in {
+        return;
+    }
+
+    for (index, document, first) in held_back {
+        match (document, first) {
+            (Err(error), _) => report.fail(start + index, error),
+            (Ok(document), Some(first)) if refused.binary_search(first).is_ok() => {
+                let id = id_of(&document).to_owned();
+                let outcome = match report.outage() {
+                    Some(outage) => Err(outage),
+                    None => write_one(engine, Write::Insert(document)).await,
+                };
+                report.insert(start + index, id, outcome);
+            }
+            (Ok(document), _) => report.fail(start + index, conflict(id_of(&document))),
+        }
+    }
+}
+
+/// The outcomes of documents with distinct ids. In order, they end where the backend stopped.
+async fn send(engine: &Engine, documents: Vec<Document>, ordered: bool) -> Vec<Result<()>> {
+    let len = documents.len();
+    if len == 0 {
+        return Vec::new();
+    }
+    if !ordered {
+        return engine.write(documents.into_iter().map(Write::Insert).collect()).await;
+    }
+    match engine.insert_in_order(documents).await {
+        Ok(mut outcomes) => {
+            if outcomes.iter().all(Result::is_ok) {
+                let unanswered = "the backend did not say what became of this insert";
+                outcomes
+                    .resize_with(len, || Err(Error::new(ErrorKind::OutcomeUnknown, unanswered)));
+            }
+            outcomes
+        }
+        Err(error) if error.kind() == ErrorKind::OutcomeUnknown => vec![Err(error); len],
+        Err(error) => vec![Err(error)],
+    }
+}
+
+/// For each document whose id came before, the index of the first with that id.
+fn repeated_ids(documents: &[Result<Document>]) -> HashMap<usize, usize> {
+    let mut repeats = HashMap::new();
+    // Generated ids rise, so the common batch needs no hashing.
+    if documents.iter().flatten().map(id_of).is_sorted_by(|a, b| a < b) {
+        return repeats;
+    }
+    let mut first_with = HashMap::with_capacity(documents.len());
+    for (index, document) in documents.iter().enumerate() {
+        let Ok(document) = document else { continue };
+        match first_with.entry(id_of(document)) {
+            Entry::Occupied(first) => _ = repeats.insert(index, *first.get()),
+            Entry::Vacant(free) => _ = free.insert(index),
+        }
+    }
+    repeats
+}

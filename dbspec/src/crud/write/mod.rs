@@ -1,0 +1,33 @@
+//! Writes, from what the caller asked for down to the engine.
+
+mod bulk;
+mod by_id;
+mod change;
+mod insert;
+mod model;
+mod report;
+mod request;
+
+pub(super) use bulk::bulk_write;
+pub(super) use change::Change;
+pub(super) use insert::{insert_all, new_document};
+pub(super) use model::Model;
+pub use model::WriteModel;
+pub(super) use report::Report;
+pub(super) use request::{Counts, Intent, Scope};
+
+use dbspec_core::layer::Engine;
+
+use crate::{Error, ErrorKind, Result, adapter::Write};
+
+pub(super) async fn write_one(engine: &Engine, write: Write) -> Result<()> {
+    engine.write(vec![write]).await.into_iter().collect()
+}
+
+fn is_conflict(error: &Error) -> bool {
+    error.kind() == ErrorKind::Conflict
+}
+
+pub(super) fn id_of(document: &crate::Document) -> &str {
+    document.id().unwrap_or_default()
+}

@@ -1,0 +1,113 @@
+use std::{borrow::Borrow, fmt, marker::PhantomData};
+
+use dbspec_core::layer;
+use serde::Serialize;
+
+use super::{Change, Intent, Scope};
+use crate::{
+    Document, Query, Result,
+    crud::{
+        Update,
+        options::{Honoured, Options},
+    },
+    doc,
+};
+
+/// One request of a [`bulk_write`](crate::crud::Crud::bulk_write). Each does what the method of
+/// its name does.
+#[must_use]
+pub struct WriteModel<T = Document> {
+    pub(in crate::crud) model: Model,
+    documents: PhantomData<fn(T)>,
+}
+
+#[derive(Clone, Debug)]
+pub(in crate::crud) struct Model {
+    pub(super) kind: Kind,
+    pub(super) options: Options,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Kind {
+    Insert(Result<Document>),
+    Change(Intent),
+}
+
+impl<T> WriteModel<T> {
+    /// Inserts a document.
+    pub fn insert_one(document: impl Borrow<T>) -> Self
+    where
+        T: Serialize + 'static,
+    {
+        Self::new(Kind::Insert(layer::encode(document.borrow())))
+    }
+
+    /// Replaces the first match.
+    pub fn replace_one(filter: impl Into<Query>, replacement: impl Borrow<T>) -> Self
+    where
+        T: Serialize + 'static,
+    {
+        Self::change(Scope::One, filter, Change::replace(replacement.borrow()))
+    }
+
+    /// Updates the first match.
+    pub fn update_one(filter: impl Into<Query>, update: Update) -> Self {
+        Self::change(Scope::One, filter, Change::update(update))
+    }
+
+    /// Updates every match.
+    pub fn update_many(filter: impl Into<Query>, update: Update) -> Self {
+        Self::change(Scope::Many, filter, Change::update(update))
+    }
+
+    /// Deletes the first match.
+    pub fn delete_one(filter: impl Into<Query>) -> Self {
+        Self::change(Scope::One, filter, Ok(Change::Delete))
+    }
+
+    /// Deletes every match.
+    pub fn delete_many(filter: impl Into<Query>) -> Self {
+        Self::change(Scope::Many, filter, Ok(Change::Delete))
+    }
+
+    /// Creates a document if none matches. An insert or a delete refuses this.
+    pub fn upsert(self, upsert: bool) -> Self {
+        self.options(doc! { "upsert": upsert })
+    }
+
+    /// Compares strings by a collation. An insert refuses this.
+    pub fn collation(self, collation: Document) -> Self {
+        self.options(doc! { "collation": collation })
+    }
+
+    /// Takes options under the specification's names.
+    pub fn options(mut self, options: Document) -> Self {
+        let allowed: &[_] = match &self.model.kind {
+            Kind::Insert(_) => &[],
+            Kind::Change(intent) if intent.is_delete() => &[Honoured::Collation],
+            Kind::Change(_) => &[Honoured::Collation, Honoured::Upsert],
+        };
+        self.model.options.read(&options, allowed);
+        self
+    }
+
+    fn change(scope: Scope, filter: impl Into<Query>, change: Result<Change>) -> Self {
+        Self::new(Kind::Change(Intent::new(scope, filter, change)))
+    }
+
+    fn new(kind: Kind) -> Self {
+        Self { model: Model { kind, options: Options::default() }, documents: PhantomData }
+    }
+}
+
+impl<T> Clone for WriteModel<T> {
+    fn clone(&self) -> Self {
+        Self { model: self.model.clone(), documents: PhantomData }
+    }
+}
+
+impl<T> fmt::Debug for WriteModel<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("WriteModel").field(&self.model).finish()
+    }
+}
