@@ -1,6 +1,9 @@
 //! The tests that need code. Each is an `async fn(&Context) -> Outcome`, listed below.
 
+mod dbref;
 mod interface;
+mod listing;
+mod references;
 
 use crate::test::Plan;
 
@@ -18,7 +21,29 @@ macro_rules! __plans {
                 the_version_is_1_0: "11",
             }
 
-            // references and listing
+            dbref [plain indexed] {
+                valid_documents_decode: "DBRef",
+                invalid_documents_stay_ordinary_objects: "DBRef",
+                fields_encode_in_order: "DBRef",
+                the_adapter_keeps_the_order_of_fields: "DBRef",
+            }
+
+            references [plain indexed] {
+                three_friends_come_once_each_and_untouched: "references",
+                the_resolve_request_reports_a_cut_and_a_missing_start: "references",
+                each_form_of_id_finds_its_document_or_dangles: "references",
+                a_level_may_be_wider_than_the_default_limit: "references",
+                populate_stops_at_its_depth: "references",
+                referrers_are_found_by_either_kind: "references",
+            }
+
+            listing [plain indexed] {
+                every_name_is_listed_once: "listing",
+                a_filter_sees_the_name_and_the_options: "listing",
+                information_and_handles_agree_with_the_names: "listing",
+                names_come_back_as_written_in_code_point_order: "listing",
+                a_collection_is_listed_from_its_first_document_until_dropped: "listing",
+            }
 
             // crud
         }

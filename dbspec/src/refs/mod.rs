@@ -38,3 +38,8 @@ pub use forward::ForwardRef;
 pub use link::Link;
 pub use resolved::{Reached, Resolved};
 pub use resolver::Resolver;
+
+#[cfg(all(doctest, feature = "memory"))]
+#[doc = include_str!("../../../docs/references.md")]
+#[doc = include_str!("../../../docs/collections.md")]
+struct Manual;
