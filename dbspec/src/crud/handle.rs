@@ -4,16 +4,16 @@ use dbspec_core::layer::{self, Engine};
 use serde::Serialize;
 
 use super::{
-    Update, WriteModel,
+    Pipeline, Update, WriteModel,
     action::{
-        BulkWrite, Call, Count, Delete, Distinct, Find, FindOne, FindOneAndDelete,
+        Aggregate, BulkWrite, Call, Count, Delete, Distinct, Find, FindOne, FindOneAndDelete,
         FindOneAndModify, InsertMany, InsertOne, Modify,
     },
     input,
     options::Options,
     write::{Change, Intent, Scope},
 };
-use crate::{Collection, Document, Query};
+use crate::{Collection, Document, Query, Result};
 
 /// A collection with the operations of MongoDB's CRUD API. Cheap to clone.
 ///
@@ -76,6 +76,24 @@ impl<T> Crud<T> {
     pub fn distinct(&self, field: impl AsRef<str>, filter: impl Into<Query>) -> Distinct {
         let field = input::field_name(field.as_ref()).to_owned();
         Distinct::new(self.call("distinct"), (field, input::filter(filter)))
+    }
+
+    /// Streams the result of a pipeline. With `$out` the stream is empty, and the target has been
+    /// written by the time that it comes.
+    ///
+    /// ```
+    /// # use dbspec::crud::{Crud, Group, Pipeline};
+    /// # async fn example(users: Crud) -> dbspec::Result<()> {
+    /// let by_city = Pipeline::new().group(Group::by("city").count("users").avg("age", "age"));
+    /// let cities = users.aggregate(by_city).to_vec().await?;
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// With `$out`, `InvalidDocument` or `Conflict` if the result cannot be stored, and the target is
+    /// untouched; `Partial` for a failure after that.
+    pub fn aggregate(&self, pipeline: Pipeline) -> Aggregate {
+        Aggregate::new(self.call("aggregate"), (pipeline, self.0.database().clone()))
     }
 
     /// Updates the first match.
@@ -171,6 +189,11 @@ impl<T> Crud<T> {
         BulkWrite::new(self.call("bulk_write"), models.collect())
     }
 
+    /// Inserts a batch in which some documents may already have been refused.
+    pub(super) fn insert_batch(&self, documents: Vec<Result<Document>>) -> InsertMany {
+        InsertMany::new(self.call("insert_many"), documents)
+    }
+
     fn call(&self, operation: &'static str) -> Call {
         Call { engine: Engine::of(&self.0), operation, options: Options::default() }
     }
@@ -191,7 +214,7 @@ impl<T: Serialize + 'static> Crud<T> {
     /// A [`BulkWriteError`](super::BulkWriteError), with what was written and each failure's position.
     pub fn insert_many(&self, documents: impl IntoIterator<Item: Borrow<T>>) -> InsertMany {
         let documents = documents.into_iter().map(|document| layer::encode(document.borrow()));
-        InsertMany::new(self.call("insert_many"), documents.collect())
+        self.insert_batch(documents.collect())
     }
 
     /// Replaces all but the `id` of the first match.

@@ -19,13 +19,16 @@ mod handle;
 mod input;
 mod options;
 mod order;
+mod pipeline;
 mod results;
+pub(crate) mod script;
 mod time_limit;
 mod update;
 mod write;
 
 pub use handle::Crud;
 pub use options::ReturnDocument;
+pub use pipeline::{Group, Pipeline};
 pub use results::{
     BulkWriteError, BulkWriteResult, DeleteResult, InsertManyResult, InsertOneResult, UpdateResult,
 };

@@ -24,8 +24,7 @@ pub(super) async fn perform(db: &Database, line: &str) -> Reply {
         }
         "set" if request.optional("document").is_some() => changed(store(db, request).await?),
         "set" => changed(set_by_query(db, request).await?),
-
-        // crud
+        "crud" => crate::crud::script::perform(db, request).await,
         "dropCollection" => {
             request.allow(&["collection"])?;
             ok(&db.drop_collection(request.collection(db)?.name()).await?)

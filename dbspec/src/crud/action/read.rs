@@ -7,10 +7,11 @@ use tracing::Span;
 
 use super::{Call, define::action};
 use crate::{
-    Document, Documents, ErrorKind, Query, Result, Value,
+    Database, Document, Documents, ErrorKind, Query, Result, Value,
     adapter::Batches,
     crud::{
         order::Key,
+        pipeline::{Pipeline, Plan},
         time_limit::{read_within, within},
     },
 };
@@ -84,6 +85,33 @@ impl Distinct {
             }
         }
         Ok(distinct.into_values().collect())
+    }
+}
+
+action! {
+    /// An [`aggregate`](crate::crud::Crud::aggregate). Awaiting it gives a stream.
+    Aggregate<T>((Pipeline, Database)) -> Result<Documents<T>>;
+    Collation, MaxTime
+}
+
+impl<T: DeserializeOwned + 'static> Aggregate<T> {
+    /// Reads the result as `U` through serde.
+    pub fn typed<U>(self) -> Aggregate<U> {
+        Aggregate::new(self.call, self.input)
+    }
+
+    /// Reads the whole result into memory.
+    ///
+    /// # Errors
+    /// As the pipeline.
+    pub async fn to_vec(self) -> Result<Vec<T>> {
+        self.await?.try_collect().await
+    }
+
+    async fn run(self) -> Result<Documents<T>> {
+        let (Call { engine, options, .. }, (pipeline, database)) = (self.call, self.input);
+        let plan = Plan::new(pipeline, &database, options.collation)?;
+        Ok(layer::documents(plan.run(&engine, options.max_time).await?, Span::current()))
     }
 }
 

@@ -39,7 +39,7 @@ impl<T> WriteModel<T> {
     where
         T: Serialize + 'static,
     {
-        Self::new(Kind::Insert(layer::encode(document.borrow())))
+        Self::insert(layer::encode(document.borrow()))
     }
 
     /// Replaces the first match.
@@ -89,6 +89,10 @@ impl<T> WriteModel<T> {
         };
         self.model.options.read(&options, allowed);
         self
+    }
+
+    pub(in crate::crud) fn insert(document: Result<Document>) -> Self {
+        Self::new(Kind::Insert(document))
     }
 
     fn change(scope: Scope, filter: impl Into<Query>, change: Result<Change>) -> Self {

@@ -1,0 +1,131 @@
+//! The `$group` stage.
+
+use std::collections::BTreeMap;
+
+use dbspec_core::layer::{Collation, quote};
+
+use super::{Expression, accumulator::Accumulator, name};
+use crate::{
+    Document, Result, Value,
+    crud::{input::ID, order::Key},
+};
+
+/// A [`group`](super::Pipeline::group) stage: a key, which becomes each result's `id`, and what to
+/// gather under it.
+///
+/// Each method takes the name of a result's field, and then the field that it is made from.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Group {
+    pub(super) key: Expression,
+    /// Each field of the result, its accumulator before any input, and that input.
+    pub(super) outputs: Vec<(String, Accumulator, Expression)>,
+}
+
+impl Group {
+    /// One group for each value of a field. A missing one counts as null.
+    pub fn by(field: impl AsRef<str>) -> Self {
+        Self::keyed(Expression::field(field))
+    }
+
+    /// One group for each combination of these fields, with an object of them as its key.
+    pub fn by_fields(fields: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        let fields = fields.into_iter().map(|field| (name(&field), Expression::field(field)));
+        Self::keyed(Expression::Object(fields.collect()))
+    }
+
+    /// One group of everything, with the key null.
+    pub fn all() -> Self {
+        Self::keyed(Expression::Constant(Value::Null))
+    }
+
+    /// `{"$sum": 1}`: how many documents there are.
+    pub fn count(self, output: impl AsRef<str>) -> Self {
+        self.gather(output, Accumulator::SUM, Expression::Constant(1.into()))
+    }
+
+    /// `$sum`: of the values that are numbers.
+    pub fn sum(self, output: impl AsRef<str>, field: impl AsRef<str>) -> Self {
+        self.gather(output, Accumulator::SUM, Expression::field(field))
+    }
+
+    /// `$avg`: of the values that are numbers, or null.
+    pub fn avg(self, output: impl AsRef<str>, field: impl AsRef<str>) -> Self {
+        self.gather(output, Accumulator::AVG, Expression::field(field))
+    }
+
+    /// `$min`: the least value that is not null, or null.
+    pub fn min(self, output: impl AsRef<str>, field: impl AsRef<str>) -> Self {
+        self.gather(output, Accumulator::MIN, Expression::field(field))
+    }
+
+    /// `$max`: the greatest value that is not null, or null.
+    pub fn max(self, output: impl AsRef<str>, field: impl AsRef<str>) -> Self {
+        self.gather(output, Accumulator::MAX, Expression::field(field))
+    }
+
+    /// `$first`: the first document's value, or null if it has none.
+    pub fn first(self, output: impl AsRef<str>, field: impl AsRef<str>) -> Self {
+        self.gather(output, Accumulator::FIRST, Expression::field(field))
+    }
+
+    /// `$last`: the last document's value, or null if it has none.
+    pub fn last(self, output: impl AsRef<str>, field: impl AsRef<str>) -> Self {
+        self.gather(output, Accumulator::LAST, Expression::field(field))
+    }
+
+    /// `$push`: an array of the values.
+    pub fn push(self, output: impl AsRef<str>, field: impl AsRef<str>) -> Self {
+        self.gather(output, Accumulator::PUSH, Expression::field(field))
+    }
+
+    pub(super) fn keyed(key: Expression) -> Self {
+        Self { key, outputs: Vec::new() }
+    }
+
+    pub(super) fn gather(
+        mut self,
+        output: impl AsRef<str>,
+        accumulator: Accumulator,
+        input: Expression,
+    ) -> Self {
+        self.outputs.push((name(output), accumulator, input));
+        self
+    }
+}
+
+/// The groups so far, each with its key as it was first seen.
+#[derive(Default)]
+pub(super) struct Groups(BTreeMap<Key, (Value, Vec<Accumulator>)>);
+
+impl Groups {
+    pub(super) fn add(
+        &mut self,
+        group: &Group,
+        document: &Document,
+        collation: Option<&Collation>,
+    ) -> Result<()> {
+        let key = group.key.evaluate(document)?.unwrap_or_default();
+        let (_, accumulators) = self.0.entry(Key::new(&key, collation)).or_insert_with(|| {
+            (key.into_owned(), group.outputs.iter().map(|(_, empty, _)| empty.clone()).collect())
+        });
+        for (accumulator, (.., input)) in accumulators.iter_mut().zip(&group.outputs) {
+            accumulator.add(input.evaluate(document)?, collation)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn finish(self, group: &Group) -> Result<Vec<Document>> {
+        let result = |(key, accumulators): (Value, Vec<Accumulator>)| {
+            let mut result = Document::from_iter([(ID, key)]);
+            for (accumulator, (name, ..)) in accumulators.into_iter().zip(&group.outputs) {
+                let value = accumulator.finish();
+                let value =
+                    value.map_err(|e| e.context(format_args!("`$group` of {}", quote(name))));
+                result.insert(name, value?);
+            }
+            Ok(result)
+        };
+        self.0.into_values().map(result).collect()
+    }
+}

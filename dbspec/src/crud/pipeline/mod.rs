@@ -1,0 +1,149 @@
+//! Aggregation pipelines: built, parsed, split between the adapter and this process, and run.
+
+mod accumulator;
+mod expression;
+mod group;
+mod out;
+mod parse;
+mod plan;
+mod step;
+
+pub use group::Group;
+pub(super) use plan::Plan;
+
+use expression::Expression;
+
+use super::input::{self, field_name};
+use crate::{Direction, Query};
+
+/// The stages of an [`aggregate`](super::Crud::aggregate), which run in the order given.
+///
+/// Build one, where names are literal, or parse MongoDB's JSON. A malformed one that was built in
+/// code is reported by the operation that it is given to.
+///
+/// ```
+/// use dbspec::{Desc, crud::{Group, Pipeline}, query};
+///
+/// let built = Pipeline::new()
+///     .filter(query! { "paid": true })
+///     .group(Group::by("city").sum("total", "price"))
+///     .sort([("total", Desc)]);
+/// let parsed: Pipeline = r#"[
+///     {"$match": {"paid": true}},
+///     {"$group": {"_id": "$city", "total": {"$sum": "$price"}}},
+///     {"$sort": {"total": -1}}
+/// ]"#.parse()?;
+/// # Ok::<(), dbspec::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Pipeline(Vec<Stage>);
+
+#[derive(Clone, Debug)]
+enum Stage {
+    Match(Query),
+    Sort(Vec<(String, Direction)>),
+    Skip(u64),
+    Limit(u64),
+    /// Every field of the output, `id` too.
+    Project(Vec<(String, Expression)>),
+    Exclude(Vec<String>),
+    Unwind(Unwind),
+    Group(Group),
+    Count(String),
+    Out(String),
+}
+
+#[derive(Clone, Debug, Default)]
+struct Unwind {
+    field: String,
+    keep_empty: bool,
+    index_field: Option<String>,
+}
+
+impl Pipeline {
+    /// No stages: every document, in `id` order.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// `$match`: keeps the documents that match.
+    pub fn filter(self, filter: impl Into<Query>) -> Self {
+        self.then(Stage::Match(input::filter(filter)))
+    }
+
+    /// `$sort`: by these fields. Ties break by `id`, in the last direction given.
+    pub fn sort(self, keys: impl IntoIterator<Item = (impl AsRef<str>, Direction)>) -> Self {
+        let keys = keys.into_iter().map(|(field, direction)| (name(field), direction));
+        self.then(Stage::Sort(keys.collect()))
+    }
+
+    /// `$skip`: leaves out the first `n`.
+    pub fn skip(self, n: u64) -> Self {
+        self.then(Stage::Skip(n))
+    }
+
+    /// `$limit`: keeps the first `n`, which must be 1 or more.
+    pub fn limit(self, n: u64) -> Self {
+        self.then(Stage::Limit(n))
+    }
+
+    /// `$project`: keeps `id` and these fields.
+    pub fn include(self, fields: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        self.project(fields.into_iter().map(|field| (name(&field), field)))
+    }
+
+    /// `$project`: keeps all but these fields.
+    pub fn exclude(self, fields: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        self.then(Stage::Exclude(fields.into_iter().map(name).collect()))
+    }
+
+    /// `$project`: keeps `id`, and for each pair makes the first field from the second.
+    pub fn project(
+        self,
+        fields: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
+    ) -> Self {
+        let fields = fields.into_iter().map(|(to, from)| (name(to), Expression::field(from)));
+        self.then(Stage::Project(with_id(fields.collect())))
+    }
+
+    /// `$unwind`: one document for each element of an array, and none if it is empty, null or missing.
+    pub fn unwind(self, field: impl AsRef<str>) -> Self {
+        self.then(Stage::Unwind(Unwind { field: name(field), ..Unwind::default() }))
+    }
+
+    /// `$group`: one document for each key, in the order of the keys.
+    pub fn group(self, group: Group) -> Self {
+        self.then(Stage::Group(group))
+    }
+
+    /// `$count`: one document with the count in this field, or none if it is 0.
+    pub fn count(self, field: impl AsRef<str>) -> Self {
+        self.then(Stage::Count(name(field)))
+    }
+
+    /// `$out`, only as the last stage: makes the result all that this collection holds, and returns
+    /// nothing.
+    pub fn out(self, collection: impl Into<String>) -> Self {
+        self.then(Stage::Out(collection.into()))
+    }
+
+    fn then(mut self, stage: Stage) -> Self {
+        self.0.push(stage);
+        self
+    }
+}
+
+fn name(field: impl AsRef<str>) -> String {
+    field_name(field.as_ref()).to_owned()
+}
+
+/// Puts a projection's `id` first, and keeps the document's own unless the projection makes one.
+fn with_id(mut fields: Vec<(String, Expression)>) -> Vec<(String, Expression)> {
+    let id = match fields.iter().position(|(name, _)| name == input::ID) {
+        Some(position) => fields.remove(position),
+        None => (input::ID.into(), Expression::field(input::ID)),
+    };
+    fields.insert(0, id);
+    fields
+}
