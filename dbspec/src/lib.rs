@@ -7,6 +7,8 @@ pub mod script;
 
 #[cfg(feature = "memory")]
 pub use dbspec_adapter_memory as memory;
+#[cfg(feature = "mongodb")]
+pub use dbspec_adapter_mongo as mongodb;
 #[cfg(feature = "sqlite-system")]
 pub use dbspec_adapter_sqlite as sqlite;
 

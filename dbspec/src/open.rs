@@ -27,7 +27,8 @@ pub async fn open(url: &str) -> Result<Database> {
         #[cfg(feature = "sqlite-system")]
         "sqlite" => crate::sqlite::SqliteAdapter::open(url).await.map(Database::new),
 
-        // mongodb
+        #[cfg(feature = "mongodb")]
+        "mongodb" => crate::mongodb::MongoAdapter::open(url).await.map(Database::new),
 
         // couchdb
         _ => Err(Error::new(

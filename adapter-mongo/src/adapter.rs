@@ -1,0 +1,141 @@
+use std::fmt;
+
+use dbspec_core::{
+    CollectionInfo, Document, Index, Plan, Result, Values,
+    adapter::{
+        Adapter, Attempt, Batches, Filter, Find, Found, Listing, Native, Stored, Write, async_trait,
+    },
+};
+
+use crate::{catalog, index, read, server::Server, url::Url, write};
+
+/// A database on a MongoDB server, replica set or cluster, of version 5.0 or later.
+///
+/// ```no_run
+/// # use dbspec_adapter_mongo::{MongoAdapter, mongodb::bson::doc};
+/// # async fn example() -> Result<(), Box<dyn std::error::Error>> {
+/// let db = dbspec_core::Database::new(MongoAdapter::open("mongodb://localhost/app").await?);
+/// if let Some(native) = db.data::<MongoAdapter>() {
+///     native.run_command(doc! { "dbStats": 1 }).await?;
+/// }
+/// # Ok(()) }
+/// ```
+pub struct MongoAdapter {
+    server: Server,
+}
+
+impl MongoAdapter {
+    /// Connects to the database that a connection string names, and checks that it answers.
+    ///
+    /// The URL takes the driver's options, and `timeoutMS`: how long to wait for each answer of the
+    /// server, 30 seconds unless given.
+    ///
+    /// # Errors
+    /// `InvalidUrl` for an unknown option or a missing database name. `Unavailable` if no server
+    /// answers within 8 seconds, and `Denied` if it refuses the credentials, or their absence.
+    pub async fn open(url: &str) -> Result<Self> {
+        Ok(Self { server: Server::connect(Url::parse(url)?).await? })
+    }
+}
+
+#[async_trait]
+impl Adapter for MongoAdapter {
+    fn name(&self) -> &'static str {
+        "mongodb"
+    }
+
+    async fn scan(&self, collection: &str, filter: &Filter) -> Result<Batches<Stored>> {
+        read::scan(&self.server, collection, filter).await
+    }
+
+    async fn write(&self, collection: &str, writes: Vec<Write>) -> Result<Vec<Result<()>>> {
+        Ok(write::write(&self.server, collection, &writes).await)
+    }
+
+    async fn list_collections(&self, listing: &Listing) -> Result<Vec<CollectionInfo>> {
+        catalog::list(&self.server, listing).await
+    }
+
+    async fn drop_collection(&self, collection: &str) -> Result<()> {
+        catalog::drop(&self.server, collection).await
+    }
+
+    async fn find(&self, collection: &str, find: &Find) -> Result<Found> {
+        read::find(&self.server, collection, find).await
+    }
+
+    async fn explain(&self, collection: &str, find: &Find) -> Result<Plan> {
+        read::explain(&self.server, collection, find).await
+    }
+
+    async fn count(&self, collection: &str, filter: &Filter) -> Result<Attempt<u64>> {
+        read::count(&self.server, collection, filter).await
+    }
+
+    async fn put(&self, collection: &str, documents: Vec<Document>) -> Result<Vec<Result<()>>> {
+        Ok(write::put(&self.server, collection, &documents).await)
+    }
+
+    async fn insert_in_order(
+        &self,
+        collection: &str,
+        documents: Vec<Document>,
+    ) -> Result<Vec<Result<()>>> {
+        Ok(write::insert_in_order(&self.server, collection, &documents).await)
+    }
+
+    async fn merge(
+        &self,
+        collection: &str,
+        filter: &Filter,
+        values: &Values,
+    ) -> Result<Attempt<u64>> {
+        write::merge(&self.server, collection, filter, values).await
+    }
+
+    async fn delete(&self, collection: &str, filter: &Filter) -> Result<Attempt<u64>> {
+        write::delete(&self.server, collection, filter).await
+    }
+
+    async fn increment(
+        &self,
+        collection: &str,
+        id: &str,
+        amounts: &[(String, i64)],
+    ) -> Result<Attempt<()>> {
+        write::increment(&self.server, collection, id, amounts).await
+    }
+
+    async fn create_collection(&self, collection: &str, options: &Document) -> Result<()> {
+        catalog::create(&self.server, collection, options).await
+    }
+
+    async fn create_index(&self, collection: &str, index: &Index) -> Result<()> {
+        index::create(&self.server, collection, index).await
+    }
+
+    async fn list_indexes(&self, collection: &str) -> Result<Vec<Index>> {
+        index::list(&self.server, collection).await
+    }
+
+    async fn drop_index(&self, collection: &str, index: &Index) -> Result<()> {
+        index::drop(&self.server, collection, index).await
+    }
+}
+
+impl Native for MongoAdapter {
+    type Handle = mongodb::Database;
+
+    fn handle(&self) -> &Self::Handle {
+        self.server.database()
+    }
+}
+
+impl fmt::Debug for MongoAdapter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("MongoAdapter")
+            .field("hosts", &self.server.hosts())
+            .field("database", &self.server.database().name())
+            .finish_non_exhaustive()
+    }
+}

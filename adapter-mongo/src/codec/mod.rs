@@ -1,0 +1,39 @@
+//! The stored form: plain BSON, in which only a few names and ids differ from what the user wrote.
+
+mod decode;
+mod encode;
+mod extended;
+mod name;
+
+use dbspec_core::Value;
+use mongodb::bson::{RawBsonRef, oid::ObjectId};
+
+pub(crate) use decode::{decode_document, decode_object};
+pub(crate) use encode::{append_value, encode_document, encode_object, encode_value, key};
+pub(crate) use name::{ID, is_path_safe, stored_name};
+
+/// The ObjectId that reads as this text. Upper case would not come back as it was written.
+pub(crate) fn object_id(text: &str) -> Option<ObjectId> {
+    let is_hex = text.len() == 24 && text.bytes().all(|b| matches!(b, b'0'..=b'9' | b'a'..=b'f'));
+    is_hex.then(|| ObjectId::parse_str(text).ok()).flatten()
+}
+
+/// The `_id` that a new document gets.
+pub(crate) fn stored_id(id: &str) -> RawBsonRef<'_> {
+    object_id(id).map_or(RawBsonRef::String(id), RawBsonRef::ObjectId)
+}
+
+/// Whether two values are stored alike. Equality is looser: it ignores key order and takes 1 for 1.0.
+pub(crate) fn identical(a: &Value, b: &Value) -> bool {
+    match (a, b) {
+        (Value::Float(a), Value::Float(b)) => a.to_bits() == b.to_bits(),
+        (Value::Float(_), _) | (_, Value::Float(_)) => false,
+        (Value::Array(a), Value::Array(b)) => {
+            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| identical(a, b))
+        }
+        (Value::Object(a), Value::Object(b)) => {
+            a.keys().eq(b.keys()) && a.iter().zip(b.iter()).all(|(a, b)| identical(a.1, b.1))
+        }
+        _ => a == b,
+    }
+}

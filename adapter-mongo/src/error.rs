@@ -1,0 +1,120 @@
+//! The driver's errors as dbspec's, with a kind that says truly whether anything was written.
+
+use std::error::Error as _;
+
+use dbspec_core::{Error, ErrorKind};
+use mongodb::error::{ErrorKind as DriverKind, SYSTEM_OVERLOADED_ERROR, WriteFailure};
+
+pub(crate) const BAD_VALUE: i32 = 2;
+pub(crate) const TYPE_MISMATCH: i32 = 14;
+pub(crate) const NAMESPACE_NOT_FOUND: i32 = 26;
+pub(crate) const INDEX_NOT_FOUND: i32 = 27;
+pub(crate) const NAMESPACE_EXISTS: i32 = 48;
+pub(crate) const INDEX_OPTIONS_CONFLICT: i32 = 85;
+pub(crate) const INDEX_KEYS_CONFLICT: i32 = 86;
+pub(crate) const CONVERSION_FAILURE: i32 = 241;
+pub(crate) const DUPLICATE_KEY: i32 = 11000;
+
+/// What a command that fails half-way may have left behind.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Effect {
+    /// Nothing: it reads.
+    None,
+    /// One change, made whole or not at all.
+    Atomic,
+    /// Any number of changes.
+    Several,
+}
+
+impl Effect {
+    /// The kind of a failure that does not tell how far the command came.
+    pub(crate) fn when_cut_off(self) -> ErrorKind {
+        if self == Self::None { ErrorKind::Unavailable } else { ErrorKind::OutcomeUnknown }
+    }
+}
+
+pub(crate) fn from_driver(error: mongodb::error::Error, effect: Effect) -> Error {
+    let kind = match &*error.kind {
+        DriverKind::Command(refusal) => kind_of_code(refusal.code, effect),
+        DriverKind::Write(WriteFailure::WriteError(refusal)) => kind_of_code(refusal.code, effect),
+        DriverKind::Authentication { .. } => ErrorKind::Denied,
+        DriverKind::ServerSelection { .. } | DriverKind::DnsResolve { .. } => {
+            ErrorKind::Unavailable
+        }
+        DriverKind::IncompatibleServer { .. } => ErrorKind::Unsupported,
+        DriverKind::InvalidArgument { .. } | DriverKind::Shutdown => ErrorKind::Backend,
+        // The driver gives this label to a failure while connecting, before the command is sent.
+        _ if error.contains_label(SYSTEM_OVERLOADED_ERROR) => ErrorKind::Unavailable,
+        _ => effect.when_cut_off(),
+    };
+    let message = match &*error.kind {
+        DriverKind::Write(WriteFailure::WriteError(refusal)) => {
+            format!("error code {}: {}", refusal.code, refusal.message)
+        }
+        DriverKind::Write(WriteFailure::WriteConcernError(unmet)) => {
+            format!("the write concern was not met: {}", unmet.message)
+        }
+        other => other.to_string(),
+    };
+    Error::new(kind, message).with_source(error)
+}
+
+fn kind_of_code(code: i32, effect: Effect) -> ErrorKind {
+    match code {
+        // Unauthorized, AuthenticationFailed, and Atlas's own for either.
+        13 | 18 | 8000 => ErrorKind::Denied,
+        // Overflow (of the nesting), BSONObjectTooLarge, and three for an update's result.
+        15 | 10334 | 17419 | 17420 | 4_822_800 => ErrorKind::TooLarge,
+        // DocumentValidationFailure.
+        121 => ErrorKind::InvalidDocument,
+        // CommandNotSupported, CommandNotSupportedOnView.
+        115 | 166 => ErrorKind::Unsupported,
+        // Not the primary: checked before each change, so only earlier ones can have been made.
+        10058 | 10107 | 13435 | 13436 if effect != Effect::Several => ErrorKind::Unavailable,
+        10058 | 10107 | 13435 | 13436 => ErrorKind::OutcomeUnknown,
+        // The network behind a router, a time limit, a shutdown, an election, a lost cursor.
+        6
+        | 7
+        | 24
+        | 43
+        | 50
+        | 64
+        | 82
+        | 83
+        | 89
+        | 91
+        | 133
+        | 134
+        | 175
+        | 189
+        | 202
+        | 237
+        | 262
+        | 279
+        | 9001
+        | 11600..=11602 => effect.when_cut_off(),
+        _ => ErrorKind::Backend,
+    }
+}
+
+/// The server's code, if the error is its refusal of a command or a statement.
+pub(crate) fn code(error: &Error) -> Option<i32> {
+    match &*error.source()?.downcast_ref::<mongodb::error::Error>()?.kind {
+        DriverKind::Command(refusal) => Some(refusal.code),
+        DriverKind::Write(WriteFailure::WriteError(refusal)) => Some(refusal.code),
+        _ => None,
+    }
+}
+
+/// The same message and cause under another kind.
+pub(crate) fn recast(error: Error, kind: ErrorKind) -> Error {
+    let recast = Error::new(kind, error.to_string());
+    match error.source().and_then(|source| source.downcast_ref::<mongodb::error::Error>()) {
+        Some(source) => recast.with_source(source.clone()),
+        None => recast,
+    }
+}
+
+pub(crate) fn malformed(error: mongodb::bson::error::Error) -> Error {
+    Error::new(ErrorKind::Backend, format!("malformed BSON: {error}")).with_source(error)
+}

@@ -1,0 +1,180 @@
+//! Tests of a field other than `id`.
+
+use dbspec_core::{
+    Result, Value,
+    adapter::{Comparison, Predicate},
+};
+use mongodb::bson::{
+    RawArrayBuf, RawBson, RawDocumentBuf,
+    raw::{CStr, cstr},
+    rawdoc,
+};
+
+use super::{Condition, Leaf};
+use crate::codec::{encode_value, is_path_safe, key, stored_name};
+
+/// Past this many arrays and objects in one `$in`, they are narrowed together and not each.
+const MAX_CONTAINERS: usize = 1000;
+
+pub(super) fn translate(name: &str, predicate: &Predicate) -> Result<Leaf> {
+    let field = Field { name: &stored_name(name) };
+    Ok(match predicate {
+        Predicate::Exists => Leaf::Exact(field.exists()?),
+        Predicate::Eq(operand) => field.among([operand].into_iter())?,
+        Predicate::In(operands) => field.among(operands.iter())?,
+        Predicate::Compare(comparison, edge) => {
+            Leaf::Exact(field.compare(*comparison, encode_value(edge)?)?)
+        }
+        // PCRE reads the same pattern otherwise.
+        Predicate::Regex(_) => Leaf::Superset(field.compare(Comparison::Gte, "".into())?),
+        _ => Leaf::Superset(field.exists()?),
+    })
+}
+
+pub(super) fn operator(comparison: Comparison) -> &'static CStr {
+    match comparison {
+        Comparison::Gt => cstr!("$gt"),
+        Comparison::Gte => cstr!("$gte"),
+        Comparison::Lt => cstr!("$lt"),
+        Comparison::Lte => cstr!("$lte"),
+    }
+}
+
+/// A stored name. One that MongoDB would take for a path is reached by an expression.
+#[derive(Clone, Copy)]
+struct Field<'a> {
+    name: &'a str,
+}
+
+impl Field<'_> {
+    fn exists(self) -> Result<Condition> {
+        if is_path_safe(self.name) {
+            return at(self.name, rawdoc! { "$exists": true });
+        }
+        let test = rawdoc! { "$expr": { "$ne": [{ "$type": self.expression() }, "missing"] } };
+        Ok(Condition::Test(test))
+    }
+
+    fn compare(self, comparison: Comparison, edge: RawBson) -> Result<Condition> {
+        let types = Types::of([&edge]);
+        self.test(operator(comparison), edge, &types)
+    }
+
+    fn among<'v>(self, operands: impl Iterator<Item = &'v Value>) -> Result<Leaf> {
+        let (mut scalars, mut containers) = (Vec::new(), Vec::new());
+        for operand in operands {
+            match scalar(operand)? {
+                Some(bson) => scalars.push(bson),
+                None => containers.push(operand),
+            }
+        }
+        let types = Types::of(&scalars);
+        let listed = match <[RawBson; 1]>::try_from(scalars) {
+            Ok([single]) => self.test(cstr!("$eq"), single, &types)?,
+            Err(none) if none.is_empty() => Condition::Constant(false),
+            Err(many) => self.test(cstr!("$in"), RawArrayBuf::from_iter(many).into(), &types)?,
+        };
+        if containers.is_empty() {
+            return Ok(Leaf::Exact(listed));
+        }
+        if containers.len() > MAX_CONTAINERS || !is_path_safe(self.name) {
+            return self.exists().map(Leaf::Superset);
+        }
+        let mut branches = vec![listed];
+        for container in containers {
+            branches.push(resembles(self.name, container)?);
+        }
+        Ok(Leaf::Superset(Condition::any(branches)))
+    }
+
+    fn test(self, operator: &CStr, operand: RawBson, types: &Types) -> Result<Condition> {
+        let list = |names: &[&str]| RawArrayBuf::from_iter(names.iter().copied());
+        if !is_path_safe(self.name) {
+            return Ok(Condition::Test(rawdoc! { "$expr": { "$and": [
+                { "$in": [{ "$type": self.expression() }, list(&types.wanted)] },
+                { operator: [self.expression(), { "$literal": operand }] },
+            ] } }));
+        }
+        let mut test = rawdoc! { operator: operand, "$not": { "$type": list(&types.mistaken) } };
+        if types.wanted.contains(&"null") {
+            test.append(cstr!("$exists"), true);
+        }
+        at(self.name, test)
+    }
+
+    fn expression(self) -> RawDocumentBuf {
+        rawdoc! { "$getField": { "$literal": self.name } }
+    }
+}
+
+/// BSON types, by MongoDB's names for them.
+struct Types {
+    /// Those that can match some operands.
+    wanted: Vec<&'static str>,
+    /// Those that MongoDB would match as well: it looks inside arrays, and takes a decimal for a
+    /// number and a symbol for a string, which both read as objects here.
+    mistaken: Vec<&'static str>,
+}
+
+impl Types {
+    fn of<'a>(operands: impl IntoIterator<Item = &'a RawBson>) -> Self {
+        let mut types = Self { wanted: Vec::new(), mistaken: vec!["array"] };
+        for operand in operands {
+            let (wanted, mistaken): (&[_], _) = match operand {
+                RawBson::Null => (&["null"], Some("undefined")),
+                RawBson::String(_) => (&["string"], Some("symbol")),
+                RawBson::Boolean(_) => (&["bool"], None),
+                RawBson::DateTime(_) => (&["date"], None),
+                RawBson::ObjectId(_) => (&["objectId"], None),
+                _ => (&["int", "long", "double"], Some("decimal")),
+            };
+            if !types.wanted.contains(&wanted[0]) {
+                types.wanted.extend(wanted);
+                types.mistaken.extend(mistaken);
+            }
+        }
+        types
+    }
+}
+
+/// The stored form of a value that MongoDB compares as dbspec does.
+fn scalar(value: &Value) -> Result<Option<RawBson>> {
+    match value {
+        Value::Array(_) => Ok(None),
+        Value::Object(object) if object.contains_key("$oid") => {
+            Ok(Some(encode_value(value)?).filter(|bson| matches!(bson, RawBson::ObjectId(_))))
+        }
+        Value::Object(_) => Ok(None),
+        _ => encode_value(value).map(Some),
+    }
+}
+
+/// Matches at least where an array or object equals this one. MongoDB's own equality would depend on
+/// key order, so an object is told by the scalars in it.
+fn resembles(path: &str, container: &Value) -> Result<Condition> {
+    let mut tests = Vec::new();
+    match container {
+        Value::Array(items) => {
+            match items.iter().map(scalar).collect::<Result<Option<Vec<_>>>>()? {
+                Some(flat) => return at(path, rawdoc! { "$eq": RawArrayBuf::from_iter(flat) }),
+                None => return at(path, rawdoc! { "$size": items.len() as i64 }),
+            }
+        }
+        Value::Object(object) => {
+            // Any other `$` key may be part of a value that is not stored as an object.
+            let reachable = |name| is_path_safe(name) || matches!(name, "$ref" | "$id" | "$db");
+            for (name, value) in object.iter().filter(|(name, _)| reachable(name)) {
+                if let Some(bson) = scalar(value)? {
+                    tests.push(at(&format!("{path}.{name}"), rawdoc! { "$eq": bson })?);
+                }
+            }
+        }
+        _ => {}
+    }
+    tests.push(at(path, rawdoc! { "$exists": true })?);
+    Ok(Condition::all(tests))
+}
+
+fn at(path: &str, test: RawDocumentBuf) -> Result<Condition> {
+    Ok(Condition::Test(rawdoc! { key(path)?: test }))
+}

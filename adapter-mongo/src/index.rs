@@ -1,0 +1,71 @@
+//! Indexes. MongoDB refuses a document with arrays in two fields of one index, and an index must
+//! never make a write fail. So only the first field is indexed, and the name records them all.
+
+use dbspec_core::{Index, Result};
+use mongodb::bson::{RawDocumentBuf, rawdoc};
+
+use crate::{
+    catalog::{change, entries},
+    codec::{ID, is_path_safe, key, stored_name},
+    error::{
+        INDEX_KEYS_CONFLICT, INDEX_NOT_FOUND, INDEX_OPTIONS_CONFLICT, NAMESPACE_NOT_FOUND, code,
+        malformed,
+    },
+    read::simple_collation,
+    server::Server,
+};
+
+const NAME_PREFIX: &str = "dbspec:";
+
+fn name(index: &Index) -> String {
+    format!("{NAME_PREFIX}{}", serde_json::Value::from(index.fields.clone()))
+}
+
+pub(crate) fn from_name(name: &str) -> Option<Index> {
+    serde_json::from_str::<Vec<String>>(name.strip_prefix(NAME_PREFIX)?).ok().map(Index::new)
+}
+
+pub(crate) async fn create(server: &Server, collection: &str, index: &Index) -> Result<()> {
+    let name = name(index);
+    let create = async |keys: RawDocumentBuf, sparse: bool| {
+        let spec = rawdoc! {
+            "key": keys,
+            "name": name.as_str(),
+            "sparse": sparse,
+            "collation": simple_collation(),
+        };
+        change(server, rawdoc! { "createIndexes": collection, "indexes": [spec] }, &[]).await
+    };
+    // No two indexes may have the same keys. This one sets them apart, and no document has it.
+    let marker = format!("_id.{}", String::from_iter(name.bytes().map(|it| format!("{it:02x}"))));
+    let marker = key(&marker)?;
+    let Some(first) = index.fields.first().filter(|name| is_path_safe(name) && *name != ID) else {
+        // `id` has its index, and the other names can have none: this one stays empty.
+        return create(rawdoc! { marker: 1 }, true).await;
+    };
+    let first = stored_name(first);
+    if index.fields.len() == 1 {
+        match create(rawdoc! { key(&first)?: 1, "_id": 1 }, false).await {
+            // Another program has, or had, an index with these keys.
+            Err(error)
+                if matches!(code(&error), Some(INDEX_OPTIONS_CONFLICT | INDEX_KEYS_CONFLICT)) => {}
+            result => return result,
+        }
+    }
+    create(rawdoc! { key(&first)?: 1, "_id": 1, marker: 1 }, false).await
+}
+
+pub(crate) async fn list(server: &Server, collection: &str) -> Result<Vec<Index>> {
+    let command = rawdoc! { "listIndexes": collection };
+    let listed =
+        entries(server, command, None, |it| it.get_str("name").map(from_name).map_err(malformed));
+    match listed.await {
+        Err(error) if code(&error) == Some(NAMESPACE_NOT_FOUND) => Ok(Vec::new()),
+        listed => Ok(listed?.into_iter().flatten().collect()),
+    }
+}
+
+pub(crate) async fn drop(server: &Server, collection: &str, index: &Index) -> Result<()> {
+    let command = rawdoc! { "dropIndexes": collection, "index": name(index) };
+    change(server, command, &[NAMESPACE_NOT_FOUND, INDEX_NOT_FOUND]).await
+}

@@ -1,0 +1,181 @@
+//! Reads in id order, in a collection that may have both strings and ObjectIds as `_id`.
+
+use std::{cmp::Ordering, collections::VecDeque};
+
+use dbspec_core::{
+    Direction, Result,
+    adapter::{Batches, Progress, batch},
+};
+use futures_util::{TryStreamExt, stream};
+use mongodb::bson::{RawArrayBuf, RawBsonRef, RawDocument, RawDocumentBuf, rawdoc};
+
+use super::{
+    Row,
+    command::{Read, Route},
+    twins,
+};
+
+/// The two runs of ids, each of which MongoDB orders as dbspec does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum IdKind {
+    ObjectId,
+    /// Strings, and the types that are refused when read.
+    Other,
+}
+
+impl IdKind {
+    pub(super) fn of(bson: &RawDocument) -> Self {
+        let is_object_id = matches!(bson.get("_id"), Ok(Some(RawBsonRef::ObjectId(_))));
+        if is_object_id { Self::ObjectId } else { Self::Other }
+    }
+
+    pub(super) fn selector(self) -> RawDocumentBuf {
+        // By listing the types, and not with `$not`, it gets tight bounds in the index.
+        const OTHERS: [&str; 8] =
+            ["number", "string", "object", "binData", "bool", "date", "null", "timestamp"];
+        match self {
+            Self::ObjectId => rawdoc! { "_id": { "$type": "objectId" } },
+            Self::Other => rawdoc! { "_id": { "$type": RawArrayBuf::from_iter(OTHERS) } },
+        }
+    }
+}
+
+impl Read<'_> {
+    pub(super) async fn by_id<T: Row>(&self) -> Result<(Batches<T>, Progress)> {
+        let unpaged = Progress::unpaged(self.is_exact(), true);
+        let direction = self.find.sort.id_direction();
+        if self.route() == Route::OneId {
+            let cursor = self.open(self.unsorted()).await?;
+            let rows = cursor.documents()?.into_iter().map(T::decode).collect::<Result<_>>()?;
+            return Ok((batch(rows), unpaged));
+        }
+        if self.skips_natively() {
+            if !(self.holds(IdKind::ObjectId).await? && self.holds(IdKind::Other).await?) {
+                let command = self.native_sort(None, self.find.skip, self.find.limit)?;
+                return Ok((
+                    onward(self.open(command).await?.rows(), direction),
+                    Progress::COMPLETE,
+                ));
+            }
+        } else if let Some(rows) = self.in_one_run().await? {
+            return Ok((rows, unpaged));
+        }
+        let mut runs = Vec::new();
+        for kind in [IdKind::ObjectId, IdKind::Other] {
+            let cursor =
+                self.open(self.native_sort(Some(kind.selector()), 0, self.wanted())?).await?;
+            runs.push(Run { ready: VecDeque::new(), rest: onward(cursor.rows(), direction) });
+        }
+        Ok((merge(runs, direction), unpaged))
+    }
+
+    pub(super) fn skips_natively(&self) -> bool {
+        self.is_exact() && self.find.skip > 0
+    }
+
+    /// The read with one row to spare, which shows whether the limit cut anything off.
+    pub(super) fn looking_ahead(&self, among: Option<IdKind>) -> Result<RawDocumentBuf> {
+        self.native_sort(among.map(IdKind::selector), 0, self.wanted().map(|wanted| wanted + 1))
+    }
+
+    /// The rows of one `find`, unless ids of the other kind may belong among them.
+    async fn in_one_run<T: Row>(&self) -> Result<Option<Batches<T>>> {
+        let direction = self.find.sort.id_direction();
+        let cursor = self.open(self.looking_ahead(None)?).await?;
+        let found = cursor.documents()?;
+        let wanted = self.wanted().and_then(|n| usize::try_from(n).ok()).unwrap_or(usize::MAX);
+        let is_whole = cursor.is_last() && found.len() <= wanted;
+        let kinds = (found.first().copied().map(IdKind::of), found.last().copied().map(IdKind::of));
+        if !is_whole && (kinds.0 != kinds.1 || self.other_kind_may_follow(kinds.0).await?) {
+            return Ok(None);
+        }
+        if !cursor.is_last() {
+            return Ok(Some(onward(cursor.rows(), direction)));
+        }
+        let mut rows = found.into_iter().take(wanted).map(T::decode).collect::<Result<Vec<_>>>()?;
+        if kinds.0 == kinds.1 {
+            // An index on another field shows a document twice if it is changed under the read.
+            rows.dedup_by(|a, b| a.id() == b.id());
+        } else {
+            rows.sort_by(|a, b| compare(a.id(), b.id(), direction));
+            if let Some([twin, _]) = rows.array_windows().find(|[a, b]| a.id() == b.id()) {
+                return Err(twins(twin.id()));
+            }
+        }
+        Ok(Some(batch(rows)))
+    }
+
+    /// Whether ids of another kind can come, in the native order, after a run that starts with `first`.
+    pub(super) async fn other_kind_may_follow(&self, first: Option<IdKind>) -> Result<bool> {
+        match (first, self.find.sort.id_direction()) {
+            (Some(IdKind::Other), Direction::Asc) => self.holds(IdKind::ObjectId).await,
+            (Some(IdKind::ObjectId), Direction::Desc) => self.holds(IdKind::Other).await,
+            (first, _) => Ok(first.is_none()),
+        }
+    }
+
+    async fn holds(&self, kind: IdKind) -> Result<bool> {
+        let probe = rawdoc! {
+            "find": self.collection,
+            "filter": kind.selector(),
+            "projection": { "_id": 1 },
+            "limit": 1,
+            "singleBatch": true,
+        };
+        Ok(!self.open(probe).await?.documents()?.is_empty())
+    }
+}
+
+fn compare(a: Option<&str>, b: Option<&str>, direction: Direction) -> Ordering {
+    if direction == Direction::Asc { a.cmp(&b) } else { b.cmp(&a) }
+}
+
+/// Drops a row that does not go beyond the one before. Only a write during the read makes one: a
+/// document seen again, or the first of another kind of id, which lies behind the cursor.
+fn onward<T: Row>(rows: Batches<T>, direction: Direction) -> Batches<T> {
+    let mut last: Option<String> = None;
+    Box::pin(rows.map_ok(move |mut page| {
+        page.retain(|row| {
+            let is_onward = last.is_none() || compare(last.as_deref(), row.id(), direction).is_lt();
+            if is_onward {
+                row.id().unwrap_or_default().clone_into(last.get_or_insert_default());
+            }
+            is_onward
+        });
+        page
+    }))
+}
+
+struct Run<T> {
+    ready: VecDeque<T>,
+    rest: Batches<T>,
+}
+
+/// Merges runs that are each in id order.
+fn merge<T: Row>(runs: Vec<Run<T>>, direction: Direction) -> Batches<T> {
+    Box::pin(stream::try_unfold(runs, move |mut runs| async move {
+        for run in &mut runs {
+            while run.ready.is_empty()
+                && let Some(page) = run.rest.try_next().await?
+            {
+                run.ready = page.into();
+            }
+        }
+        runs.retain(|run| !run.ready.is_empty());
+        let mut page = Vec::new();
+        match &mut runs[..] {
+            [] => return Ok(None),
+            [only] => page.extend(only.ready.drain(..)),
+            [a, b, ..] => {
+                while let (Some(x), Some(y)) = (a.ready.front(), b.ready.front()) {
+                    page.extend(match compare(x.id(), y.id(), direction) {
+                        Ordering::Less => a.ready.pop_front(),
+                        Ordering::Greater => b.ready.pop_front(),
+                        Ordering::Equal => return Err(twins(x.id())),
+                    });
+                }
+            }
+        }
+        Ok(Some((page, runs)))
+    }))
+}

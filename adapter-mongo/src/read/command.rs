@@ -1,0 +1,213 @@
+//! Chooses how a read is run, and writes its commands.
+
+use dbspec_core::{
+    Direction, Result,
+    adapter::{Find, Projection},
+};
+use mongodb::bson::{RawArrayBuf, RawBson, RawDocumentBuf, raw::cstr, rawdoc};
+
+use super::{Cursor, cursor::BATCH_ROWS, sign};
+use crate::{
+    codec::{ID, is_path_safe, key, object_id, stored_name},
+    filter::Selector,
+    server::{Member, Server},
+};
+
+/// The server sorts by 32 keys, of which `_id` is one.
+const MAX_SORT_KEYS: usize = 31;
+/// Past this many rows, fetching those that are skipped costs more than a sort on the server.
+const MAX_WINDOW_ROWS: u64 = 20_000;
+/// The types that have a place in dbspec's order.
+const ORDERED_TYPES: [&str; 7] = ["null", "int", "long", "double", "string", "bool", "date"];
+
+/// Compares by code point, whatever the collection's own default is.
+pub(crate) fn simple_collation() -> RawDocumentBuf {
+    rawdoc! { "locale": "simple" }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Route {
+    /// At most one document can match, so there is nothing to sort.
+    OneId,
+    /// In the order of `_id`.
+    ById,
+    /// The first rows in the native order, which an index serves, checked when they arrive.
+    Window,
+    /// Sorted on the server by keys that it computes: always right, and never from an index.
+    ComputedSort,
+    /// Left to the core to sort.
+    Unsorted,
+}
+
+pub(super) struct Read<'a> {
+    pub(super) server: &'a Server,
+    pub(super) collection: &'a str,
+    pub(super) find: &'a Find,
+    member: Member,
+    selector: Selector,
+    projection: Option<RawDocumentBuf>,
+}
+
+impl<'a> Read<'a> {
+    pub(super) fn new(
+        server: &'a Server,
+        collection: &'a str,
+        find: &'a Find,
+        member: Member,
+    ) -> Result<Self> {
+        let selector = Selector::new(&find.filter)?;
+        let projection = if selector.exact { projection(find)? } else { None };
+        Ok(Self { server, collection, find, member, selector, projection })
+    }
+
+    pub(super) fn is_exact(&self) -> bool {
+        self.selector.exact
+    }
+
+    pub(super) fn route(&self) -> Route {
+        let keys = self.find.sort.keys();
+        let is_few = self.find.wanted().is_some_and(|wanted| wanted <= MAX_WINDOW_ROWS);
+        if self.find.filter.as_id().is_some_and(|id| object_id(id).is_none()) {
+            Route::OneId
+        } else if keys.is_empty() {
+            Route::ById
+        } else if !self.is_exact() || keys.len() > MAX_SORT_KEYS {
+            Route::Unsorted
+        } else if is_few && keys.iter().all(|(name, _)| is_path_safe(name)) {
+            Route::Window
+        } else {
+            Route::ComputedSort
+        }
+    }
+
+    pub(super) async fn open(&self, command: RawDocumentBuf) -> Result<Cursor> {
+        Cursor::open(self.server, self.server.with_read_concern(command), self.member).await
+    }
+
+    /// How many rows decide the result, if the server can tell which.
+    pub(super) fn wanted(&self) -> Option<u64> {
+        self.find.wanted().filter(|_| self.is_exact())
+    }
+
+    pub(super) fn unsorted(&self) -> RawDocumentBuf {
+        let mut command = self.select(self.selector.bson.clone());
+        if self.route() != Route::OneId {
+            command.append(cstr!("batchSize"), i64::from(BATCH_ROWS));
+        }
+        command
+    }
+
+    /// A `find` in the native order, of the matches that also match `among`.
+    pub(super) fn native_sort(
+        &self,
+        among: Option<RawDocumentBuf>,
+        skip: u64,
+        limit: Option<u64>,
+    ) -> Result<RawDocumentBuf> {
+        let mut command = match among {
+            Some(among) => self.select(rawdoc! { "$and": [self.selector.bson.clone(), among] }),
+            None => self.select(self.selector.bson.clone()),
+        };
+        let mut sort = RawDocumentBuf::new();
+        for (name, direction) in self.find.sort.keys() {
+            sort.append(key(&stored_name(name))?, sign(*direction));
+        }
+        sort.append(cstr!("_id"), sign(self.find.sort.id_direction()));
+        command.append(cstr!("sort"), sort);
+        command.append(cstr!("allowDiskUse"), true);
+        if skip > 0 {
+            command.append(cstr!("skip"), long(skip));
+        }
+        if let Some(limit) = limit {
+            command.append(cstr!("limit"), long(limit));
+        }
+        // One more than the limit, so that the server closes the cursor with the first batch.
+        let whole = limit.filter(|_| self.route() == Route::Window).map(|limit| limit + 1);
+        command.append(cstr!("batchSize"), long(whole.unwrap_or(BATCH_ROWS.into())));
+        Ok(command)
+    }
+
+    pub(super) fn computed_sort(&self) -> Result<RawDocumentBuf> {
+        let (mut keyed, mut sort) = (rawdoc! { "document": "$$ROOT" }, RawDocumentBuf::new());
+        for (position, (name, direction)) in self.find.sort.keys().iter().enumerate() {
+            let position = format!("key{position}");
+            keyed.append(key(&position)?, sort_key(&stored_name(name), *direction));
+            sort.append(key(&position)?, sign(*direction));
+        }
+        let id = rawdoc! { "$convert": { "input": "$_id", "to": "string", "onError": null } };
+        keyed.append(cstr!("id"), id);
+        sort.append(cstr!("id"), sign(self.find.sort.id_direction()));
+        let Find { skip, limit, .. } = *self.find;
+        let stages = [
+            Some(rawdoc! { "$match": self.selector.bson.clone() }),
+            Some(rawdoc! { "$replaceWith": keyed }),
+            Some(rawdoc! { "$sort": sort }),
+            (skip > 0).then(|| rawdoc! { "$skip": long(skip) }),
+            limit.map(|limit| rawdoc! { "$limit": long(limit) }),
+            Some(rawdoc! { "$replaceWith": "$document" }),
+            self.projection.clone().map(|projection| rawdoc! { "$project": projection }),
+        ];
+        Ok(rawdoc! {
+            "aggregate": self.collection,
+            "pipeline": RawArrayBuf::from_iter(stages.into_iter().flatten()),
+            "collation": simple_collation(),
+            "allowDiskUse": true,
+            "cursor": { "batchSize": i64::from(BATCH_ROWS) },
+        })
+    }
+
+    fn select(&self, filter: RawDocumentBuf) -> RawDocumentBuf {
+        let mut command =
+            rawdoc! { "find": self.collection, "filter": filter, "collation": simple_collation() };
+        if let Some(projection) = &self.projection {
+            command.append(cstr!("projection"), projection);
+        }
+        command
+    }
+}
+
+fn long(count: u64) -> i64 {
+    count.try_into().unwrap_or(i64::MAX)
+}
+
+/// The field's value, with null for a missing one, and a last place for what has no order.
+fn sort_key(name: &str, direction: Direction) -> RawDocumentBuf {
+    let last = if direction == Direction::Asc { RawBson::MaxKey } else { RawBson::MinKey };
+    rawdoc! { "$let": {
+        "vars": { "value": { "$ifNull": [{ "$getField": { "$literal": name } }, null] } },
+        "in": { "$cond": [
+            { "$in": [{ "$type": "$$value" }, RawArrayBuf::from_iter(ORDERED_TYPES)] },
+            "$$value",
+            last,
+        ] },
+    } }
+}
+
+/// Leaves in `id` and the sorted fields, which checking the order needs. The core takes them out.
+fn projection(find: &Find) -> Result<Option<RawDocumentBuf>> {
+    let sorted = || find.sort.keys().iter().map(|(name, _)| name);
+    let (names, included) = match &find.projection {
+        Projection::Only(names) => {
+            let names = std::collections::BTreeSet::from_iter(names.iter().chain(sorted()));
+            if !names.iter().all(|name| is_path_safe(name)) {
+                return Ok(None);
+            }
+            (Vec::from_iter(names), true)
+        }
+        Projection::Without(names) => {
+            let spare = |name: &&String| is_path_safe(name) && sorted().all(|key| key != *name);
+            (names.iter().filter(spare).collect(), false)
+        }
+        _ => return Ok(None),
+    };
+    let mut projection = RawDocumentBuf::new();
+    for name in names.iter().filter(|name| **name != ID) {
+        projection.append(key(&stored_name(name))?, included);
+    }
+    if included {
+        // Answered from an index alone, a missing field would come back as null. No index has this.
+        let unindexed = (0..).map(|n| format!("unindexed{n}")).find(|it| !names.contains(&it));
+        projection.append(key(&unindexed.unwrap_or_default())?, true);
+    }
+    Ok(Some(projection).filter(|projection| !projection.is_empty()))
+}

@@ -1,0 +1,98 @@
+use dbspec_core::{Error, ErrorKind, Result, adapter::Batches};
+use futures_util::{StreamExt, future::Either, stream};
+use mongodb::{
+    bson::{RawBsonRef, RawDocument, RawDocumentBuf},
+    raw_batch_cursor::{RawBatch, RawBatchCursor},
+};
+
+use super::Row;
+use crate::{
+    error::{Effect, from_driver, malformed},
+    server::{Member, Server},
+};
+
+/// Few enough to take little memory once decoded, and enough to hide the round trip.
+pub(super) const BATCH_ROWS: u32 = 2048;
+
+/// A batch that has arrived, and the way to the rest.
+pub(crate) struct Cursor {
+    server: Server,
+    batch: RawBatch,
+    rest: RawBatchCursor,
+}
+
+impl Cursor {
+    pub(super) async fn open(
+        server: &Server,
+        command: RawDocumentBuf,
+        member: Member,
+    ) -> Result<Self> {
+        Self::open_in_batches(server, command, member, Some(BATCH_ROWS)).await
+    }
+
+    pub(crate) async fn open_in_batches(
+        server: &Server,
+        command: RawDocumentBuf,
+        member: Member,
+        batch_size: Option<u32>,
+    ) -> Result<Self> {
+        let mut rest = server.open_cursor(command, member, batch_size).await?;
+        // The first batch came with the reply, so this does not wait.
+        let batch = rest.next().await.ok_or_else(broken)?;
+        let batch = batch.map_err(|error| from_driver(error, Effect::None))?;
+        Ok(Self { server: server.clone(), batch, rest })
+    }
+
+    /// The documents of this batch.
+    pub(crate) fn documents(&self) -> Result<Vec<&RawDocument>> {
+        documents(&self.batch)
+    }
+
+    /// Whether the server has said that nothing follows.
+    pub(super) fn is_last(&self) -> bool {
+        let cursor = self.batch.as_raw_document().get_document("cursor");
+        cursor.and_then(|cursor| cursor.get_i64("id")).is_ok_and(|id| id == 0)
+    }
+
+    /// The next batch, if there is one.
+    pub(crate) async fn advance(self) -> Result<Option<Self>> {
+        if self.is_last() { Ok(None) } else { fetch(self.server, self.rest).await.map(Some) }
+    }
+
+    /// This batch and the rest. The server reads each while the one before is decoded and used.
+    pub(super) fn rows<T: Row>(self) -> Batches<T> {
+        let first = Either::Left(std::future::ready(Ok(Ok(self))));
+        Box::pin(stream::try_unfold(Some(first), async |coming| {
+            let Some(coming) = coming else { return Ok(None) };
+            let cursor: Self = coming.await.map_err(|_: tokio::task::JoinError| broken())??;
+            let is_last = cursor.is_last();
+            let Self { server, batch, rest } = cursor;
+            let next = (!is_last).then(|| tokio::spawn(fetch(server, rest)));
+            if next.is_some() {
+                // A task that was just spawned waits for this thread, which is about to be busy.
+                tokio::task::yield_now().await;
+            }
+            let rows = documents(&batch)?.into_iter().map(T::decode).collect::<Result<_>>()?;
+            Ok(Some((rows, next.map(Either::Right))))
+        }))
+    }
+}
+
+async fn fetch(server: Server, mut rest: RawBatchCursor) -> Result<Cursor> {
+    let get_more = async move { Ok((rest.next().await.transpose()?, rest)) };
+    let (batch, rest) = server.call(Effect::None, get_more).await?;
+    Ok(Cursor { server, batch: batch.ok_or_else(broken)?, rest })
+}
+
+fn documents(batch: &RawBatch) -> Result<Vec<&RawDocument>> {
+    let items = batch.doc_slices().map_err(|error| from_driver(error, Effect::None))?;
+    let document = |item: Result<_, _>| match item.map_err(malformed)? {
+        RawBsonRef::Document(document) => Ok(document),
+        _ => Err(Error::new(ErrorKind::Backend, "the server sent a row that is not a document")),
+    };
+    items.into_iter().map(document).collect()
+}
+
+fn broken() -> Error {
+    Error::new(ErrorKind::Unavailable, "the cursor ended before its last batch")
+}

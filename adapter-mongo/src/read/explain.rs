@@ -1,0 +1,88 @@
+use dbspec_core::{
+    Index, Plan, Result,
+    adapter::{Find, Progress},
+};
+use mongodb::bson::{Bson, rawdoc};
+
+use super::command::{Read, Route};
+use crate::{
+    codec::decode_object,
+    index,
+    server::{Member, Server},
+};
+
+/// The command that a read starts with, and the index that the server's planner picks for it.
+pub(crate) async fn explain(server: &Server, collection: &str, find: &Find) -> Result<Plan> {
+    let read = Read::new(server, collection, find, Member::Preferred)?;
+    let route = read.route();
+    let command = match route {
+        Route::OneId | Route::Unsorted => read.unsorted(),
+        Route::ById if read.skips_natively() => read.native_sort(None, find.skip, find.limit)?,
+        Route::ById | Route::Window => read.looking_ahead(None)?,
+        Route::ComputedSort => read.computed_sort()?,
+    };
+    let progress = match route {
+        Route::Unsorted => Progress::unpaged(read.is_exact(), false),
+        Route::OneId | Route::Window if find.skip > 0 => Progress::unpaged(true, true),
+        _ if read.is_exact() => Progress::COMPLETE,
+        _ => Progress::unpaged(false, true),
+    };
+    let mut plan = Plan::new(decode_object(&command, 0)?.to_string(), find, progress);
+    plan.notes.extend(note(route).map(String::from));
+
+    let reply = server.read(rawdoc! { "explain": command, "verbosity": "queryPlanner" }).await?;
+    let mut names = Vec::new();
+    let reply = Bson::Document(reply);
+    collect_index_names(&reply, &mut names);
+    for name in names.into_iter().filter(|name| *name != "_id_") {
+        match index::from_name(name) {
+            Some(index) if plan.index.is_none() => {
+                plan.notes.extend(partial_use(&index).map(String::from));
+                plan.index = Some(index);
+            }
+            _ => plan.notes.push(format!("the server uses the index named {name}")),
+        }
+    }
+    Ok(plan)
+}
+
+fn note(route: Route) -> Option<&'static str> {
+    match route {
+        Route::ById => Some(
+            "if the collection has both strings and ObjectIds as `_id`, each kind is read on its \
+             own and the two are merged",
+        ),
+        Route::Window => Some(
+            "the rows are checked as they arrive: if a sorted field holds an array or an object, \
+             the server sorts again, by computed keys and without an index",
+        ),
+        Route::ComputedSort => Some("the sort is by computed keys, which no index serves"),
+        Route::OneId | Route::Unsorted => None,
+    }
+}
+
+fn partial_use(index: &Index) -> Option<&'static str> {
+    (index.fields.len() > 1).then_some(
+        "only the index's first field is indexed: MongoDB would refuse to store a document with \
+         arrays in two fields of one index",
+    )
+}
+
+/// The plan's shape differs between commands, versions and topologies, but not these names.
+fn collect_index_names<'a>(plan: &'a Bson, names: &mut Vec<&'a str>) {
+    match plan {
+        Bson::Array(items) => items.iter().for_each(|item| collect_index_names(item, names)),
+        Bson::Document(fields) => {
+            for (key, value) in fields {
+                match (key.as_str(), value) {
+                    ("indexName", Bson::String(name)) if !names.contains(&name.as_str()) => {
+                        names.push(name);
+                    }
+                    ("rejectedPlans" | "command" | "parsedQuery" | "filter", _) => {}
+                    _ => collect_index_names(value, names),
+                }
+            }
+        }
+        _ => {}
+    }
+}

@@ -1,0 +1,122 @@
+//! Reads. MongoDB's order is dbspec's but for two things: it puts ObjectIds after all strings, and
+//! arrays and objects among the scalars. Each read takes the native order where it can tell that
+//! neither is in the way, which in the common cases its first reply shows.
+
+mod by_id;
+mod command;
+mod cursor;
+mod explain;
+mod sorted;
+
+use dbspec_core::{
+    Direction, Document, Error, ErrorKind, Result,
+    adapter::{Attempt, Batches, Filter, Find, Found, Progress, Revision, Stored},
+    layer::quote,
+};
+use futures_util::TryStreamExt;
+use mongodb::bson::{RawDocument, RawDocumentBuf, raw::cstr, rawdoc};
+
+use crate::{
+    codec::decode_document,
+    filter::Selector,
+    server::{Member, Server},
+    write::{Original, count_in},
+};
+pub(crate) use command::simple_collation;
+use command::{Read, Route};
+pub(crate) use cursor::Cursor;
+pub(crate) use explain::explain;
+
+/// What a stored document is read into.
+trait Row: Sized + Send + 'static {
+    fn decode(bson: &RawDocument) -> Result<Self>;
+
+    fn id(&self) -> Option<&str>;
+}
+
+impl Row for Document {
+    fn decode(bson: &RawDocument) -> Result<Self> {
+        decode_document(bson)
+    }
+
+    fn id(&self) -> Option<&str> {
+        self.id()
+    }
+}
+
+impl Row for Stored {
+    fn decode(bson: &RawDocument) -> Result<Self> {
+        let document = decode_document(bson)?;
+        let original = Original { bson: bson.to_owned(), document: document.clone() };
+        Ok(Self { document, revision: Revision::new(original) })
+    }
+
+    fn id(&self) -> Option<&str> {
+        self.document.id()
+    }
+}
+
+pub(crate) async fn find(server: &Server, collection: &str, find: &Find) -> Result<Found> {
+    let read = Read::new(server, collection, find, Member::Preferred)?;
+    let (rows, progress) = match read.route() {
+        Route::OneId | Route::ById => read.by_id().await?,
+        Route::Window => match read.window().await? {
+            Some(rows) => return Ok(Found::complete(rows)),
+            None => (read.open(read.computed_sort()?).await?.rows(), Progress::COMPLETE),
+        },
+        Route::ComputedSort => (read.open(read.computed_sort()?).await?.rows(), Progress::COMPLETE),
+        Route::Unsorted => {
+            (read.open(read.unsorted()).await?.rows(), Progress::unpaged(read.is_exact(), false))
+        }
+    };
+    Ok(Found { rows, progress })
+}
+
+/// A write follows, which a secondary's older version would only lose.
+pub(crate) async fn scan(
+    server: &Server,
+    collection: &str,
+    filter: &Filter,
+) -> Result<Batches<Stored>> {
+    let find = Find::matching(filter.clone());
+    let (rows, _) = Read::new(server, collection, &find, Member::Primary)?.by_id().await?;
+    Ok(rows)
+}
+
+pub(crate) async fn count(
+    server: &Server,
+    collection: &str,
+    filter: &Filter,
+) -> Result<Attempt<u64>> {
+    let Some(mut query) = Selector::exact(filter)? else { return Ok(Attempt::Declined) };
+    if query.is_empty() {
+        // With no query at all the server gives an estimate, which a crash leaves wrong.
+        query.append(cstr!("_id"), rawdoc! { "$gte": mongodb::bson::RawBson::MinKey });
+    }
+    let command = rawdoc! { "count": collection, "query": query, "collation": simple_collation() };
+    let reply = server.read(server.with_read_concern(command)).await?;
+    let uncounted = || Error::new(ErrorKind::Backend, "the server's reply holds no count");
+    count_in(&reply).map(Attempt::Done).ok_or_else(uncounted)
+}
+
+/// Of the documents that `selector` matches, the ids as the primary has them now.
+pub(crate) async fn present_ids(
+    server: &Server,
+    collection: &str,
+    selector: RawDocumentBuf,
+) -> Result<Vec<Document>> {
+    let command = rawdoc! { "find": collection, "filter": selector, "projection": { "_id": 1 } };
+    Cursor::open(server, command, Member::Primary).await?.rows().try_concat().await
+}
+
+fn sign(direction: Direction) -> i32 {
+    if direction == Direction::Asc { 1 } else { -1 }
+}
+
+fn twins(id: Option<&str>) -> Error {
+    let message = format!(
+        "two documents have the id {}, one as a string and one as an ObjectId; delete one",
+        quote(id.unwrap_or_default())
+    );
+    Error::new(ErrorKind::Backend, message)
+}

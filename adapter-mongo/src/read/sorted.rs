@@ -1,0 +1,76 @@
+//! The first rows of a sort by fields, in the order that an index can give.
+//!
+//! dbspec only moves an array or an object later than MongoDB has it. So if none is among the first
+//! rows, they are the right ones, but for the order of ids within a tie.
+
+use std::collections::HashSet;
+
+use dbspec_core::{Document, Result};
+
+use super::{by_id::IdKind, command::Read};
+use crate::{
+    codec::decode_document,
+    error::{BAD_VALUE, code},
+};
+
+/// The first `skip + limit` rows in the native order.
+struct Window {
+    rows: Vec<Document>,
+    /// The kind of id that starts the last tie, if the limit may have cut through it.
+    cut_tie: Option<IdKind>,
+}
+
+impl Read<'_> {
+    /// The whole result, or `None` if the native order cannot give it.
+    pub(super) async fn window(&self) -> Result<Option<Vec<Document>>> {
+        let Some(Window { mut rows, cut_tie }) = self.fetch_window(None).await? else {
+            return Ok(None);
+        };
+        if cut_tie.is_some() && self.other_kind_may_follow(cut_tie).await? {
+            rows.clear();
+            for kind in [IdKind::ObjectId, IdKind::Other] {
+                let Some(window) = self.fetch_window(Some(kind)).await? else { return Ok(None) };
+                rows.extend(window.rows);
+            }
+        }
+        // An index shows a document twice if it moves under the read.
+        if HashSet::<_>::from_iter(rows.iter().map(Document::id)).len() < rows.len() {
+            return Ok(None);
+        }
+        rows.sort_by(|a, b| self.find.sort.compare(a, b));
+        rows.truncate(self.window_len());
+        rows.drain(..rows.len().min(self.find.skip as usize));
+        Ok(Some(rows))
+    }
+
+    fn window_len(&self) -> usize {
+        self.wanted().unwrap_or_default() as usize
+    }
+
+    async fn fetch_window(&self, among: Option<IdKind>) -> Result<Option<Window>> {
+        let cursor = match self.open(self.looking_ahead(among)?).await {
+            Ok(cursor) if cursor.is_last() => cursor,
+            // It is more than one reply holds, and so more than should be held here.
+            Ok(_) => return Ok(None),
+            // The server refuses to sort by two fields that both hold arrays.
+            Err(error) if code(&error) == Some(BAD_VALUE) => return Ok(None),
+            Err(error) => return Err(error),
+        };
+        let found = cursor.documents()?;
+        let (inside, beyond) = found.split_at(found.len().min(self.window_len()));
+        let rows = inside.iter().copied().map(decode_document).collect::<Result<Vec<_>>>()?;
+        let names = || self.find.sort.keys().iter().map(|(name, _)| name.as_str());
+        let is_unordered = |row: &Document| names().any(|name| row[name].is_container());
+        if rows.iter().any(is_unordered) {
+            return Ok(None);
+        }
+        let cut_tie = rows.last().zip(beyond.first()).and_then(|(last, next)| {
+            let ties = |row: &Document| names().all(|name| row[name] == last[name]);
+            // An array sorts by one of its elements, so the tie may go on behind it.
+            let ends = decode_document(next).is_ok_and(|next| !is_unordered(&next) && !ties(&next));
+            let start = rows.iter().position(ties).filter(|_| !ends)?;
+            Some(IdKind::of(inside[start]))
+        });
+        Ok(Some(Window { rows, cut_tie }))
+    }
+}

@@ -1,0 +1,110 @@
+//! Updates and deletes that the server runs whole, in one statement.
+
+use dbspec_core::{
+    ErrorKind, Result, Value, Values,
+    adapter::{Attempt, Filter, Ids},
+};
+use mongodb::bson::{RawDocumentBuf, raw::cstr, rawdoc};
+
+use super::{batch::within_limit, reply::Reply};
+use crate::{
+    codec::{append_value, is_path_safe, key, stored_name},
+    error::{BAD_VALUE, Effect, TYPE_MISMATCH, code, recast},
+    filter::{Selector, has_id},
+    read::simple_collation,
+    server::Server,
+};
+
+pub(crate) async fn merge(
+    server: &Server,
+    collection: &str,
+    filter: &Filter,
+    values: &Values,
+) -> Result<Attempt<u64>> {
+    if !values.to_set().keys().chain(values.to_unset()).all(is_path_safe) {
+        return Ok(Attempt::Declined);
+    }
+    let Some(query) = Selector::exact(filter)? else { return Ok(Attempt::Declined) };
+    let (mut set, mut unset) = (RawDocumentBuf::new(), RawDocumentBuf::new());
+    for (name, value) in values.to_set().iter() {
+        append_value(&mut set, &stored_name(name), value)?;
+    }
+    for name in values.to_unset() {
+        unset.append(key(&stored_name(name))?, true);
+    }
+    let mut update = rawdoc! { "$set": set };
+    if !unset.is_empty() {
+        update.append(cstr!("$unset"), unset);
+    }
+    let effect = effect_of(filter);
+    let Ok(statement) = within_limit(rawdoc! {
+        "q": query,
+        "u": update,
+        "multi": effect == Effect::Several,
+        "collation": simple_collation(),
+    }) else {
+        return Ok(Attempt::Declined);
+    };
+    let command = rawdoc! { "update": collection, "updates": [statement] };
+    run(server, command, effect).await.map(Attempt::Done)
+}
+
+pub(crate) async fn delete(
+    server: &Server,
+    collection: &str,
+    filter: &Filter,
+) -> Result<Attempt<u64>> {
+    let Some(query) = Selector::exact(filter)? else { return Ok(Attempt::Declined) };
+    let effect = effect_of(filter);
+    let limit = i32::from(effect == Effect::Atomic);
+    let statement = rawdoc! { "q": query, "limit": limit, "collation": simple_collation() };
+    run(server, rawdoc! { "delete": collection, "deletes": [statement] }, effect)
+        .await
+        .map(Attempt::Done)
+}
+
+pub(crate) async fn increment(
+    server: &Server,
+    collection: &str,
+    id: &str,
+    amounts: &[(String, i64)],
+) -> Result<Attempt<()>> {
+    let (mut query, mut add) = (has_id(id), RawDocumentBuf::new());
+    for (name, amount) in amounts {
+        if !is_path_safe(name) {
+            return Ok(Attempt::Declined);
+        }
+        let name = stored_name(name);
+        // An array of integers passes too, and is then refused by `$inc`.
+        query.append(key(&name)?, rawdoc! { "$type": ["int", "long"] });
+        append_value(&mut add, &name, &Value::Int(*amount))?;
+    }
+    let statement = rawdoc! { "q": query, "u": { "$inc": add }, "collation": simple_collation() };
+    let command = rawdoc! { "update": collection, "updates": [statement] };
+    match run(server, command, Effect::Atomic).await {
+        Ok(0) => Ok(Attempt::Declined),
+        Ok(_) => Ok(Attempt::Done(())),
+        // An overflow or an array, for the core to report.
+        Err(error) if matches!(code(&error), Some(BAD_VALUE | TYPE_MISMATCH)) => {
+            Ok(Attempt::Declined)
+        }
+        Err(error) => Err(error),
+    }
+}
+
+fn effect_of(filter: &Filter) -> Effect {
+    let is_one = matches!(filter.id_bounds().0, Ids::Listed(ids) if ids.len() <= 1);
+    if is_one { Effect::Atomic } else { Effect::Several }
+}
+
+async fn run(server: &Server, command: RawDocumentBuf, effect: Effect) -> Result<u64> {
+    let mut reply = Reply::parse(&server.write(command, effect).await?)?;
+    match reply.failures.pop() {
+        None => reply.confirmed.map(|()| reply.n),
+        Some((_, error)) if effect == Effect::Atomic || error.kind() == ErrorKind::Unsupported => {
+            Err(error)
+        }
+        // The server counts nothing for a statement that failed, whatever it had changed by then.
+        Some((_, error)) => Err(recast(error, ErrorKind::OutcomeUnknown).context("broke off")),
+    }
+}

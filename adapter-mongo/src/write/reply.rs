@@ -1,0 +1,64 @@
+//! What the server says of a write command that it ran.
+
+use dbspec_core::{Error, ErrorKind, Result};
+use mongodb::{
+    bson::{self, Bson},
+    error::{ErrorKind as DriverKind, WriteError, WriteFailure},
+};
+
+use crate::error::{DUPLICATE_KEY, Effect, from_driver, recast};
+
+pub(super) struct Reply {
+    /// The documents that were inserted, matched or deleted.
+    pub(super) n: u64,
+    /// How many of them an update inserted.
+    pub(super) upserted: usize,
+    /// The statements that failed, by position.
+    pub(super) failures: Vec<(usize, Error)>,
+    /// What stands for the result of those that did not.
+    pub(super) confirmed: Result<()>,
+}
+
+impl Reply {
+    pub(super) fn parse(reply: &bson::Document) -> Result<Self> {
+        let failures = reply.get_array("writeErrors").map_or(&[][..], Vec::as_slice);
+        Ok(Self {
+            n: count_in(reply).ok_or_else(garbled)?,
+            upserted: reply.get_array("upserted").map_or(0, Vec::len),
+            failures: failures.iter().map(failure).collect::<Option<_>>().ok_or_else(garbled)?,
+            confirmed: check_write_concern(reply),
+        })
+    }
+}
+
+pub(crate) fn count_in(reply: &bson::Document) -> Option<u64> {
+    match reply.get("n")? {
+        Bson::Int32(n) => u64::try_from(*n).ok(),
+        Bson::Int64(n) => u64::try_from(*n).ok(),
+        _ => None,
+    }
+}
+
+pub(crate) fn check_write_concern(reply: &bson::Document) -> Result<()> {
+    let Ok(unmet) = reply.get_document("writeConcernError") else { return Ok(()) };
+    let unmet = bson::deserialize_from_document(unmet.clone()).map_err(|_| garbled())?;
+    let error = DriverKind::Write(WriteFailure::WriteConcernError(unmet));
+    Err(from_driver(error.into(), Effect::Several))
+}
+
+fn failure(entry: &Bson) -> Option<(usize, Error)> {
+    let entry = entry.as_document()?;
+    let position = entry.get_i32("index").ok()?.try_into().ok()?;
+    let refusal: WriteError = bson::deserialize_from_document(entry.clone()).ok()?;
+    // Another program's unique index is no race over an id, which the core would try to win.
+    let is_of_id = |key: &bson::Document| key.keys().eq(["_id"]);
+    let id_is_taken =
+        refusal.code == DUPLICATE_KEY && entry.get_document("keyPattern").map_or(true, is_of_id);
+    let error = DriverKind::Write(WriteFailure::WriteError(refusal));
+    let error = from_driver(error.into(), Effect::Atomic);
+    Some((position, if id_is_taken { recast(error, ErrorKind::Conflict) } else { error }))
+}
+
+pub(super) fn garbled() -> Error {
+    Error::new(ErrorKind::OutcomeUnknown, "the server's reply does not say what was written")
+}

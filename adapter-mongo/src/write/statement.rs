@@ -1,0 +1,120 @@
+//! The statements that write one document.
+//!
+//! A command counts only the total of what its statements matched. So a conditional statement is an
+//! upsert whose pipeline raises an error when the condition fails, which is reported by position.
+
+use dbspec_core::{Document, Result};
+use mongodb::bson::{RawArrayBuf, RawBsonRef, RawDocumentBuf, raw::cstr, rawdoc};
+
+use crate::{
+    codec::{
+        ID, append_value, encode_document, identical, is_path_safe, key, object_id, stored_name,
+    },
+    error::malformed,
+    filter::has_id,
+};
+
+/// A document as it was read. It is unchanged for as long as the stored one equals it.
+pub(crate) struct Original {
+    pub(crate) bson: RawDocumentBuf,
+    pub(crate) document: Document,
+}
+
+impl Original {
+    fn id(&self) -> Result<RawBsonRef<'_>> {
+        Ok(self.bson.get("_id").map_err(malformed)?.unwrap_or(RawBsonRef::Null))
+    }
+
+    fn is_current(&self) -> RawDocumentBuf {
+        rawdoc! { "$eq": ["$$ROOT", { "$literal": self.bson.clone() }] }
+    }
+}
+
+/// The command that a statement is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Verb {
+    Insert,
+    Update,
+    Delete,
+}
+
+/// Fails with `CONVERSION_FAILURE`. A constant would fail when the pipeline is optimized.
+fn raise() -> RawDocumentBuf {
+    rawdoc! { "$toInt": { "$type": "$_id" } }
+}
+
+fn upsert(query: RawDocumentBuf, replacement: RawDocumentBuf) -> RawDocumentBuf {
+    rawdoc! { "q": query, "u": [{ "$replaceWith": replacement }], "upsert": true }
+}
+
+/// Whether the id may be stored in either of two forms, so that `_id`'s index cannot tell it is taken.
+pub(super) fn has_two_forms(document: &Document) -> bool {
+    document.id().and_then(object_id).is_some()
+}
+
+/// An update that inserts the document if its id is free in both forms.
+pub(super) fn insert_by_update(document: &Document) -> Result<RawDocumentBuf> {
+    let new = rawdoc! { "$literal": encode_document(document)? };
+    if !has_two_forms(document) {
+        // It matches nothing, so it always inserts, and the index refuses an id that is taken.
+        return Ok(upsert(rawdoc! { "_id": { "$in": [] } }, new));
+    }
+    let is_new = rawdoc! { "$eq": [{ "$type": "$_id" }, "missing"] };
+    let query = has_id(document.id().unwrap_or_default());
+    Ok(upsert(query, rawdoc! { "$cond": [is_new, new, raise()] }))
+}
+
+/// An update that stores the document whether or not its id is taken.
+pub(super) fn put(document: &Document) -> Result<RawDocumentBuf> {
+    let (query, bson) = (has_id(document.id().unwrap_or_default()), encode_document(document)?);
+    if has_two_forms(document) {
+        // One that is there keeps its form of `_id`.
+        let parts = rawdoc! { "$mergeObjects": [{ "$literal": bson }, { "_id": "$_id" }] };
+        Ok(upsert(query, parts))
+    } else if document.keys().any(|name| name.starts_with('$')) {
+        Ok(upsert(query, rawdoc! { "$literal": bson }))
+    } else {
+        Ok(rawdoc! { "q": query, "u": bson, "upsert": true })
+    }
+}
+
+/// An update that replaces the original if it is unchanged.
+pub(super) fn replace(document: &Document, original: &Original) -> Result<RawDocumentBuf> {
+    let mut query = rawdoc! { "_id": original.id()? };
+    if original.document.len() == 1 {
+        // An upsert starts from the query's equalities, which must not pass for the original.
+        query.append(cstr!("absent"), RawBsonRef::Null);
+    }
+    let new = rebuild(document, &original.document)?;
+    Ok(upsert(query, rawdoc! { "$cond": [original.is_current(), new, raise()] }))
+}
+
+pub(super) fn delete(original: &Original) -> Result<RawDocumentBuf> {
+    Ok(rawdoc! { "q": { "_id": original.id()?, "$expr": original.is_current() }, "limit": 1 })
+}
+
+/// An expression for `new` that takes each unchanged field from the stored document. Those are not
+/// sent twice, and keep a BSON type that reading does not tell apart, such as a small `long`.
+fn rebuild(new: &Document, old: &Document) -> Result<RawDocumentBuf> {
+    let fields = new.iter().map(|(name, value)| {
+        let is_kept = is_path_safe(name) && old.get(name).is_some_and(|old| identical(old, value));
+        (stored_name(name), value, is_kept || name == ID)
+    });
+    let mut parts = RawArrayBuf::new();
+    for run in Vec::from_iter(fields).chunk_by(|a, b| a.2 == b.2) {
+        let mut part = RawDocumentBuf::new();
+        for (name, value, is_kept) in run {
+            if *is_kept {
+                part.append(key(name)?, format!("${name}"));
+            } else {
+                append_value(&mut part, name, value)?;
+            }
+        }
+        parts.push(if run[0].2 {
+            part
+        } else {
+            rawdoc! { "$literal": part }
+        });
+    }
+    Ok(rawdoc! { "$mergeObjects": parts })
+}
