@@ -1,4 +1,31 @@
-//! One small document-database interface over memory, SQLite, MongoDB and CouchDB.
+//! One small document-database interface over memory, SQLite, MongoDB and CouchDB, with the same
+//! answers on each.
+//!
+//! ```
+//! use dbspec::{Delete, Desc, Values, doc, field, query};
+//!
+//! # #[tokio::main] async fn main() -> dbspec::Result<()> {
+//! let db = dbspec::open("memory://").await?; // the backend is chosen here and nowhere else
+//! let users = db.collection("users")?;
+//!
+//! users.set(doc! { "id": "ada", "age": 36 }).await?;
+//! users.set((field("id").eq("ada"), Values::new().set("age", 37))).await?;
+//! let adults = users.all(query! { "age": { "$gte": 18 } }).sort("age", Desc).limit(10).await?;
+//! assert_eq!(adults, [doc! { "id": "ada", "age": 37 }]);
+//! users.set((field("age").lt(18), Delete)).await?;
+//! # Ok(()) }
+//! ```
+//!
+//! Start at [`open`], [`Database`] and [`Collection`], which has the four methods. Built on those are
+//! [`crud`] (atomic counters, queues, pipelines), [`refs`] (references between documents) and
+//! [`script`] (the JSON Lines protocol). To write a backend, see [`adapter`].
+//!
+//! | Feature | Gives |
+//! | --- | --- |
+//! | `memory`, `sqlite` (both default), `mongodb`, `couchdb` | That backend |
+//! | `sqlite-system` | SQLite from the system's library instead of the bundled one |
+//! | `chrono`, `jiff`, `time` | Conversions of their times: see [`as_date`] |
+//! | `collation` | Locale-aware comparison in [`crud`] |
 
 pub mod crud;
 mod open;
@@ -19,3 +46,16 @@ pub use dbspec_core::{
     new_id, query,
 };
 pub use open::open;
+
+/// The examples of the manual, as tests.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../../docs/queries.md")]
+    struct Queries;
+    #[doc = include_str!("../../docs/documents.md")]
+    struct Documents;
+    #[doc = include_str!("../../docs/indexes.md")]
+    struct Indexes;
+    #[doc = include_str!("../../docs/sqlite.md")]
+    struct Sqlite;
+}
