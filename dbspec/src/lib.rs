@@ -31,6 +31,7 @@ pub mod crud;
 mod open;
 pub mod refs;
 pub mod script;
+pub mod transfer;
 
 #[cfg(feature = "memory")]
 pub use dbspec_adapter_memory as memory;

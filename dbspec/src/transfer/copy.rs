@@ -1,0 +1,191 @@
+use dbspec_core::layer::quote;
+use futures_util::{TryStreamExt, future::BoxFuture};
+
+use super::{
+    Progress, Stage,
+    progress::Observer,
+    store::{Store, is_refusal},
+    verify::{Comparison, ensure_apart, is_probe},
+};
+use crate::{
+    Collection, CollectionInfo, Database, Document, Error, ErrorKind, Index, Query, Result, field,
+};
+
+/// Copies every collection with its indexes, and then checks each copy against its source.
+///
+/// A document replaces the target's of the same `id`, and nothing is deleted, so running it again
+/// after an interruption finishes the job. It is not a snapshot: stop the source's writers first.
+///
+/// ```
+/// # use dbspec::{Database, transfer};
+/// # async fn example(old: Database, new: Database) -> dbspec::Result<()> {
+/// for copied in transfer::copy(&old, &new).collections(["users", "orders"]).await? {
+///     println!("{}: {} documents", copied.collection, copied.documents);
+/// }
+/// # Ok(()) }
+/// ```
+///
+/// # Errors
+/// `InvalidUrl` if both are one database, however each was opened. `InvalidName` if the source
+/// lacks a named collection. `Partial` if anything fails once documents were written; a copy that
+/// does not match its source is such a failure, reported after the other collections are done.
+pub fn copy<'a>(source: &Database, target: &Database) -> Copying<'a> {
+    Copying {
+        source: source.clone(),
+        target: target.clone(),
+        names: None,
+        observer: Observer::default(),
+        written: 0,
+    }
+}
+
+/// A [`copy`] that has not run yet.
+#[derive(Debug)]
+#[must_use = "nothing is copied until this is awaited"]
+pub struct Copying<'a> {
+    source: Database,
+    target: Database,
+    names: Option<Vec<String>>,
+    observer: Observer<'a>,
+    written: u64,
+}
+
+/// A collection that was copied and checked.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Copied {
+    /// Its name.
+    pub collection: String,
+    /// The documents that are now the same on both sides.
+    pub documents: u64,
+    /// The source's indexes, which the target now has too.
+    pub indexes: Vec<Index>,
+    /// The documents that only the target has. They were left alone.
+    pub only_in_target: u64,
+    /// The source's options, such as `capped`, if the copy does not have them.
+    pub options_left_out: Document,
+}
+
+impl<'a> Copying<'a> {
+    /// Copies only these collections.
+    pub fn collections(self, names: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self { names: Some(names.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// Calls `callback` after each batch of each stage.
+    pub fn on_progress(self, callback: impl FnMut(Progress<'_>) + Send + 'a) -> Self {
+        Self { observer: Observer::new(callback), ..self }
+    }
+
+    async fn run(&mut self) -> Result<Vec<Copied>> {
+        let selected = select(&self.source, self.names.as_deref()).await?;
+        ensure_apart(&self.source, &self.target).await?;
+        let (mut copied, mut faults) = (Vec::new(), Vec::new());
+        for info in selected {
+            let place = format!("collection {}", quote(&info.name));
+            match self.copy_one(info).await.map_err(|error| error.context(&place))? {
+                Ok(collection) => copied.push(collection),
+                Err(fault) => faults.push(format!("{place}: {fault}")),
+            }
+        }
+        match faults.is_empty() {
+            true => Ok(copied),
+            false => Err(Error::new(ErrorKind::Backend, faults.join("; "))),
+        }
+    }
+
+    /// The inner error says how the copy differs from the source.
+    async fn copy_one(&mut self, info: CollectionInfo) -> Result<Result<Copied, String>> {
+        let name = &info.name;
+        let (source, target) = (self.source.collection(name)?, self.target.collection(name)?);
+        let options_left_out = create(&self.target, &info).await?;
+        let refusal = self.copy_documents(&source, &target).await?;
+
+        // After the documents: building an index at once is faster than keeping it up.
+        let indexes = self.source.list_indexes(name).await?;
+        for index in &indexes {
+            self.observer.tell(name, Stage::Indexing, 0, 0);
+            self.target.create_index(name, &index.fields).await?;
+        }
+
+        let comparison = Comparison::of(&source, &target, &mut self.observer).await?;
+        Ok(match (comparison.fault(), refusal) {
+            (Some(fault), Some(refusal)) => Err(format!("{fault} ({refusal})")),
+            (Some(fault), None) => Err(format!("{fault} (was either side written to meanwhile?)")),
+            (None, _) => Ok(Copied {
+                collection: info.name,
+                documents: comparison.equal,
+                indexes,
+                only_in_target: comparison.only_in_target,
+                options_left_out,
+            }),
+        })
+    }
+
+    /// Goes on past documents that the target refuses, and gives the first refusal.
+    async fn copy_documents(
+        &mut self,
+        source: &Collection,
+        target: &Collection,
+    ) -> Result<Option<Error>> {
+        let mut documents = source.all(Query::all()).stream();
+        let mut store = Store::new(target.clone());
+        let (written_before, mut refusal, mut failure) = (self.written, None, None);
+        loop {
+            while failure.is_none() && !store.is_full() {
+                match documents.try_next().await {
+                    Ok(Some(document)) => store.push((), document),
+                    Ok(None) => break,
+                    Err(error) => failure = Some(error),
+                }
+            }
+            for ((), result) in store.turn().await {
+                match result {
+                    Ok(()) => self.written += 1,
+                    Err(error) if is_refusal(&error) => refusal = refusal.or(Some(error)),
+                    Err(error) => failure = failure.or(Some(error)),
+                }
+            }
+            self.observer.tell(source.name(), Stage::Writing, self.written - written_before, 0);
+            if store.is_idle() {
+                return failure.map_or(Ok(refusal), Err);
+            }
+        }
+    }
+}
+
+impl<'a> IntoFuture for Copying<'a> {
+    type Output = Result<Vec<Copied>>;
+    type IntoFuture = BoxFuture<'a, Self::Output>;
+
+    fn into_future(mut self) -> Self::IntoFuture {
+        Box::pin(async move { self.run().await.map_err(|error| error.after_writing(self.written)) })
+    }
+}
+
+async fn select(source: &Database, names: Option<&[String]>) -> Result<Vec<CollectionInfo>> {
+    let mut all: Vec<_> = source.list_collections(Query::all()).stream().try_collect().await?;
+    all.retain(|info| names.map_or(!is_probe(&info.name), |names| names.contains(&info.name)));
+    match names.into_iter().flatten().find(|name| all.iter().all(|info| info.name != **name)) {
+        None => Ok(all),
+        Some(name) => {
+            let message = format!("the source has no collection {}", quote(name));
+            Err(Error::new(ErrorKind::InvalidName, message))
+        }
+    }
+}
+
+/// Creates the collection, so that an empty one is copied too. Gives the options that it lacks.
+async fn create(target: &Database, info: &CollectionInfo) -> Result<Document> {
+    let listed = target.list_collections(field("name").eq(&info.name)).stream().try_next().await?;
+    let created = async |options| match target.create_collection(&info.name, options).await {
+        Err(error) if error.kind() == ErrorKind::Unsupported => Ok(false),
+        other => other.map(|_| true),
+    };
+    let has_options = match listed {
+        Some(existing) => existing.options == info.options,
+        None if created(info.options.clone()).await? => true,
+        None => created(Document::new()).await.map(|_| false)?,
+    };
+    Ok(if has_options { Document::new() } else { info.options.clone() })
+}

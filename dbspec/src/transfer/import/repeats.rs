@@ -1,0 +1,120 @@
+//! Counts repeated ids in bounded memory: past a million, their hashes go to temporary files.
+
+use std::{
+    fs::File,
+    hash::{DefaultHasher, Hasher},
+    io::{self, Read, Seek, Write},
+    mem,
+};
+
+use tokio::task::spawn_blocking;
+
+use crate::{
+    Result,
+    transfer::{io_failure, joined},
+};
+
+const IN_MEMORY: usize = 1_000_000;
+
+/// Equal hashes go to the same file, so the files can be counted one at a time.
+const FILE_BITS: u32 = 6;
+
+/// Among 100 million ids, two share one by chance in one import of 3,000. Only the count is then off.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Fingerprint(u64);
+
+impl Fingerprint {
+    pub(super) fn of(id: &str) -> Self {
+        let mut hasher = DefaultHasher::new();
+        hasher.write(id.as_bytes());
+        Self(hasher.finish())
+    }
+
+    fn file(self) -> usize {
+        (self.0 >> (u64::BITS - FILE_BITS)) as usize
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Repeats {
+    recent: Vec<Fingerprint>,
+    files: Vec<File>,
+}
+
+impl Repeats {
+    pub(super) fn extend(&mut self, id: Option<Fingerprint>) {
+        self.recent.extend(id);
+    }
+
+    pub(super) async fn spill_if_full(&mut self) -> Result<()> {
+        if self.recent.len() >= IN_MEMORY {
+            let mut this = mem::take(self);
+            *self = off_thread(move || this.spill().map(|()| this)).await?;
+        }
+        Ok(())
+    }
+
+    /// How many ids were the same as an earlier one.
+    pub(super) async fn count(self) -> Result<u64> {
+        match self.files.is_empty() && self.recent.len() < 2 {
+            true => Ok(0),
+            false => off_thread(move || self.count_blocking()).await,
+        }
+    }
+
+    fn spill(&mut self) -> io::Result<()> {
+        while self.files.len() < 1 << FILE_BITS {
+            self.files.push(tempfile::tempfile()?);
+        }
+        self.recent.sort_unstable();
+        for group in self.recent.chunk_by(|a, b| a.file() == b.file()) {
+            let bytes = Vec::from_iter(group.iter().flat_map(|id| id.0.to_ne_bytes()));
+            self.files[group[0].file()].write_all(&bytes)?;
+        }
+        self.recent.clear();
+        Ok(())
+    }
+
+    fn count_blocking(mut self) -> io::Result<u64> {
+        if self.files.is_empty() {
+            return Ok(repeats_among(self.recent));
+        }
+        self.spill()?;
+        let repeats_in = |mut file: File| {
+            let mut bytes = Vec::new();
+            file.rewind()?;
+            file.read_to_end(&mut bytes)?;
+            let ids = bytes.as_chunks().0.iter().map(|id| Fingerprint(u64::from_ne_bytes(*id)));
+            Ok(repeats_among(ids.collect()))
+        };
+        self.files.into_iter().map(repeats_in).sum()
+    }
+}
+
+fn repeats_among(mut ids: Vec<Fingerprint>) -> u64 {
+    ids.sort_unstable();
+    ids.windows(2).filter(|pair| pair[0] == pair[1]).count() as u64
+}
+
+async fn off_thread<T: Send + 'static>(
+    work: impl FnOnce() -> io::Result<T> + Send + 'static,
+) -> Result<T> {
+    let done = joined(spawn_blocking(work)).await?;
+    done.map_err(|error| io_failure("track repeated ids in the temporary directory", error))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn repeats_are_found_within_and_across_spills() {
+        let mut repeats = Repeats::default();
+        for ids in [0..500, 400..900, 0..1] {
+            ids.for_each(|id| repeats.extend(Some(Fingerprint::of(&id.to_string()))));
+            repeats.spill().unwrap();
+        }
+        ["899", "new", "new"].into_iter().for_each(|id| repeats.extend(Some(Fingerprint::of(id))));
+        assert_eq!(repeats.count().await.unwrap(), 100 + 1 + 2);
+    }
+}

@@ -1,0 +1,46 @@
+//! Moves documents: [`import`] from JSON, [`export`] to JSON Lines, and [`copy`] between databases.
+//! All three stream, so memory does not grow with the data.
+//!
+//! ```
+//! # #[cfg(feature = "memory")]
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> dbspec::Result<()> {
+//! use dbspec::{Query, transfer};
+//!
+//! let (old, new) = (dbspec::open("memory://").await?, dbspec::open("memory://").await?);
+//! transfer::import(&old.collection("users")?, &br#"[{"_id": 7, "name": "Ada"}]"#[..]).await?;
+//! transfer::copy(&old, &new).await?;
+//!
+//! let mut lines = Vec::new();
+//! transfer::export(&new.collection("users")?, Query::all(), &mut lines).await?;
+//! assert_eq!(lines, b"{\"id\":\"7\",\"name\":\"Ada\"}\n");
+//! # Ok(()) }
+//! # #[cfg(not(feature = "memory"))] fn main() {}
+//! ```
+
+mod copy;
+mod export;
+mod import;
+mod progress;
+mod store;
+mod verify;
+
+pub use copy::{Copied, Copying, copy};
+pub use export::{Export, export};
+pub use import::{Import, ImportError, Imported, import};
+pub use progress::{Progress, Stage};
+
+use crate::{Error, ErrorKind};
+
+/// The `io::Error` stays the source, so that a caller can tell a closed pipe from a full disk.
+fn io_failure(doing: &str, error: std::io::Error) -> Error {
+    Error::new(ErrorKind::Backend, format!("cannot {doing}: {error}")).with_source(error)
+}
+
+/// The result of a task that is never aborted. Its panic goes on as if it had run in place.
+async fn joined<T>(task: tokio::task::JoinHandle<T>) -> crate::Result<T> {
+    task.await.map_err(|error| match error.try_into_panic() {
+        Ok(panic) => std::panic::resume_unwind(panic),
+        Err(_) => Error::new(ErrorKind::OutcomeUnknown, "the runtime is shutting down"),
+    })
+}

@@ -1,0 +1,52 @@
+use std::fmt;
+
+/// How far a transfer has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// The collection that is being worked on.
+    pub collection: &'a str,
+    /// What is being done to it.
+    pub stage: Stage,
+    /// Its documents that this stage is done with.
+    pub documents: u64,
+    /// The bytes that an import has read or an export has written. Zero in a copy.
+    pub bytes: u64,
+}
+
+/// What a transfer is doing. Only a copy goes past the first stage.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// Moving documents.
+    Writing,
+    /// Building the indexes.
+    Indexing,
+    /// Comparing the copy with the source.
+    Checking,
+}
+
+/// The caller's progress callback.
+pub(super) struct Observer<'a>(Box<dyn FnMut(Progress<'_>) + Send + 'a>);
+
+impl<'a> Observer<'a> {
+    pub(super) fn new(callback: impl FnMut(Progress<'_>) + Send + 'a) -> Self {
+        Self(Box::new(callback))
+    }
+
+    pub(super) fn tell(&mut self, collection: &str, stage: Stage, documents: u64, bytes: u64) {
+        (self.0)(Progress { collection, stage, documents, bytes });
+    }
+}
+
+impl Default for Observer<'_> {
+    fn default() -> Self {
+        Self::new(|_| {})
+    }
+}
+
+impl fmt::Debug for Observer<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Observer").finish_non_exhaustive()
+    }
+}
