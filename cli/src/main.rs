@@ -1,2 +1,25 @@
-//! The dbspec program: look at data, move it, and script it from any language
-fn main() {}
+//! The `dbspec` program: a thin shell over the library.
+
+mod args;
+mod commands;
+mod failure;
+mod messages;
+mod output;
+mod table;
+mod transfer;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use args::Args;
+use failure::Failure;
+
+fn main() -> ExitCode {
+    let outcome = Args::try_parse().map_err(Failure::Usage).and_then(|args| {
+        messages::show_warnings();
+        // Dropping the runtime waits for SQLite to close, which leaves one whole file.
+        tokio::runtime::Runtime::new()?.block_on(commands::perform(args))
+    });
+    outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}

@@ -1,0 +1,148 @@
+//! The command line. Its doc comments are the help.
+
+use std::path::PathBuf;
+
+use clap::{Parser, Subcommand, ValueHint};
+use clap_complete::Shell;
+
+const URLS: &str = "\
+URLs:
+  memory://
+  sqlite://data/app.db, sqlite:///abs/app.db
+  mongodb://HOST/app, mongodb+srv://HOST/app
+  couchdb://USER:PASSWORD@HOST:5984/app, couchdb+https://HOST/app
+
+Queries, documents and results are JSON, with a date as {\"$date\": \"2024-01-02\"}.
+Exit status: 0, 1 for a failed operation, 2 for wrong usage.";
+
+/// Look at a document database, move its data, and script it from any language
+#[derive(Parser)]
+#[command(name = "dbspec", version, after_help = URLS)]
+pub struct Args {
+    /// The database
+    #[arg(long, global = true, env = "DBSPEC_URL", default_value = "sqlite://dbspec.db")]
+    // It may hold a password.
+    #[arg(hide_env_values = true)]
+    pub url: String,
+
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Print the documents that match, one a line
+    All {
+        #[command(flatten)]
+        matches: Matches,
+        #[command(flatten)]
+        options: ReadOptions,
+        /// Print a table for people instead of JSON
+        #[arg(long)]
+        table: bool,
+    },
+    /// Print the match with the lowest id, or null
+    Get(Matches),
+    /// Print how many documents match
+    Count(Matches),
+    /// Store documents, or update or delete those that match
+    #[command(override_usage = "dbspec set [OPTIONS] <COLLECTION> <DOCUMENT>\n       \
+                                dbspec set [OPTIONS] <COLLECTION> <QUERY> <VALUES>")]
+    Set {
+        /// The collection's name
+        collection: String,
+        /// A document or an array of them; with VALUES, a query
+        #[arg(value_name = "DOCUMENT|QUERY")]
+        subject: String,
+        /// Fields to merge into each match, or null to delete the matches
+        values: Option<String>,
+    },
+    /// Print the names of the collections
+    Collections,
+    /// Remove a collection with its documents and indexes
+    Drop {
+        /// The collection's name
+        collection: String,
+    },
+    /// Create an index, unless it is there
+    Index {
+        /// The collection's name
+        collection: String,
+        /// Its fields, most significant first
+        #[arg(value_name = "FIELD", required = true)]
+        fields: Vec<String>,
+    },
+    /// Print how a read would run
+    Explain {
+        /// The collection's name
+        collection: String,
+        /// The read's query
+        query: String,
+        #[command(flatten)]
+        options: ReadOptions,
+    },
+    /// Print a document and all that its references reach
+    Resolve {
+        /// The collection's name
+        collection: String,
+        /// The id of the document to start from
+        #[arg(allow_negative_numbers = true)]
+        id: String,
+        /// Follow references only this many levels deep
+        #[arg(long, value_name = "N")]
+        depth: Option<usize>,
+    },
+    /// Store the documents of a JSON array, JSON Lines, mongoexport output or a CouchDB dump
+    Import {
+        /// The collection's name
+        collection: String,
+        /// The file, or - for standard input
+        #[arg(value_hint = ValueHint::FilePath)]
+        file: PathBuf,
+        /// Take each id from this field
+        #[arg(long, value_name = "FIELD")]
+        id_field: Option<String>,
+    },
+    /// Print every match as JSON Lines, in id order
+    Export(Matches),
+    /// Copy collections with their indexes to another database, and check the copy
+    Copy {
+        /// The database to copy to
+        target_url: String,
+        /// The collections [default: all of them]
+        #[arg(value_name = "COLLECTION")]
+        collections: Vec<String>,
+    },
+    /// Answer JSON requests from standard input, one a line
+    Run,
+    /// Print the script that makes a shell complete these commands
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
+}
+
+#[derive(clap::Args)]
+pub struct Matches {
+    /// The collection's name
+    pub collection: String,
+    /// Which documents, as in '{"age": {"$gte": 18}}'
+    #[arg(default_value = "{}")]
+    pub query: String,
+}
+
+#[derive(clap::Args)]
+pub struct ReadOptions {
+    /// The order, as in '{"age": -1, "name": 1}' [default: by id]
+    #[arg(long, value_name = "JSON")]
+    pub sort: Option<String>,
+    /// The fields to keep or to leave out, as in '{"name": true}'
+    #[arg(long, value_name = "JSON")]
+    pub fields: Option<String>,
+    /// Leave out the first N matches
+    #[arg(long, value_name = "N", default_value_t = 0, allow_negative_numbers = true)]
+    pub skip: u64,
+    /// At most N documents [default: 1000]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    pub limit: Option<u64>,
+}

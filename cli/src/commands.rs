@@ -1,0 +1,162 @@
+//! What each command does. The arguments are parsed before the database is opened, so that a typing
+//! mistake creates no file and waits for no server.
+
+use std::collections::BTreeMap;
+
+use clap::CommandFactory;
+use dbspec::{
+    Collection, Error, ErrorKind, Options, Query, limits::DEFAULT_LIMIT, open, refs::Resolver,
+    script,
+};
+use serde_json::value::{RawValue, to_raw_value};
+use tokio::io::{BufReader, stdin, stdout};
+
+use crate::{
+    args::{Args, Command, Matches, ReadOptions},
+    failure::{Failure, Outcome},
+    messages::say,
+    output::{Output, print},
+    table, transfer,
+};
+
+pub async fn perform(Args { url, command }: Args) -> Outcome {
+    let url = url.as_str();
+    match command {
+        Command::All { matches, options, table } => all(url, &matches, &options, table).await,
+        Command::Get(matches) => {
+            let (collection, query) = matches.open(url).await?;
+            print(&collection.get(query).await?).await
+        }
+        Command::Count(matches) => {
+            let (collection, query) = matches.open(url).await?;
+            print(&collection.count(query).await?).await
+        }
+        Command::Set { collection, subject, values } => {
+            set(url, &collection, &subject, values.as_deref()).await
+        }
+        Command::Collections => {
+            let mut output = Output::new();
+            for name in open(url).await?.list_collections(Query::all()).names().await? {
+                output.json(&name).await?;
+            }
+            output.finish().await
+        }
+        Command::Drop { collection } => Ok(open(url).await?.drop_collection(&collection).await?),
+        Command::Index { collection, fields } => {
+            Ok(open(url).await?.create_index(&collection, fields).await?)
+        }
+        Command::Explain { collection, query, options } => {
+            let options = options.parse()?;
+            let (collection, query) = Matches { collection, query }.open(url).await?;
+            print(&collection.all(query).options(options).explain().await?).await
+        }
+        Command::Resolve { collection, id, depth } => {
+            let resolver = depth.into_iter().fold(Resolver::new(), Resolver::depth);
+            let collection = open(url).await?.collection(&collection)?;
+            let resolved = resolver.resolve_id(&collection, &id).await?;
+            if resolved.is_truncated() {
+                say("the result is cut: some references were not followed");
+            }
+            print(&resolved).await
+        }
+        Command::Import { collection, file, id_field } => {
+            transfer::import(url, &collection, &file, id_field).await
+        }
+        Command::Export(matches) => {
+            let (collection, query) = matches.open(url).await?;
+            transfer::export(&collection, query).await
+        }
+        Command::Copy { target_url, collections } => {
+            transfer::copy(url, &target_url, collections).await
+        }
+        Command::Run => {
+            let requests = BufReader::with_capacity(1 << 16, stdin());
+            Ok(script::run(&open(url).await?, requests, stdout()).await?)
+        }
+        Command::Completions { shell } => {
+            // Straight to standard output, `generate` would panic on a closed pipe.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Args::command(), "dbspec", &mut script);
+            let mut output = Output::new();
+            output.line(script.trim_ascii_end()).await?;
+            output.finish().await
+        }
+    }
+}
+
+async fn all(url: &str, matches: &Matches, given: &ReadOptions, as_table: bool) -> Outcome {
+    // One more than the default tells whether it cut anything.
+    let options = given.parse()?.limit(given.limit.unwrap_or(DEFAULT_LIMIT + 1));
+    let (collection, query) = matches.open(url).await?;
+    let mut documents = collection.all(query).options(options).stream();
+
+    let (mut output, mut rows) = (Output::new(), Vec::new());
+    for _ in 0..given.limit.unwrap_or(DEFAULT_LIMIT) {
+        match documents.try_next().await? {
+            Some(document) if as_table => rows.push(document),
+            Some(document) => output.json(&document).await?,
+            None => break,
+        }
+    }
+    if !rows.is_empty() {
+        output.line(table::render(&rows).as_bytes()).await?;
+    }
+    output.finish().await?;
+    if documents.try_next().await?.is_some() {
+        say(format_args!(
+            "more documents match than the default limit of {DEFAULT_LIMIT}; \
+             give --limit, or use `dbspec export`"
+        ));
+    }
+    Ok(())
+}
+
+/// Goes through the protocol, so that its forms and its treatment of a batch are those of `run`.
+async fn set(url: &str, collection: &str, subject: &str, values: Option<&str>) -> Outcome {
+    let mut request =
+        BTreeMap::from([("op", to_raw_value("set")?), ("collection", to_raw_value(collection)?)]);
+    match values {
+        None => request.extend([json_argument("document", subject, ErrorKind::InvalidDocument)?]),
+        Some(values) => request.extend([
+            json_argument("query", subject, ErrorKind::InvalidQuery)?,
+            json_argument("values", values, ErrorKind::InvalidDocument)?,
+        ]),
+    }
+    let reply = script::execute(&open(url).await?, &serde_json::to_string(&request)?).await;
+    let mut reply: serde_json::Value = serde_json::from_str(&reply)?;
+    match reply.get("ok") {
+        Some(changed) => print(changed).await,
+        None => Err(Failure::from_reply(reply["error"].take())),
+    }
+}
+
+impl Matches {
+    async fn open(&self, url: &str) -> Result<(Collection, Query), Error> {
+        let query = self.query.parse()?;
+        Ok((open(url).await?.collection(&self.collection)?, query))
+    }
+}
+
+impl ReadOptions {
+    fn parse(&self) -> Outcome<Options> {
+        let given = [("sort", &self.sort), ("fields", &self.fields)].into_iter();
+        let given = given.filter_map(|(name, json)| {
+            Some(json_argument(name, json.as_ref()?, ErrorKind::InvalidQuery))
+        });
+        let given: BTreeMap<_, _> = given.collect::<Result<_, _>>()?;
+        let options = serde_json::to_string(&given)?.parse::<Options>()?.skip(self.skip);
+        Ok(self.limit.into_iter().fold(options, Options::limit))
+    }
+}
+
+/// An argument as an entry of a JSON object. It must be one value, so that it cannot add others.
+fn json_argument<'a>(
+    name: &'a str,
+    json: &str,
+    invalid: ErrorKind,
+) -> Result<(&'a str, Box<RawValue>), Error> {
+    match serde_json::from_str(json) {
+        Ok(value) => Ok((name, value)),
+        Err(error) => Err(Error::new(invalid, format!("{name}: not JSON: {error}"))),
+    }
+}

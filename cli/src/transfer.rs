@@ -1,0 +1,122 @@
+//! `import`, `export` and `copy`. Progress is drawn only if standard error is a terminal.
+
+use std::{
+    io::{self, IsTerminal},
+    path::Path,
+    time::Duration,
+};
+
+use dbspec::{
+    Collection, Query, open,
+    transfer::{self, Copied, ImportError, Progress, Stage},
+};
+use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
+use serde_json::json;
+use tokio::{
+    fs::File,
+    io::{AsyncRead, stdin, stdout},
+};
+
+use crate::{
+    failure::{Failure, Outcome, describe},
+    messages::say,
+    output::{Output, print},
+};
+
+pub async fn import(url: &str, collection: &str, path: &Path, id_field: Option<String>) -> Outcome {
+    let (input, size) = open_input(path).await.map_err(|error| {
+        Failure::Operation(vec![format!("cannot read {}: {error}", path.display())])
+    })?;
+    let mut import = transfer::import(&open(url).await?.collection(collection)?, input);
+    if let Some(name) = id_field {
+        import = import.id_field(name);
+    }
+    let imported = import.on_progress(progress_bar(size)).await.map_err(incomplete)?;
+    say(&imported);
+    print(&json!({ "n": imported.stored })).await
+}
+
+/// Gives the size too, if the input has one.
+async fn open_input(path: &Path) -> io::Result<(Box<dyn AsyncRead + Send + Unpin>, Option<u64>)> {
+    if path == Path::new("-") {
+        return Ok((Box::new(stdin()), None));
+    }
+    let file = File::open(path).await?;
+    let metadata = file.metadata().await?;
+    Ok((Box::new(file), metadata.is_file().then_some(metadata.len())))
+}
+
+fn incomplete(error: ImportError) -> Failure {
+    let mut lines = Vec::from_iter(error.refusals().map(describe));
+    if let more @ 1.. = error.imported().refused - lines.len() as u64 {
+        lines.push(format!("{more} more were refused"));
+    }
+    lines.extend(error.stopped_by().map(describe));
+    let state = if error.stopped_by().is_some() { "stopped" } else { "is incomplete" };
+    lines.push(format!("the import {state}: {}", error.imported()));
+    Failure::Operation(lines)
+}
+
+pub async fn export(collection: &Collection, query: Query) -> Outcome {
+    let mut export = transfer::export(collection, query, stdout());
+    // A bar would be drawn through the documents.
+    if !io::stdout().is_terminal() {
+        export = export.on_progress(progress_bar(None));
+    }
+    export.await.map(drop).map_err(Failure::from_writing)
+}
+
+pub async fn copy(source_url: &str, target_url: &str, collections: Vec<String>) -> Outcome {
+    let source = open(source_url).await.map_err(|error| error.context("the source"))?;
+    let target = open(target_url).await.map_err(|error| error.context("the target"))?;
+    let mut copy = transfer::copy(&source, &target);
+    if !collections.is_empty() {
+        copy = copy.collections(collections);
+    }
+    let copied = copy.on_progress(progress_bar(None)).await?;
+
+    copied.iter().for_each(remark_on);
+    let documents: u64 = copied.iter().map(|collection| collection.documents).sum();
+    say(format_args!("copied and checked: {documents} documents, {} collections", copied.len()));
+    let mut output = Output::new();
+    for Copied { collection, documents, indexes, .. } in &copied {
+        output
+            .json(&json!({ "collection": collection, "n": documents, "indexes": indexes }))
+            .await?;
+    }
+    output.finish().await
+}
+
+fn remark_on(Copied { collection, only_in_target, options_left_out, .. }: &Copied) {
+    if *only_in_target > 0 {
+        say(format_args!(
+            "{collection:?}: the target keeps {only_in_target} documents that the source lacks"
+        ));
+    }
+    if !options_left_out.is_empty() {
+        say(format_args!("{collection:?}: the copy lacks the options {options_left_out}"));
+    }
+}
+
+/// A bar if the size in bytes is known, and else a spinner. It is erased when it is dropped.
+fn progress_bar(size: Option<u64>) -> impl FnMut(Progress<'_>) + Send {
+    let (bar, template) = match size {
+        Some(size) => (ProgressBar::new(size), "{msg} {wide_bar} {percent}%, {eta} left"),
+        None => (ProgressBar::no_length(), "{spinner} {msg} ({elapsed})"),
+    };
+    let bar = bar.with_finish(ProgressFinish::AndClear);
+    if let (false, Ok(style)) = (bar.is_hidden(), ProgressStyle::with_template(template)) {
+        bar.set_style(style);
+        bar.enable_steady_tick(Duration::from_millis(100));
+    }
+    move |progress| {
+        let (name, documents) =
+            (progress.collection.escape_debug(), HumanCount(progress.documents));
+        bar.set_position(progress.bytes);
+        bar.set_message(match progress.stage {
+            Stage::Indexing => format!("{name}: building indexes"),
+            Stage::Checking => format!("{name}: {documents} documents checked"),
+            _ => format!("{name}: {documents} documents"),
+        });
+    }
+}

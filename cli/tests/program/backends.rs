@@ -1,0 +1,88 @@
+//! Data that travels through every backend.
+#![cfg(all(feature = "mongodb", feature = "couchdb"))]
+
+use std::env;
+
+use crate::Sandbox;
+
+const MONGOEXPORT: &str = r#"
+{"_id":{"$oid":"65937d25e4b0a1c2d3e4f5a6"},"at":{"$date":"2024-01-02T03:04:05.678Z"},"tags":["é",1.5,null]}
+{"_id":{"$oid":"65937d25e4b0a1c2d3e4f5a7"},"id":9,"at":{"$date":{"$numberLong":"-1000"}},"_rev":"mine"}
+{"_id":{"$numberInt":"3"},"by":{"$ref":"events","$id":{"$oid":"65937d25e4b0a1c2d3e4f5a6"}},"a.b":{}}
+{"_id":"_design/x","n":{"$numberLong":"4294967296"},"$schema":"s"}
+"#;
+
+const EXPORTED: &str = r#"
+{"id":"3","by":{"$ref":"events","$id":{"$oid":"65937d25e4b0a1c2d3e4f5a6"}},"a.b":{}}
+{"id":"65937d25e4b0a1c2d3e4f5a6","at":{"$date":"2024-01-02T03:04:05.678Z"},"tags":["é",1.5,null]}
+{"id":"65937d25e4b0a1c2d3e4f5a7","_id":9,"at":{"$date":"1969-12-31T23:59:59.000Z"},"_rev":"mine"}
+{"id":"_design/x","n":4294967296,"$schema":"s"}
+"#;
+
+/// A database of this test's own on the server that a variable names. Its data goes with it.
+struct Remote {
+    url: String,
+}
+
+impl Remote {
+    fn new(variable: &str) -> Self {
+        let url = env::var(variable).unwrap_or_else(|_| panic!("{variable} is not set"));
+        let (base, options) = url.split_at(url.find('?').unwrap_or(url.len()));
+        Self { url: format!("{base}_{}{options}", &dbspec::new_id()[24..]) }
+    }
+
+    fn alias(&self) -> String {
+        match self.url.contains("localhost") {
+            true => self.url.replace("localhost", "127.0.0.1"),
+            false => self.url.replace("127.0.0.1", "localhost"),
+        }
+    }
+}
+
+impl Drop for Remote {
+    fn drop(&mut self) {
+        Sandbox::new().run(&["--url", &self.url, "drop", "events"]);
+    }
+}
+
+fn documents(lines: &str) -> Vec<serde_json::Value> {
+    lines.trim().lines().map(|line| line.parse().unwrap()).collect()
+}
+
+#[test]
+#[ignore = "needs MongoDB and CouchDB"]
+fn a_mongoexport_file_goes_through_every_backend_and_back() {
+    let db = Sandbox::new();
+    let [mongodb, couchdb] =
+        ["DBSPEC_TEST_MONGODB_URL", "DBSPEC_TEST_COUCHDB_URL"].map(Remote::new);
+    db.feed(&["import", "events", "-"], MONGOEXPORT).expect(0, "4 documents stored");
+    db.quietly(&["index", "events", "at"]);
+
+    let route = ["sqlite://dbspec.db", &mongodb.url, &couchdb.url, "sqlite://back.db"];
+    for leg in route.windows(2) {
+        let copied = db.run(&["--url", leg[0], "copy", leg[1]]);
+        assert_eq!(
+            copied.expect(0, "checked"),
+            "{\"collection\":\"events\",\"n\":4,\"indexes\":[[\"at\"]]}\n"
+        );
+        let exported = db.quietly(&["--url", leg[1], "export", "events"]);
+        assert_eq!(documents(&exported), documents(EXPORTED));
+    }
+}
+
+#[test]
+#[ignore = "needs MongoDB and CouchDB"]
+fn copy_tells_another_name_of_a_server_from_another_database_on_it() {
+    let db = Sandbox::new();
+    for variable in ["DBSPEC_TEST_MONGODB_URL", "DBSPEC_TEST_COUCHDB_URL"] {
+        let [source, neighbour] = [variable; 2].map(Remote::new);
+        db.quietly(&["--url", &source.url, "set", "events", "{}"]);
+        db.run(&["--url", &source.url, "copy", &source.alias()]).expect(1, "onto itself");
+        for _ in 0..2 {
+            db.run(&["--url", &source.url, "copy", &neighbour.url]).expect(0, "checked");
+        }
+        for remote in [source, neighbour] {
+            assert_eq!(db.quietly(&["--url", &remote.url, "collections"]), "\"events\"\n");
+        }
+    }
+}
