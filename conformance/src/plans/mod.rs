@@ -1,11 +1,22 @@
 //! The tests that need code. Each is an `async fn(&Context) -> Outcome`, listed below.
 
+mod breadth;
+mod concurrency;
 mod dbref;
+mod indexes;
 mod interface;
+mod limits;
+mod linearizability;
 mod listing;
+mod names;
+mod random;
 mod references;
+mod streams;
+mod support;
+mod values;
 
 use crate::test::Plan;
+use support::{exists, finds, ids, numbered, same_key_order, together};
 
 /// Each module, whether its plans run `plain`, `indexed` or both ways, and each plan's section.
 /// Attributes on a plan, such as `#[ignore]`, go on its tests.
@@ -18,7 +29,78 @@ macro_rules! __plans {
 
             interface [plain] {
                 collections_are_apart: "3",
+                only_a_stored_document_creates_a_collection: "3",
+                the_native_handle_is_only_its_own_adapters: "10",
                 the_version_is_1_0: "11",
+            }
+            values [plain indexed] {
+                floats_come_back_bit_for_bit: "values",
+                negative_zero_keeps_its_sign: "values",
+                keys_keep_their_order: "values",
+                keys_that_are_numerals_keep_their_order: "values",
+                generated_ids_are_rising_uuids: "8.3",
+                structs_go_in_and_come_out: "2.1",
+                what_json_cannot_hold_is_refused_in_code: "values",
+                what_a_program_puts_in_a_query_is_data: "5.2",
+            }
+            names [plain indexed] {
+                fragments_in_ids_and_values_stay_data: "names",
+                fragments_in_field_names_stay_data: "names",
+                fragments_in_collection_names_stay_data: "names",
+                similar_collection_names_are_different: "names",
+                a_collection_name_may_start_as_a_reserved_one: "names",
+                a_collection_name_may_be_64_bytes: "names",
+            }
+            limits [plain indexed] {
+                a_document_may_be_7_mib: "limits",
+                values_may_be_7_mib: "limits",
+                a_query_may_be_7_mib: "limits",
+                a_document_may_nest_64_levels: "limits",
+                a_query_may_nest_64_levels: "limits",
+                json_that_is_far_too_deep_is_refused: "limits",
+                an_id_may_be_512_bytes: "limits",
+                an_endless_pattern_ends: "limits",
+            }
+            breadth [plain indexed] {
+                an_in_of_100_000_values_works: "limits",
+                an_in_of_100_000_ids_works: "limits",
+                an_or_of_5_000_branches_works: "limits",
+                an_and_of_5_000_parts_works: "limits",
+                thousands_of_fields_can_be_set_sorted_by_and_returned: "limits",
+                long_names_and_strings_are_compared_to_their_ends: "limits",
+                a_batch_may_be_larger_than_a_request: "limits",
+            }
+            streams [plain indexed] {
+                only_all_has_a_default_limit: "6.1",
+                a_stream_gives_everything_once_and_in_order: "streams",
+                writes_do_not_disturb_an_open_stream: "streams",
+                a_stream_reports_each_error_in_its_place: "streams",
+            }
+            indexes [indexed] {
+                an_index_is_created_and_dropped_once: "indexes",
+                similar_indexes_are_different: "indexes",
+                a_malformed_index_is_refused: "indexes",
+                an_index_never_makes_a_write_fail: "indexes",
+                an_index_made_during_writes_is_whole: "indexes",
+                a_plan_names_the_index_that_serves_it: "indexes",
+            }
+            concurrency [plain indexed] {
+                updates_of_different_fields_all_survive: "concurrency",
+                upserts_of_one_id_make_one_document: "concurrency",
+                one_compare_and_set_wins: "concurrency",
+                racing_updates_each_change_only_what_still_matches: "concurrency",
+                racing_deletes_each_remove_only_what_still_matches: "concurrency",
+                updates_of_many_documents_miss_none: "concurrency",
+                no_reader_sees_half_a_write: "8.2",
+                a_dropped_future_disturbs_nothing: "concurrency",
+                a_thousand_tasks_share_one_handle: "concurrency",
+            }
+            linearizability [plain indexed] {
+                reads_and_compare_and_sets_have_one_order: "concurrency",
+            }
+            random [plain indexed] {
+                everyday_values: "random operations",
+                awkward_values: "random operations",
             }
 
             dbref [plain indexed] {

@@ -1,0 +1,96 @@
+//! Runs requests on a new collection and on the model, side by side.
+
+use dbspec::{Collection, Document, Value, adapter::parse_stored, doc, field, new_id, script};
+
+use super::model::{Answer, Model};
+use crate::{check::Outcome, context::Context, plans::same_key_order};
+
+pub(super) enum Replay {
+    Agreed,
+    Differed { at: usize, message: String },
+    Unspecified { at: usize },
+}
+
+pub(super) async fn replay(cx: &Context, requests: &[Document]) -> Outcome<Replay> {
+    let (collection, mut model) = (cx.absent()?, Model::default());
+    let mut replay = Replay::Agreed;
+    for (at, request) in requests.iter().enumerate() {
+        let Some(expected) = model.answer(request) else {
+            replay = Replay::Unspecified { at };
+            break;
+        };
+        if let Err(message) = compare(&collection, &mut model, request, expected).await {
+            replay = Replay::Differed { at, message };
+            break;
+        }
+    }
+    cx.release(collection.name()).await?;
+    Ok(replay)
+}
+
+async fn compare(
+    collection: &Collection,
+    model: &mut Model,
+    request: &Document,
+    expected: Answer,
+) -> Result<(), String> {
+    let failed = |error: dbspec::Error| format!("the last failed: {error:?}");
+    let before = new_id();
+    let reply = send(collection, request).await.map_err(failed)?;
+    let (agrees, expected) = match expected {
+        Ok(result) => (
+            reply.get("ok").is_some_and(|found| *found == result && in_order(found, &result)),
+            doc! { "ok": result },
+        ),
+        Err(kind) => (
+            reply["error"].as_object().is_some_and(|error| error["kind"] == kind.as_str().into()),
+            doc! { "error": { "kind": kind.as_str() } },
+        ),
+    };
+    if !agrees {
+        return Err(format!(
+            "the last was answered wrongly\n  expected {expected}\n  found    {reply}"
+        ));
+    }
+    if model.unnamed.is_empty() {
+        return Ok(());
+    }
+    // Generated ids rise, so those that this request made lie between two of our own.
+    let made = collection.all(field("id").gt(before).and(field("id").lt(new_id())));
+    let (made, unnamed) = (made.await.map_err(failed)?, std::mem::take(&mut model.unnamed));
+    if made.len() != unnamed.len() {
+        return Err(format!("the last made {} documents with new ids: {made:?}", made.len()));
+    }
+    for (mut document, stored) in unnamed.into_iter().zip(made) {
+        document.insert("id", &stored["id"]);
+        model.keep(document);
+    }
+    Ok(())
+}
+
+async fn send(collection: &Collection, request: &Document) -> dbspec::Result<Document> {
+    let (db, name) = (collection.database(), collection.name());
+    // The protocol has no such request.
+    if request["op"].as_str() == Some("dropIndex") {
+        let fields = request["fields"].as_array().into_iter().flatten().filter_map(Value::as_str);
+        db.drop_index(name, Vec::from_iter(fields.map(String::from))).await?;
+        return Ok(doc! { "ok": null });
+    }
+    let mut request = request.clone();
+    request.insert("collection", name);
+    parse_stored(&script::execute(db, &request.to_string()).await)
+}
+
+/// Of equal results: whether `id` is first, and the objects inside have their keys in order.
+fn in_order(found: &Value, expected: &Value) -> bool {
+    match (found, expected) {
+        (Value::Array(found), Value::Array(expected)) => {
+            found.iter().zip(expected).all(|(found, expected)| in_order(found, expected))
+        }
+        (Value::Object(found), Value::Object(expected)) => {
+            found.keys().skip(1).all(|name| name != "id")
+                && found.iter().all(|(name, value)| same_key_order(value, &expected[name]))
+        }
+        _ => true,
+    }
+}
