@@ -51,9 +51,8 @@ fn incomplete(error: ImportError) -> Failure {
     if let more @ 1.. = error.imported().refused - lines.len() as u64 {
         lines.push(format!("{more} more were refused"));
     }
-    lines.extend(error.stopped_by().map(describe));
-    let state = if error.stopped_by().is_some() { "stopped" } else { "is incomplete" };
-    lines.push(format!("the import {state}: {}", error.imported()));
+    let verdict = error.stopped_by().map_or("not every document went in".into(), describe);
+    lines.push(format!("{verdict} ({})", error.imported()));
     Failure::Operation(lines)
 }
 

@@ -44,3 +44,7 @@ async fn joined<T>(task: tokio::task::JoinHandle<T>) -> crate::Result<T> {
         Err(_) => Error::new(ErrorKind::OutcomeUnknown, "the runtime is shutting down"),
     })
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/transfer.md")]
+struct Manual;

@@ -26,6 +26,9 @@ async fn broken_json_stops_the_import() {
     assert_stops("{}\n{\"a\": 1\n{}\n", "line 3", "starts on line 2", 1).await;
     assert_stops("{}\n{\"a\": \"b\n{}\n", "line 2, column 8", "broken JSON", 1).await;
     assert_stops("{}\r\n\r\n{\"a\": [1", "line 3", "input ends", 1).await;
+    assert_stops("{}\n{\"a\": NaN}", "line 2, column 7", "NaN", 1).await;
+    assert_stops("{\"_id\": ObjectId(\"0\")}", "line 1, column 9", "mongoexport", 0).await;
+    assert_stops("{}\n// note\n{}", "line 2", "a comment", 1).await;
     assert_stops("{},\n{}", "line 1, column 3", "found `,`", 1).await;
     assert_stops("[{},\n{}", "line 2, column 3", "the end of the input", 2).await;
     assert_stops("[{},\n]", "line 2", "found `]`", 1).await;

@@ -37,8 +37,9 @@ pub(super) fn is_complete(text: &[u8], at: Position) -> Result<bool> {
     };
     let lines_before = text.split_inclusive(|byte| *byte == b'\n').take(error.line() - 1);
     let offset = lines_before.map(<[u8]>::len).sum::<usize>() + error.column();
-    let place = at.after(&text[..offset.saturating_sub(1).min(text.len())]);
-    let mut message = format!("broken JSON: {}", without_place(&error.to_string()));
+    let (before, rest) = text.split_at(offset.saturating_sub(1).min(text.len()));
+    let (place, error) = (at.after(before), error.to_string());
+    let mut message = format!("broken JSON: {}", habit(rest).unwrap_or(without_place(&error)));
     if place.line != at.line {
         message += &format!(", in the document that starts on line {}", at.line);
     }
@@ -53,6 +54,7 @@ pub(super) fn cut_off(at: Position) -> Error {
 pub(super) fn unexpected(found: Option<u8>, expected: &str, at: Position) -> Error {
     let found = match found {
         None => "the end of the input".to_owned(),
+        Some(b'/' | b'#') => "a comment".to_owned(),
         Some(byte) if byte.is_ascii_graphic() => format!("`{}`", char::from(byte)),
         Some(byte) => format!("the byte {byte:#04X}"),
     };
@@ -65,6 +67,7 @@ pub(super) fn other_format(start: &[u8]) -> Error {
     invalid(match start {
         [0x1F, 0x8B, ..] => "this is compressed with gzip; unpack it first",
         [b'P', b'K', 3, 4, ..] => "this is a ZIP archive or a spreadsheet, not JSON",
+        [b'`', b'`', b'`', ..] => "this is Markdown; remove the ``` lines around the JSON",
         [b'<', ..] => "this looks like XML or HTML, not JSON",
         [b'/', b'/' | b'*', ..] | [b'#', ..] => "JSON has no comments; remove this one",
         _ if start.starts_with(b"SQLite format 3") => "this is an SQLite database; copy it instead",
@@ -72,6 +75,20 @@ pub(super) fn other_format(start: &[u8]) -> Error {
         _ if looks_like_a_table(start) => "this looks like CSV, not JSON; convert it first",
         _ => "this is not JSON documents, which start with `{` or `[`",
     })
+}
+
+/// Names what other languages and tools write, and JSON does not have.
+fn habit(text: &[u8]) -> Option<&'static str> {
+    let starts = |words: &[&str]| words.iter().any(|word| text.starts_with(word.as_bytes()));
+    if starts(&["NaN", "Infinity"]) {
+        Some("NaN and Infinity are not numbers; write null or a string")
+    } else if starts(&["ObjectId(", "ISODate(", "NumberLong(", "NumberInt("]) {
+        Some("this is the MongoDB shell's syntax; export with mongoexport")
+    } else if starts(&["// ", "/*", "# "]) {
+        Some("comments are not allowed")
+    } else {
+        starts(&["'"]).then_some("strings take double quotes")
+    }
 }
 
 fn looks_like_a_table(start: &[u8]) -> bool {
