@@ -33,6 +33,8 @@ pub mod refs;
 pub mod script;
 pub mod transfer;
 
+#[cfg(feature = "couchdb")]
+pub use dbspec_adapter_couch as couchdb;
 #[cfg(feature = "memory")]
 pub use dbspec_adapter_memory as memory;
 #[cfg(feature = "mongodb")]

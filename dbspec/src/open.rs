@@ -30,7 +30,9 @@ pub async fn open(url: &str) -> Result<Database> {
         #[cfg(feature = "mongodb")]
         "mongodb" => crate::mongodb::MongoAdapter::open(url).await.map(Database::new),
 
-        // couchdb
+        #[cfg(feature = "couchdb")]
+        "couchdb" => crate::couchdb::CouchAdapter::open(url).await.map(Database::new),
+
         _ => Err(Error::new(
             ErrorKind::InvalidUrl,
             format!(

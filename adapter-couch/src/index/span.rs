@@ -1,0 +1,90 @@
+//! The part of a view that holds a query's matches.
+
+use std::ops::Bound;
+
+use dbspec_core::{
+    Direction, Index, Value,
+    adapter::{Filter, Ids, Lookup, Sort},
+};
+
+use super::{Key, is_blurred};
+use crate::format::ID;
+
+pub(crate) struct Span {
+    pub(crate) index: Index,
+    /// How many leading fields have one value throughout each range.
+    pub(crate) pinned: usize,
+    /// The lowest and the highest key of each, both included. In order, and apart.
+    pub(crate) ranges: Vec<(Key, Key)>,
+    /// Every row in them matches.
+    pub(crate) exact: bool,
+    /// The direction in which the one range is in the order asked for.
+    pub(crate) order: Option<Direction>,
+}
+
+impl Span {
+    /// The best use of any of the indexes.
+    pub(super) fn choose(indexes: &[Index], filter: &Filter, sort: &Sort) -> Option<Self> {
+        // `_all_docs` is the better index on ids.
+        let indexes =
+            Vec::from_iter(indexes.iter().filter(|it| !it.fields.starts_with(&[ID.into()])));
+        let lookup = Lookup::choose(indexes.iter().copied(), filter, sort)?;
+        let index = indexes[lookup.index];
+        let pinned = lookup.prefixes.first().map_or(0, Vec::len);
+
+        let mut exact = lookup.exact;
+        let mut ranges = Vec::new();
+        for prefix in &lookup.prefixes {
+            let values = index.fields.iter().zip(prefix);
+            exact &= !values.clone().any(|(field, value)| is_blurred(field, value));
+            let start = values.fold(Key::default(), |key, (field, value)| key.with(field, value));
+            let (low, high) = match index.fields.get(pinned) {
+                Some(field) => value_range(start, field, &lookup.range, &mut exact),
+                None => id_range(start, filter),
+            };
+            if low <= high {
+                ranges.push((low, high));
+            }
+        }
+        // Blurred values can repeat a range, and not only the one before.
+        ranges.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
+        ranges.dedup();
+        Some(Self { index: index.clone(), pinned, ranges, exact, order: lookup.order })
+    }
+
+    /// Whether the rows are one run in id order.
+    pub(crate) fn is_in_id_order(&self) -> bool {
+        self.ranges.len() == 1 && self.pinned == self.index.fields.len()
+    }
+}
+
+fn value_range(
+    start: Key,
+    field: &str,
+    (low, high): &(Bound<Value>, Bound<Value>),
+    exact: &mut bool,
+) -> (Key, Key) {
+    // The key at an edge, and whether the rows that have it are inside.
+    let mut edge = |bound: &Bound<Value>| match bound {
+        Bound::Unbounded => (start.clone(), true),
+        Bound::Included(value) | Bound::Excluded(value) => {
+            let blurred = is_blurred(field, value);
+            *exact &= !blurred;
+            (start.clone().with(field, value), blurred || matches!(bound, Bound::Included(_)))
+        }
+    };
+    let ((low, with_low), (high, with_high)) = (edge(low), edge(high));
+    (if with_low { low } else { low.end() }, if with_high { high.end() } else { high })
+}
+
+/// Takes in both edges: a filter on ids is never exact through an index.
+fn id_range(start: Key, filter: &Filter) -> (Key, Key) {
+    let edge = |bound| match bound {
+        Bound::Included(id) | Bound::Excluded(id) => start.clone().with_id(id),
+        Bound::Unbounded => start.clone(),
+    };
+    match filter.id_bounds().0 {
+        Ids::Range(low, high) => (edge(low), edge(high).end()),
+        Ids::Listed(_) => (start.clone(), start.end()),
+    }
+}

@@ -1,0 +1,75 @@
+use std::vec;
+
+use dbspec_core::{
+    Result,
+    adapter::{Filter, Stored},
+    limits::MAX_ID_BYTES,
+};
+use serde_json::{Value as Json, json};
+
+use super::page::{Pager, Rows, matches};
+use crate::{
+    format::stored_id,
+    server::{Db, parse},
+};
+
+/// Reads the matches among the documents with given ids, in the order of the list.
+pub(crate) struct Listed {
+    db: Db,
+    unread: vec::IntoIter<String>,
+    filter: Filter,
+    pager: Pager,
+}
+
+impl Listed {
+    pub(crate) fn new(db: &Db, mut ids: Vec<String>, filter: &Filter, wanted: Option<u64>) -> Self {
+        // CouchDB refuses to look for it.
+        ids.retain(|id| !id.is_empty());
+        let pager = Pager::new(wanted, false);
+        Self { db: db.clone(), unread: ids.into_iter(), filter: filter.clone(), pager }
+    }
+
+    pub(crate) async fn next(&mut self) -> Result<Option<Vec<Stored>>> {
+        let ids = self.unread.as_slice();
+        if ids.is_empty() {
+            return Ok(None);
+        }
+        if let Some(id) = as_path(ids) {
+            let body = self.db.read(id, None).await?;
+            self.unread.next();
+            return matches(body.as_deref().map(parse).transpose()?, &self.filter).map(Some);
+        }
+        let query = |rows: usize| query(&ids[..rows.min(ids.len())]);
+        let Some(body) = self.pager.fetch(&self.db, "_all_docs", query).await? else {
+            return Ok(None);
+        };
+        self.unread.nth(self.pager.rows - 1);
+        self.pager.advance(body.len());
+        matches(Rows::parse(&body)?.iter().filter_map(|row| row.doc), &self.filter).map(Some)
+    }
+
+    /// The first request.
+    pub(super) fn describe(&self) -> String {
+        let (path, ids) = (&self.db.path, self.unread.as_slice());
+        match as_path(ids) {
+            _ if ids.is_empty() => "nothing: no document can match".into(),
+            Some(id) => format!("GET {path}/{id}"),
+            None => {
+                format!("POST {path}/_all_docs {}", query(&ids[..self.pager.rows.min(ids.len())]))
+            }
+        }
+    }
+}
+
+fn query(ids: &[String]) -> Json {
+    json!({ "keys": Vec::from_iter(ids.iter().map(|id| stored_id(id))), "include_docs": true })
+}
+
+/// A GET is the quickest read, for a lone id that nothing on the way could take for another path.
+fn as_path(ids: &[String]) -> Option<&str> {
+    let [id] = ids else { return None };
+    let is_safe = id.len() <= MAX_ID_BYTES
+        && id.starts_with(|first: char| first.is_ascii_alphanumeric())
+        && id.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.:@".contains(&byte));
+    is_safe.then_some(id)
+}

@@ -1,0 +1,97 @@
+//! Reads. The server narrows and orders as far as that is sure, and every row is checked here.
+
+mod best;
+mod listed;
+mod page;
+mod route;
+mod scan;
+mod selector;
+mod view;
+mod walk;
+
+use dbspec_core::{
+    Error, ErrorKind, Plan, Result,
+    adapter::{Batches, Filter, Find, Stored, batch},
+};
+use futures_util::stream;
+use serde_json::json;
+
+use self::{
+    best::Best,
+    route::{Route, Source},
+};
+pub(crate) use self::{listed::Listed, page::Rows};
+use crate::{
+    index,
+    server::{Db, parse},
+};
+
+/// The matches, in order. They may stop after [`Find::wanted`].
+pub(crate) async fn find(db: &Db, find: &Find) -> Result<Batches<Stored>> {
+    let route = Route::choose(db, find).await?;
+    let is_sorted = route.is_sorted(&find.sort);
+    let source = route.open(db, find).await?;
+    if !is_sorted {
+        return sort(source, find).await.map(batch);
+    }
+    Ok(Box::pin(stream::try_unfold(source, |mut source| async {
+        Ok(source.next().await?.map(|page| (page, source)))
+    })))
+}
+
+/// Once a scan has found enough rows, the server is asked only for those that could displace one.
+async fn sort(mut source: Source, find: &Find) -> Result<Vec<Stored>> {
+    let mut best = Best::new(&find.sort, find.wanted());
+    while let Some(page) = source.next().await? {
+        best.offer(page);
+        if let (Source::Scan(scan), [(name, direction), ..]) = (&mut source, find.sort.keys())
+            && let Some(worst) = best.worst()
+            && let Some(selector) = selector::no_later_than(name, &worst[name], *direction)
+        {
+            scan.narrow(selector);
+        }
+    }
+    Ok(best.take())
+}
+
+pub(crate) async fn explain(db: &Db, find: &Find) -> Result<Plan> {
+    index::list(db).await?;
+    Ok(Route::choose(db, find).await?.explain(db, find))
+}
+
+pub(crate) async fn count(db: &Db, filter: &Filter) -> Result<u64> {
+    if filter.conjuncts().is_empty() {
+        return count_all(db).await;
+    }
+    let find = Find::matching(filter.clone());
+    let mut route = Route::choose(db, &find).await?;
+    if let Route::Indexed(span) = &route
+        && span.exact
+    {
+        match view::count(db, span).await? {
+            Some(n) => return Ok(n),
+            None => route = Route::Scan,
+        }
+    }
+    let mut source = match route.open(db, &find).await? {
+        Source::Scan(scan) => Source::Scan(scan.only_to_count()),
+        other => other,
+    };
+    let mut n = 0;
+    while let Some(page) = source.next().await? {
+        n += page.len() as u64;
+    }
+    Ok(n)
+}
+
+/// One request gives both the total and the design documents that it includes.
+async fn count_all(db: &Db) -> Result<u64> {
+    let designs = json!({ "startkey": "_design/", "endkey": "_design0" });
+    let Some(body) = db.read("_all_docs", Some(&designs)).await? else { return Ok(0) };
+    let reply: Rows<'_> = parse(&body)?;
+    let total = reply.total_rows;
+    let designs = reply.checked()?.len() as u64;
+    total
+        .map(|total| total.saturating_sub(designs))
+        .ok_or_else(|| Error::new(ErrorKind::Backend, "CouchDB's reply has no `total_rows`"))
+}

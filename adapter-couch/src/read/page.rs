@@ -1,0 +1,116 @@
+//! Pages of rows, of a bounded size in bytes.
+
+use dbspec_core::{
+    Error, ErrorKind, Result,
+    adapter::{Filter, Stored},
+};
+use serde::Deserialize;
+use serde_json::{Value as Json, value::RawValue};
+
+use crate::{
+    format::decode,
+    server::{Answer, Complaint, Db, parse},
+};
+
+const FIRST_ROWS: usize = 1000;
+/// Of rows that may not match, fewer are not worth a request.
+const FEWEST_UNCHECKED_ROWS: usize = 32;
+const MAX_ROWS: usize = 10_000;
+const TARGET_BYTES: usize = 2 << 20;
+pub(super) const MAX_BYTES: usize = 16 << 20;
+
+/// Decides how many rows to ask for. CouchDB has no limit in bytes, so a reply that grows too long
+/// is abandoned and asked for again with fewer.
+pub(super) struct Pager {
+    pub(super) rows: usize,
+}
+
+impl Pager {
+    /// For a caller that needs `wanted` matches; `exact` if every row is one.
+    pub(super) fn new(wanted: Option<u64>, exact: bool) -> Self {
+        let wanted = wanted.and_then(|n| n.try_into().ok()).unwrap_or(FIRST_ROWS);
+        Self { rows: wanted.clamp(if exact { 1 } else { FEWEST_UNCHECKED_ROWS }, FIRST_ROWS) }
+    }
+
+    /// Sends the query for [`rows`](Self::rows) rows. `None` if the resource is not there.
+    pub(super) async fn fetch(
+        &mut self,
+        db: &Db,
+        resource: &str,
+        query: impl Fn(usize) -> Json,
+    ) -> Result<Option<Vec<u8>>> {
+        loop {
+            let max_bytes = if self.rows > 1 { MAX_BYTES } else { usize::MAX };
+            match db.read_up_to(max_bytes, resource, Some(&query(self.rows))).await? {
+                Answer::Body(body) => return Ok(Some(body)),
+                Answer::Missing => return Ok(None),
+                Answer::TooLong => self.rows = self.rows.div_ceil(16),
+            }
+        }
+    }
+
+    /// Sizes the next page by the last, which was full.
+    pub(super) fn advance(&mut self, bytes: usize) {
+        let fitting = TARGET_BYTES / bytes.div_ceil(self.rows).max(1);
+        self.rows = fitting.min(self.rows * 8).clamp(1, MAX_ROWS);
+    }
+}
+
+/// A reply from `_all_docs` or a view.
+#[derive(Deserialize)]
+pub(crate) struct Rows<'a> {
+    #[serde(borrow)]
+    rows: Vec<Row<'a>>,
+    /// A failure after the status was sent.
+    error: Option<Json>,
+    pub(super) total_rows: Option<u64>,
+}
+
+#[derive(Deserialize)]
+pub(crate) struct Row<'a> {
+    #[serde(default)]
+    pub(super) id: String,
+    #[serde(borrow)]
+    pub(super) key: Option<&'a RawValue>,
+    #[serde(borrow)]
+    pub(super) value: Option<&'a RawValue>,
+    /// As text, so that its depth is not the reply's, and an error can name it.
+    #[serde(borrow)]
+    pub(crate) doc: Option<&'a RawValue>,
+    error: Option<Json>,
+}
+
+impl<'a> Rows<'a> {
+    pub(crate) fn parse(body: &'a [u8]) -> Result<Vec<Row<'a>>> {
+        parse::<Self>(body)?.checked()
+    }
+
+    pub(super) fn checked(self) -> Result<Vec<Row<'a>>> {
+        let of_rows = self.rows.iter().filter_map(|row| row.error.as_ref());
+        match of_rows.filter(|error| *error != "not_found").chain(&self.error).next() {
+            Some(error) => Err(broke_off(error)),
+            None => Ok(self.rows),
+        }
+    }
+}
+
+pub(super) fn broke_off(error: &Json) -> Error {
+    let error = error.as_str().map_or_else(|| error.to_string(), Into::into);
+    let complaint = Complaint { error, reason: Json::Null };
+    Error::new(ErrorKind::Unavailable, format!("CouchDB broke off its reply ({complaint})"))
+}
+
+/// Decodes documents, and keeps those that match.
+pub(super) fn matches<'a>(
+    documents: impl IntoIterator<Item = &'a RawValue>,
+    filter: &Filter,
+) -> Result<Vec<Stored>> {
+    let mut kept = Vec::new();
+    for json in documents {
+        let stored = decode(json.get())?;
+        if filter.matches(&stored.document)? {
+            kept.push(stored);
+        }
+    }
+    Ok(kept)
+}

@@ -1,0 +1,118 @@
+//! Questions to an index's view that need no documents.
+//!
+//! Each gives `None` if the view cannot answer it, and the caller then does without.
+
+use dbspec_core::{ErrorKind, Result};
+use serde::Deserialize;
+use serde_json::{Value as Json, json};
+
+use super::page::{MAX_BYTES, Row, Rows};
+use crate::{
+    format::user_id,
+    index::{self, Span},
+    server::{Answer, Db, parse},
+};
+
+/// With more matches than this, a scan keeps memory bounded and is about as quick.
+pub(super) const MAX_IDS: usize = 20_000;
+
+/// Whether the ranges are few enough to beat a scan. Only CouchDB itself takes many in one request.
+pub(super) fn is_practical(db: &Db, span: &Span) -> bool {
+    span.ranges.len() <= if db.server.is_apache { 1024 } else { 32 }
+}
+
+/// Turns the failure of a view that was dropped, or that the server cannot build, into `None`.
+pub(super) fn unless_broken<T>(db: &Db, outcome: Result<Option<T>>) -> Result<Option<T>> {
+    match outcome {
+        Err(error) if error.kind() != ErrorKind::Backend => Err(error),
+        Ok(Some(answer)) => Ok(Some(answer)),
+        _ => {
+            db.server.catalog.forget(db);
+            Ok(None)
+        }
+    }
+}
+
+/// How many rows the span has.
+pub(super) async fn count(db: &Db, span: &Span) -> Result<Option<u64>> {
+    let mut total = 0u64;
+    let add = |row: Row<'_>| {
+        let json = row.value.map_or("", |value| value.get());
+        total = total.saturating_add(parse(json.as_bytes())?);
+        Ok(())
+    };
+    let answered = for_each_row(db, span, &json!({ "reduce": true }), add).await;
+    Ok(unless_broken(db, answered)?.map(|()| total))
+}
+
+/// The ids in the span, in order, unless they are too many.
+pub(super) async fn ids(db: &Db, span: &Span) -> Result<Option<Vec<String>>> {
+    let mut ids = Vec::new();
+    // An id that we cannot stand for is left to a scan, whose error names it.
+    let mut all_readable = true;
+    let add = |row: Row<'_>| {
+        all_readable &= user_id(&row.id).map(|id| ids.push(id.to_owned())).is_some();
+        Ok(())
+    };
+    let answered = for_each_row(db, span, &ids_query(), add).await;
+    if unless_broken(db, answered)?.is_none() || !all_readable || ids.len() > MAX_IDS {
+        return Ok(None);
+    }
+    ids.sort_unstable();
+    ids.dedup();
+    Ok(Some(ids))
+}
+
+fn ids_query() -> Json {
+    json!({ "reduce": false, "limit": MAX_IDS + 1 })
+}
+
+/// The first request of [`ids`].
+pub(super) fn describe_ids(db: &Db, span: &Span) -> String {
+    let first = requests(db, span, &ids_query()).into_iter().next().unwrap_or_default();
+    format!("POST {}/{} {}", db.path, first.0, first.1)
+}
+
+/// The resources and queries that cover the span.
+fn requests(db: &Db, span: &Span, options: &Json) -> Vec<(String, Json)> {
+    let view = index::view(&span.index);
+    let queries = span.ranges.iter().map(|(low, high)| {
+        let mut query = options.clone();
+        (query["startkey"], query["endkey"]) = (json!(low), json!(high));
+        query
+    });
+    if db.server.is_apache && span.ranges.len() > 1 {
+        vec![(format!("{view}/queries"), json!({ "queries": Vec::from_iter(queries) }))]
+    } else {
+        queries.map(|query| (view.clone(), query)).collect()
+    }
+}
+
+async fn for_each_row(
+    db: &Db,
+    span: &Span,
+    options: &Json,
+    mut visit: impl FnMut(Row<'_>) -> Result<()>,
+) -> Result<Option<()>> {
+    #[derive(Deserialize)]
+    struct Several<'a> {
+        #[serde(borrow)]
+        results: Vec<Rows<'a>>,
+    }
+    for (resource, query) in requests(db, span, options) {
+        let Answer::Body(body) = db.read_up_to(MAX_BYTES, &resource, Some(&query)).await? else {
+            return Ok(None);
+        };
+        let results = match query["queries"].as_array() {
+            None => vec![parse(&body)?],
+            Some(queries) => match parse::<Several<'_>>(&body)?.results {
+                results if results.len() == queries.len() => results,
+                _ => return Ok(None),
+            },
+        };
+        for rows in results {
+            rows.checked()?.into_iter().try_for_each(&mut visit)?;
+        }
+    }
+    Ok(Some(()))
+}

@@ -1,0 +1,144 @@
+//! Sends together the writes that wait for one database.
+//!
+//! A write that finds a sender free leaves at once. Those that come while the senders are busy make
+//! up the next request, so batches grow with the load and nothing waits for a timer.
+
+use std::{
+    collections::{HashMap, VecDeque},
+    pin::pin,
+    sync::{
+        Arc, Mutex, PoisonError,
+        atomic::{AtomicBool, Ordering},
+    },
+};
+
+use dbspec_core::Result;
+use futures_util::future::{Either, select};
+use tokio::{
+    sync::{OwnedSemaphorePermit, Semaphore, oneshot},
+    time::{Instant, timeout_at},
+};
+
+use super::{REQUEST_BYTES, REQUEST_ROWS, Row, send};
+use crate::server::Db;
+
+/// More would make smaller batches; with one, a slow request would hold up every writer.
+const SENDERS_PER_DATABASE: usize = 2;
+/// Callers past this many wait for room.
+const MAX_JOBS: usize = 1024;
+/// A larger write gains nothing from company.
+const JOB_ROWS: usize = 64;
+const JOB_BYTES: usize = 64 << 10;
+
+pub(crate) struct Queue {
+    lanes: Mutex<HashMap<Arc<str>, Lane>>,
+    room: Arc<Semaphore>,
+}
+
+#[derive(Default)]
+struct Lane {
+    jobs: VecDeque<Job>,
+    /// Each sender holds a clone, so the count stays true even if its runtime is shut down.
+    senders: Arc<()>,
+}
+
+struct Job {
+    rows: Vec<Row>,
+    deadline: Instant,
+    /// Set by the sender that takes the job or by the caller that gives up, whichever is first.
+    claimed: Arc<AtomicBool>,
+    reply: oneshot::Sender<Vec<Result<()>>>,
+    _room: OwnedSemaphorePermit,
+}
+
+impl Default for Queue {
+    fn default() -> Self {
+        Self { lanes: Mutex::default(), room: Arc::new(Semaphore::new(MAX_JOBS)) }
+    }
+}
+
+fn size(rows: &[Row]) -> usize {
+    rows.iter().map(|row| row.json.len()).sum()
+}
+
+impl Queue {
+    pub(super) fn takes(rows: &[Row]) -> bool {
+        rows.len() <= JOB_ROWS && size(rows) <= JOB_BYTES
+    }
+
+    pub(super) async fn submit(self: &Arc<Self>, db: &Db, rows: Vec<Row>) -> Vec<Result<()>> {
+        let (len, deadline) = (rows.len(), db.server.deadline());
+        let claimed = Arc::new(AtomicBool::new(false));
+        let answered = async {
+            let room = self.room.clone().acquire_owned().await.ok()?;
+            let (reply, answer) = oneshot::channel();
+            self.push(db, Job { rows, deadline, claimed: claimed.clone(), reply, _room: room });
+            answer.await.ok()
+        };
+        timeout_at(deadline, answered).await.ok().flatten().unwrap_or_else(|| {
+            vec![Err(db.server.timed_out(claimed.swap(true, Ordering::AcqRel))); len]
+        })
+    }
+
+    fn push(self: &Arc<Self>, db: &Db, job: Job) {
+        let mut lanes = self.lanes.lock().unwrap_or_else(PoisonError::into_inner);
+        let lane = lanes.entry(db.path.clone()).or_default();
+        lane.jobs.push_back(job);
+        if Arc::strong_count(&lane.senders) <= SENDERS_PER_DATABASE {
+            // A task of its own, so that a caller who leaves takes nobody's write along.
+            tokio::spawn(self.clone().drain(db.clone(), lane.senders.clone()));
+        }
+    }
+
+    async fn drain(self: Arc<Self>, db: Db, sender: Arc<()>) {
+        let mut sender = Some(sender);
+        while let Some(jobs) = self.next_batch(&db, &mut sender) {
+            deliver(&db, jobs).await;
+            // Those who were just answered may have more to write.
+            tokio::task::yield_now().await;
+        }
+    }
+
+    /// With nothing left, retires the sender while it holds the lock, so that no job is stranded.
+    fn next_batch(&self, db: &Db, sender: &mut Option<Arc<()>>) -> Option<Vec<Job>> {
+        let mut lanes = self.lanes.lock().unwrap_or_else(PoisonError::into_inner);
+        let lane = lanes.get_mut(&db.path)?;
+        let (mut batch, mut rows, mut bytes) = (Vec::new(), 0, 0);
+        while rows < REQUEST_ROWS
+            && bytes < REQUEST_BYTES
+            && let Some(job) = lane.jobs.pop_front()
+        {
+            if !job.reply.is_closed() && !job.claimed.swap(true, Ordering::AcqRel) {
+                (rows, bytes) = (rows + job.rows.len(), bytes + size(&job.rows));
+                batch.push(job);
+            }
+        }
+        if !batch.is_empty() {
+            return Some(batch);
+        }
+        *sender = None;
+        if Arc::strong_count(&lane.senders) == 1 {
+            lanes.remove(&db.path);
+        }
+        None
+    }
+}
+
+async fn deliver(db: &Db, mut jobs: Vec<Job>) {
+    let Some(deadline) = jobs.iter().map(|job| job.deadline).max() else { return };
+    let lens = Vec::from_iter(jobs.iter().map(|job| job.rows.len()));
+    let rows = Vec::from_iter(jobs.iter_mut().flat_map(|job| job.rows.drain(..)));
+    let all_left = async {
+        for job in &mut jobs {
+            job.reply.closed().await;
+        }
+    };
+    let mut results = match select(pin!(send(db, &rows, deadline)), pin!(all_left)).await {
+        Either::Left((results, _)) => results.into_iter(),
+        Either::Right(_) => return,
+    };
+    for (job, len) in jobs.into_iter().zip(lens) {
+        // A caller who has left needs no answer.
+        let _ = job.reply.send(results.by_ref().take(len).collect());
+    }
+}
