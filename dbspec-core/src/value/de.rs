@@ -212,7 +212,7 @@ impl<'de, I: Iterator<Item = (&'de str, &'de Value)>> de::MapAccess<'de> for Ent
     }
 }
 
-/// A field name, which a map with integer keys reads as a number.
+/// A field name, which a map with integer or boolean keys reads as one of those.
 struct Key<'a>(&'a str);
 
 macro_rules! integer_keys {
@@ -238,6 +238,13 @@ impl<'de> Deserializer<'de> for Key<'de> {
         deserialize_u8 deserialize_u16 deserialize_u32 deserialize_u64 deserialize_u128
     }
 
+    fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Misfit> {
+        match self.0.parse() {
+            Ok(flag) => visitor.visit_bool(flag),
+            Err(_) => self.deserialize_any(visitor),
+        }
+    }
+
     fn deserialize_newtype_struct<V: Visitor<'de>>(
         self,
         _: &'static str,
@@ -256,7 +263,7 @@ impl<'de> Deserializer<'de> for Key<'de> {
     }
 
     forward_to_deserialize_any! {
-        bool f32 f64 char str string bytes byte_buf option unit unit_struct seq tuple tuple_struct
+        f32 f64 char str string bytes byte_buf option unit unit_struct seq tuple tuple_struct
         map struct identifier ignored_any
     }
 }

@@ -17,7 +17,7 @@ impl Value {
     /// Converts any serializable value, with its dates. Enums take serde_json's shapes.
     ///
     /// # Errors
-    /// `InvalidDocument` for an integer outside `i64` or a map key that is not text or a number;
+    /// `InvalidDocument` for an integer outside `i64` or a map key that is not text, an integer or a boolean;
     /// `TooLarge` past the nesting limit.
     pub fn from_typed<T: Serialize + ?Sized>(value: &T) -> Result<Self> {
         Builder { level: 2 }.value(value).map_err(|Refusal(error)| error)
@@ -294,6 +294,7 @@ impl ser::SerializeMap for Open<Map> {
         self.name = match self.inner.value(key)? {
             Value::String(name) => name.into(),
             Value::Int(int) => int.to_string().into(),
+            Value::Bool(flag) => flag.to_string().into(),
             other => {
                 let message = format!("a map's key cannot be {}", other.type_name());
                 return Err(ser::Error::custom(message));
