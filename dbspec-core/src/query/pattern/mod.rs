@@ -7,6 +7,7 @@ mod translate;
 use std::{fmt, sync::Arc};
 
 use fancy_regex::{CompileError, ParseError, Regex, RegexBuilder};
+use regex_automata::meta;
 
 use crate::{Error, ErrorKind, Result, error::quote};
 use translate::{Flags, Refusal};
@@ -25,6 +26,8 @@ struct Compiled {
     source: String,
     prefix: String,
     regex: Regex,
+    /// The same pattern in linear time, where only a `\b` made `regex` backtrack.
+    linear: Option<meta::Regex>,
 }
 
 impl Pattern {
@@ -72,6 +75,7 @@ impl Pattern {
             source: source.into(),
             prefix: translation.prefix,
             regex,
+            linear: linear(&translation.pattern),
         }))))
     }
 
@@ -80,6 +84,9 @@ impl Pattern {
     /// # Errors
     /// `TooLarge` if it backtracks past its limit.
     pub fn is_match(&self, text: &str) -> Result<bool> {
+        if let Some(linear) = &self.0.linear {
+            return Ok(linear.is_match(text));
+        }
         self.0.regex.is_match(text).map_err(|_| {
             let source = quote(&self.0.source);
             let message = format!(
@@ -94,6 +101,12 @@ impl Pattern {
     pub(super) fn prefix(&self) -> &str {
         &self.0.prefix
     }
+}
+
+/// Any other look-around, or a back-reference, does not compile here.
+fn linear(pattern: &str) -> Option<meta::Regex> {
+    let native = pattern.replace(&translate::word_boundary(), r"(?-u:\b)");
+    if native == pattern { None } else { meta::Regex::new(&native).ok() }
 }
 
 impl fmt::Debug for Pattern {

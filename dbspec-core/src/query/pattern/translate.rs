@@ -68,6 +68,11 @@ pub(super) fn translate(source: &str, mut flags: Flags) -> Result<Translation, R
     Ok(Translation { pattern: translator.out, prefix })
 }
 
+/// `\b`. The engine's own would take every letter of Unicode for part of a word.
+pub(super) fn word_boundary() -> String {
+    format!("(?:(?<={WORD})(?!{WORD})|(?<!{WORD})(?={WORD}))")
+}
+
 fn is_flag(letter: char) -> bool {
     matches!(letter, 'i' | 'm' | 's')
 }
@@ -224,7 +229,7 @@ impl<'a, 'g> Translator<'a, 'g> {
         } else if self.rest.eat("$") {
             if flags.multiline { format!("(?!{WITHIN_LINE})") } else { r"\z".into() }
         } else if self.rest.eat(r"\b") {
-            format!("(?:(?<={WORD})(?!{WORD})|(?<!{WORD})(?={WORD}))")
+            word_boundary()
         } else if self.rest.eat(r"\B") {
             format!("(?:(?<={WORD})(?={WORD})|(?<!{WORD})(?!{WORD}))")
         } else {
