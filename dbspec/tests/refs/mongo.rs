@@ -60,18 +60,19 @@ async fn own_mongod_lists_on_a_primary_and_on_a_secondary_reached_directly() {
     let mut set = ReplicaSet::start(2).await;
     // Acknowledged by both members, so the secondary has it all.
     verify(&prepare(&with_option(&set.url("app"), "w", "2")).await).await;
+    let url = with_option(&set.url("app"), "readPreference", "secondary");
     let secondary = set.secondary().await;
     verify(&dbspec::open(&secondary.url("app")).await.unwrap()).await;
 
     // A read preference does not move a listing off the primary.
+    let db = dbspec::open(&url).await.unwrap();
     let failure = bson::doc! { "failCommands": ["listCollections"], "errorCode": 2 };
     secondary
         .admin(
             bson::doc! { "configureFailPoint": "failCommand", "mode": "alwaysOn", "data": failure },
         )
         .await;
-    let url = with_option(&set.url("app"), "readPreference", "secondary");
-    verify(&dbspec::open(&url).await.unwrap()).await;
+    verify(&db).await;
 }
 
 #[tokio::test]
@@ -89,7 +90,7 @@ async fn a_listing_sends_its_options_and_keeps_its_timeout() {
     let proxy = Proxy::start(&url).await;
     let db = prepare(proxy.url()).await;
     let names_only = || {
-        assert_eq!(proxy.count("listCollections"), 1);
+        assert_eq!(proxy.count(b"\x10listCollections\0"), 1);
         let sent = proxy.count(b"\x08nameOnly\0\x01") == 1;
         proxy.clear();
         sent

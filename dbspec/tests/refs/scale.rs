@@ -37,10 +37,12 @@ async fn ten_thousand_references_three_levels_deep_take_three_reads() {
     assert_eq!(logs.text().lines().filter(opened).count(), 3);
 }
 
-/// How many requests the server gets for those three levels.
+/// How many requests the server gets for those three levels. Each read comes in a few pages.
 #[cfg(any(feature = "mongodb", feature = "couchdb"))]
 async fn requests_for_three_levels(url: &str) -> usize {
-    let proxy = dbspec_testkit::Proxy::start(url).await;
+    // Only the count is under test, and a loaded server is slow to fetch thousands of ids.
+    let url = dbspec_testkit::with_option(url, "timeoutMS", "600000");
+    let proxy = dbspec_testkit::Proxy::start(&url).await;
     let (db, name) = (dbspec::open(proxy.url()).await.unwrap(), unique_name("nodes"));
     let root = three_levels(&db, &name).await;
     proxy.clear();
@@ -56,7 +58,7 @@ async fn requests_for_three_levels(url: &str) -> usize {
 #[ignore = "needs DBSPEC_TEST_MONGODB_URL"]
 async fn three_levels_take_few_requests_on_mongodb() {
     let requests = requests_for_three_levels(&dbspec_testkit::mongodb_url()).await;
-    assert!((3..=12).contains(&requests), "{requests} requests");
+    assert!((3..=18).contains(&requests), "{requests} requests");
 }
 
 #[cfg(feature = "couchdb")]
@@ -64,7 +66,7 @@ async fn three_levels_take_few_requests_on_mongodb() {
 #[ignore = "needs DBSPEC_TEST_COUCHDB_URL"]
 async fn three_levels_take_few_requests_on_couchdb() {
     let requests = requests_for_three_levels(&dbspec_testkit::couchdb_url()).await;
-    assert!((3..=36).contains(&requests), "{requests} requests");
+    assert!((3..=18).contains(&requests), "{requests} requests");
 }
 
 #[tokio::test]
