@@ -30,13 +30,12 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { seed: 1, operations: 2000 }
+        Self { seed: 1, operations: 4000 }
     }
 }
 
 /// How a test ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Verdict {
     /// Every answer was right.
     Passed,

@@ -84,24 +84,29 @@ pub(super) async fn racing_updates_each_change_only_what_still_matches(cx: &Cont
 }
 
 pub(super) async fn racing_deletes_each_remove_only_what_still_matches(cx: &Context) -> Outcome {
-    const DOCUMENTS: usize = 96;
+    const DOCUMENTS: usize = 36;
     const RESCUERS: usize = 12;
     let collection = cx.collection(&["doomed"]).await?;
     let document = |n| doc! { "id": numbered(n), "doomed": true, "original": true };
-    collection.set(Vec::from_iter((0..DOCUMENTS).map(document))).await?;
-    // A rescue that comes too late creates the document again, without `original`.
-    let race = async |task, collection: Collection| {
-        if task >= RESCUERS {
-            return Ok(collection.set((field("doomed").eq(true), Delete)).await?.n);
-        }
-        for n in (task..DOCUMENTS).step_by(RESCUERS) {
-            collection.set((field("id").eq(numbered(n)), doc! { "doomed": false })).await?;
-        }
-        Ok(0)
-    };
-    let deleted: u64 = together(&collection, TASKS, race).await?.into_iter().sum();
-    ensure_eq!(collection.count(field("doomed").eq(false)).await?, DOCUMENTS as u64);
-    ensure_eq!(deleted, collection.count(field("original").exists(false)).await?);
+    for head_start in 0..4 {
+        collection.set(Vec::from_iter((0..DOCUMENTS).map(document))).await?;
+        let race = move |task, collection: Collection| async move {
+            if task < RESCUERS {
+                // A rescue that comes too late creates the document again, without `original`.
+                for n in (task..DOCUMENTS).step_by(RESCUERS) {
+                    collection.set((field("id").eq(numbered(n)), doc! { "doomed": false })).await?;
+                }
+                return Ok(0);
+            }
+            for _ in 0..head_start {
+                collection.get(Query::all()).await?;
+            }
+            Ok(collection.set((field("doomed").eq(true), Delete)).await?.n)
+        };
+        let deleted: u64 = together(&collection, TASKS, race).await?.into_iter().sum();
+        ensure_eq!(collection.count(field("doomed").eq(false)).await?, DOCUMENTS as u64);
+        ensure_eq!(deleted, collection.count(field("original").exists(false)).await?);
+    }
     Ok(())
 }
 

@@ -19,11 +19,16 @@ pub(super) struct Generator {
 }
 
 impl Generator {
-    pub(super) fn new(mut rng: Rng, vocabulary: &Vocabulary, indexed: bool) -> Self {
+    /// For the sequence of this number. The first few take the families in turn, so that a short
+    /// run meets them all.
+    pub(super) fn new(mut rng: Rng, vocabulary: &Vocabulary, number: usize, indexed: bool) -> Self {
         let (ids, families) = (rng.usize(4..=24), rng.usize(1..=3));
         let ids = some_of(&mut rng, &vocabulary.ids, ids);
         let names = some_of(&mut rng, &vocabulary.names, 3);
-        let mut values = some_of(&mut rng, &vocabulary.families, families).concat();
+        let mut values = match vocabulary.families.chunks(3).nth(number) {
+            Some(in_turn) => in_turn.concat(),
+            None => some_of(&mut rng, &vocabulary.families, families).concat(),
+        };
         values.push(Value::Null);
         Self { rng, ids, names, values, indexes: indexed.then(Vec::new) }
     }

@@ -39,14 +39,14 @@ async fn run(cx: &Context, vocabulary: &Vocabulary, plan: u64) -> Outcome {
     cx.collection(&["v"]).await?;
     let share = plan * 2 + u64::from(cx.indexed);
     let mut seeds = Rng::with_seed(Rng::with_seed(cx.settings.seed).u64(..) ^ share);
-    let mut left = cx.settings.operations.div_ceil(SHARES);
+    let (mut left, mut started) = (cx.settings.operations.div_ceil(SHARES), 0);
     while left > 0 {
         let mut replays = Vec::new();
         while left > 0 && replays.len() < SEQUENCES_AT_ONCE {
             let length = left.min(SEQUENCE_LENGTH);
-            left -= length;
-            let generator = Generator::new(seeds.fork(), vocabulary, cx.indexed);
+            let generator = Generator::new(seeds.fork(), vocabulary, started, cx.indexed);
             replays.push(difference(cx, generator.sequence(length as usize)));
+            (left, started) = (left - length, started + 1);
         }
         for found in join_all(replays).await {
             if let Some((requests, message)) = found? {

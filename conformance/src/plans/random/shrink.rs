@@ -1,18 +1,20 @@
 //! Cuts a failing sequence down to one that a person can read.
 
+use std::time::{Duration, Instant};
+
 use dbspec::{Document, Value};
 
 use super::replay::{Replay, replay};
 use crate::context::Context;
 
-/// Each attempt takes a new collection, which is slow on a server.
-const ATTEMPTS: u32 = 400;
+/// Each attempt takes a new collection, and a wrong adapter can make the core retry for long.
+const PATIENCE: Duration = Duration::from_secs(60);
 
 struct Shrinker<'a> {
     cx: &'a Context,
     requests: Vec<Document>,
     message: String,
-    attempts_left: u32,
+    deadline: Instant,
 }
 
 /// Gives fewer and smaller requests of which the last is still answered wrongly, and how it is.
@@ -21,7 +23,7 @@ pub(super) async fn shrink(
     requests: Vec<Document>,
     message: String,
 ) -> (Vec<Document>, String) {
-    let mut shrinker = Shrinker { cx, requests, message, attempts_left: ATTEMPTS };
+    let mut shrinker = Shrinker { cx, requests, message, deadline: Instant::now() + PATIENCE };
     loop {
         let before = shrinker.requests.clone();
         shrinker.drop_requests().await;
@@ -58,7 +60,7 @@ impl Shrinker<'_> {
             {
                 let mut requests = self.requests.clone();
                 requests[position] = smaller;
-                if self.attempts_left == 0 {
+                if Instant::now() > self.deadline {
                     return;
                 }
                 if !self.adopt(requests).await {
@@ -70,8 +72,9 @@ impl Shrinker<'_> {
 
     /// Takes these requests in place of its own, if they fail too.
     async fn adopt(&mut self, mut requests: Vec<Document>) -> bool {
-        let Some(left) = self.attempts_left.checked_sub(1) else { return false };
-        self.attempts_left = left;
+        if Instant::now() > self.deadline {
+            return false;
+        }
         let Ok(Replay::Differed { at, message }) = replay(self.cx, &requests).await else {
             return false;
         };
