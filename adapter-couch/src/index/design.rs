@@ -23,7 +23,8 @@ pub(crate) fn view(index: &Index) -> String {
 }
 
 pub(super) fn document(index: &Index) -> Json {
-    let names = Vec::from_iter(index.fields.iter().map(|name| js_string(&stored_field(name))));
+    let names =
+        Vec::from_iter(index.leading_fields().iter().map(|name| js_string(&stored_field(name))));
     let map = include_str!("map.js").replace("FIELDS", &format!("[{}]", names.join(", ")));
     json!({
         "_id": id(index),

@@ -6,7 +6,7 @@
 use dbspec_core::Value;
 use serde::Serialize;
 
-use crate::format::{ID, stored_id};
+use crate::format::stored_id;
 
 /// From here on JavaScript rounds integers, and prints floats as integers that they are not.
 const HUGE: f64 = 9_007_199_254_740_992.0;
@@ -46,10 +46,10 @@ pub(crate) struct Key(Vec<Part>);
 
 impl Key {
     /// Goes on with the value of a field.
-    pub(crate) fn with(self, field: &str, value: &Value) -> Self {
+    pub(crate) fn with(self, value: &Value) -> Self {
         let (rank, part) = match (value, value.as_f64()) {
             (_, Some(number)) => number_part(number),
-            (Value::String(text), _) => (Rank::Text, Part::Text(cut(field, text))),
+            (Value::String(text), _) => (Rank::Text, Part::Text(widen(text, MAX_CHARS))),
             (Value::Bool(flag), _) => (Rank::Bool, Part::Number(u8::from(*flag).into())),
             (Value::Date(date), _) => (Rank::Date, Part::Text(date.to_string())),
             (Value::Null, _) => (Rank::Null, Part::Number(0.0)),
@@ -76,10 +76,10 @@ impl Key {
 }
 
 /// Whether values that sort apart from this one can have the same key.
-pub(crate) fn is_blurred(field: &str, value: &Value) -> bool {
+pub(crate) fn is_blurred(value: &Value) -> bool {
     match (value, value.as_f64().map(f64::abs)) {
         (_, Some(size)) => (HUGE..=i64::MAX as f64).contains(&size) || (size > 0.0 && size <= TINY),
-        (Value::String(text), _) => cut(field, text).chars().count() == MAX_CHARS,
+        (Value::String(text), _) => widen(text, MAX_CHARS).chars().count() == MAX_CHARS,
         _ => false,
     }
 }
@@ -92,10 +92,6 @@ fn number_part(number: f64) -> (Rank, Part) {
         _ => (Rank::Number, number.abs().max(TINY).copysign(number)),
     };
     (rank, Part::Number(number))
-}
-
-fn cut(field: &str, text: &str) -> String {
-    if field == ID { widen(&stored_id(text), MAX_CHARS) } else { widen(text, MAX_CHARS) }
 }
 
 fn widen(text: &str, max_chars: usize) -> String {

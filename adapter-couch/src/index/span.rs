@@ -8,7 +8,6 @@ use dbspec_core::{
 };
 
 use super::{Key, is_blurred};
-use crate::format::ID;
 
 pub(crate) struct Span {
     pub(crate) index: Index,
@@ -25,22 +24,18 @@ pub(crate) struct Span {
 impl Span {
     /// The best use of any of the indexes.
     pub(super) fn choose(indexes: &[Index], filter: &Filter, sort: &Sort) -> Option<Self> {
-        // `_all_docs` is the better index on ids.
-        let indexes =
-            Vec::from_iter(indexes.iter().filter(|it| !it.fields.starts_with(&[ID.into()])));
-        let lookup = Lookup::choose(indexes.iter().copied(), filter, sort)?;
-        let index = indexes[lookup.index];
+        let lookup = Lookup::choose(indexes, filter, sort)?;
+        let index = &indexes[lookup.index];
         let pinned = lookup.prefixes.first().map_or(0, Vec::len);
 
         let mut exact = lookup.exact;
         let mut ranges = Vec::new();
         for prefix in &lookup.prefixes {
-            let values = index.fields.iter().zip(prefix);
-            exact &= !values.clone().any(|(field, value)| is_blurred(field, value));
-            let start = values.fold(Key::default(), |key, (field, value)| key.with(field, value));
-            let (low, high) = match index.fields.get(pinned) {
-                Some(field) => value_range(start, field, &lookup.range, &mut exact),
-                None => id_range(start, filter),
+            exact &= !prefix.iter().any(is_blurred);
+            let start = prefix.iter().fold(Key::default(), Key::with);
+            let (low, high) = match pinned < index.leading_fields().len() {
+                true => value_range(start, &lookup.range, &mut exact),
+                false => id_range(start, filter),
             };
             if low <= high {
                 ranges.push((low, high));
@@ -54,13 +49,12 @@ impl Span {
 
     /// Whether the rows are one run in id order.
     pub(crate) fn is_in_id_order(&self) -> bool {
-        self.ranges.len() == 1 && self.pinned == self.index.fields.len()
+        self.ranges.len() == 1 && self.pinned == self.index.leading_fields().len()
     }
 }
 
 fn value_range(
     start: Key,
-    field: &str,
     (low, high): &(Bound<Value>, Bound<Value>),
     exact: &mut bool,
 ) -> (Key, Key) {
@@ -68,9 +62,9 @@ fn value_range(
     let mut edge = |bound: &Bound<Value>| match bound {
         Bound::Unbounded => (start.clone(), true),
         Bound::Included(value) | Bound::Excluded(value) => {
-            let blurred = is_blurred(field, value);
+            let blurred = is_blurred(value);
             *exact &= !blurred;
-            (start.clone().with(field, value), blurred || matches!(bound, Bound::Included(_)))
+            (start.clone().with(value), blurred || matches!(bound, Bound::Included(_)))
         }
     };
     let ((low, with_low), (high, with_high)) = (edge(low), edge(high));

@@ -88,16 +88,8 @@ pub(super) fn no_later_than(name: &str, edge: &Value, direction: Direction) -> O
 
 /// The stored names of `id` and the fields that a filter reads, if Mango can name them all.
 pub(super) fn fields_of(filter: &Filter) -> Option<Vec<String>> {
-    let mut names = std::collections::BTreeSet::from([ID]);
-    let mut pending = vec![filter];
-    while let Some(filter) = pending.pop() {
-        match filter {
-            Filter::And(parts) | Filter::Or(parts) => pending.extend(parts),
-            Filter::Not(part) => pending.push(part),
-            Filter::Field(name, _) => drop(names.insert(name)),
-            _ => return None,
-        }
-    }
+    let mut names = filter.fields();
+    names.insert(ID);
     (names.len() <= MAX_LIST).then(|| names.into_iter().map(mango_name).collect())?
 }
 
@@ -168,14 +160,27 @@ fn passing(test: &Predicate) -> Option<Vec<Json>> {
 /// Tests of which a field that is missing or fails the predicate passes at least one. Only for
 /// operands on whose equals Mango agrees with us.
 fn failing(test: &Predicate) -> Option<Vec<Json>> {
-    let missing = json!({ "$exists": false });
-    Some(match test {
-        Predicate::Exists => vec![missing],
+    let mut tests = match test {
+        Predicate::Exists => Vec::new(),
+        // PouchDB fails on a `$ne` under `$or`.
         Predicate::Eq(value @ (Value::Null | Value::Bool(_) | Value::Int(_) | Value::Float(_))) => {
-            vec![json!({ "$ne": operand(value) }), missing]
+            vec![json!({ "$lt": operand(value) }), json!({ "$gt": operand(value) })]
+        }
+        // The other side of the edge, and the types that lie beyond the numbers on this side.
+        Predicate::Compare(comparison, edge @ (Value::Int(_) | Value::Float(_))) => {
+            match comparison {
+                Comparison::Gt | Comparison::Gte => {
+                    vec![json!({ "$lte": operand(edge) }), json!({ "$gte": "" })]
+                }
+                Comparison::Lt | Comparison::Lte => {
+                    vec![json!({ "$gte": operand(edge) }), json!({ "$lte": true })]
+                }
+            }
         }
         _ => return None,
-    })
+    };
+    tests.push(json!({ "$exists": false }));
+    Some(tests)
 }
 
 fn equal_to(value: &Value) -> Json {

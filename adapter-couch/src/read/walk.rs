@@ -70,7 +70,7 @@ impl Walk {
             db: db.clone(),
             view: index::view(&span.index),
             filter: filter.clone(),
-            varying: span.index.fields[span.pinned..].to_vec(),
+            varying: span.index.leading_fields()[span.pinned..].to_vec(),
             from: json!(from),
             to: json!(to),
             repeated: None,
@@ -145,13 +145,13 @@ impl Walk {
         let mut ready = Vec::with_capacity(rows.len());
         for row in rows.into_iter().filter(|row| !self.seen.contains(id_of(row))) {
             let document = &row.document;
-            let group = || Hold::Within(Key::default().with(first, &document[first]));
+            let group = || Hold::Within(Key::default().with(&document[first]));
             if matches!(self.hold, Some(Hold::Within(_))) && self.hold != Some(group()) {
                 ready.extend(self.held.take());
                 self.hold = None;
             }
             let is_early = |field: &String| backwards && document[field].is_container();
-            let is_unsure = |field: &String| is_early(field) || is_blurred(field, &document[field]);
+            let is_unsure = |field: &String| is_early(field) || is_blurred(&document[field]);
             if is_early(first) {
                 self.hold = Some(Hold::ToTheEnd);
             } else if self.hold.is_none() && self.varying.iter().any(is_unsure) {

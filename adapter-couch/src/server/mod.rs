@@ -86,7 +86,8 @@ impl Server {
         }
         let deadline = Instant::now() + self.timeout.min(OPEN_TIMEOUT);
         let reply = self.send(Request::read("/".into(), None, deadline)).await?;
-        Ok(parse::<Welcome>(&reply.success(self)?)?.couchdb.is_some())
+        let welcome = parse::<Welcome>(&reply.success(self)?);
+        Ok(welcome.map_err(|error| error.context(&self.host))?.couchdb.is_some())
     }
 
     /// The names of the databases: at least those between the bounds.

@@ -82,14 +82,19 @@ pub(crate) async fn send(db: &Db, rows: &[Row], deadline: Instant) -> Vec<Result
 }
 
 async fn create_database(db: &Db, backoff: &mut Backoff, deadline: Instant) -> Result<()> {
-    loop {
-        backoff.wait().await?;
-        match db.create(deadline).await {
-            // Whatever became of the database, no document was written; and to ask again is safe.
-            Err(error) if error.kind() == ErrorKind::OutcomeUnknown => {}
-            settled => return settled,
-        }
+    backoff.wait().await?;
+    let mut created = db.create(deadline).await;
+    // To ask again is safe; and whatever became of the database, no document was written.
+    if created.as_ref().is_err_and(|error| error.kind() == ErrorKind::OutcomeUnknown) {
+        created = db.create(deadline).await;
     }
+    created.map_err(|error| match error.kind() {
+        ErrorKind::OutcomeUnknown => db
+            .server
+            .error(ErrorKind::Unavailable, "did not create the database")
+            .with_source(error),
+        _ => error,
+    })
 }
 
 async fn post(db: &Db, rows: &[&Row], deadline: Instant) -> Vec<Fate> {

@@ -1,0 +1,71 @@
+//! `stored_format.json` is a database in the released format. Users have such databases, so a
+//! change that needs another fixture needs a way to read this one too.
+
+use dbspec::{Asc, Date, Document, Value, doc, field, query};
+use dbspec_adapter_couch::couch_rs::http::Method;
+use serde_json::{Value as Json, json};
+
+use crate::rig::{Rig, ids_of, rigged};
+
+const COLLECTION: &str = "Odd/é_1";
+const INDEX: [&str; 2] = ["_rank", "a.b"];
+
+fn documents() -> Vec<Document> {
+    let date = Date::from_millis(1_704_164_645_678).unwrap();
+    vec![
+        doc! { "id": "^plain", "_rank": 1, "a.b": "😀", "^a": null, "": [{ "_x": true }] },
+        doc! { "id": "^~x", "_rank": 1, "a.b": date, "_id": "mine", "^_id": 1, "^_rev": 2 },
+        doc! { "id": "_design/x", "_rank": 1, "a.b": (-0.0), "_rev": "mine", "_deleted": true },
+        doc! { "id": "plain", "_rank": 1e300, "$schema": 0.5 },
+    ]
+}
+
+fn fixture() -> (String, Json) {
+    let mut fixture: Json = serde_json::from_str(include_str!("stored_format.json")).unwrap();
+    (fixture["database"].as_str().unwrap().to_owned(), fixture["docs"].take())
+}
+
+fn path(rig: &Rig, database: &str) -> String {
+    format!("/{}", database.replace("PREFIX", &rig.prefix))
+}
+
+rigged! {
+    async fn the_released_format_is_read(rig) {
+        let (database, stored) = fixture();
+        let path = path(rig, &database);
+        rig.raw_at(Method::PUT, &path, Json::Null).await;
+        rig.raw_at(Method::POST, &format!("{path}/_bulk_docs"), json!({ "docs": stored })).await;
+
+        assert_eq!(rig.db.list_collections(query! {}).names().await.unwrap(), [COLLECTION]);
+        assert_eq!(rig.db.list_indexes(COLLECTION).await.unwrap()[0].fields, INDEX);
+        let collection = rig.db.collection(COLLECTION).unwrap();
+        let found = collection.all(query! {}).await.unwrap();
+        assert_eq!(found, documents());
+        assert!(matches!(found[2]["a.b"], Value::Float(zero) if zero.is_sign_negative()));
+
+        let sorted = collection.all(field("_rank").eq(1)).sort("a.b", Asc);
+        let (sorted, requests) = rig.traced(sorted).await;
+        assert_eq!(ids_of(&sorted), ["_design/x", "^plain", "^~x"]);
+        assert!(requests.len() == 1 && requests[0].contains("_view"), "{requests:?}");
+        for document in documents() {
+            let mut query = field("_rank").eq(document["_rank"].clone());
+            if let Some(value) = document.get("a.b") {
+                query = query.and(field("a.b").eq(value.clone()));
+            }
+            assert_eq!(collection.count(query).await.unwrap(), 1, "{document}");
+        }
+    }
+
+    async fn the_released_format_is_written(rig) {
+        rig.db.collection(COLLECTION).unwrap().set(documents()).await.unwrap();
+        rig.db.create_index(COLLECTION, INDEX).await.unwrap();
+        let (database, expected) = fixture();
+        let all_docs = format!("{}/_all_docs", path(rig, &database));
+        let mut reply = rig.raw_at(Method::POST, &all_docs, json!({ "include_docs": true })).await;
+        let rows = reply["rows"].as_array_mut().unwrap().iter_mut().map(|row| {
+            row["doc"].as_object_mut().unwrap().remove("_rev");
+            row["doc"].take()
+        });
+        assert_eq!(Json::from_iter(rows), expected);
+    }
+}
