@@ -12,7 +12,8 @@ use crate::{
     server::{Answer, Complaint, Db, parse},
 };
 
-const FIRST_ROWS: usize = 1000;
+/// Just past the default limit, so that a result of that size is known to be whole.
+const FIRST_ROWS: usize = 1024;
 /// Of rows that may not match, fewer are not worth a request.
 const FEWEST_UNCHECKED_ROWS: usize = 32;
 const MAX_ROWS: usize = 10_000;

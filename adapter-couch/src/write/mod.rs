@@ -18,7 +18,7 @@ pub(crate) use self::{
 use crate::{read::Listed, server::Db};
 
 /// A request is full once it has this many rows or bytes.
-const REQUEST_ROWS: usize = 1000;
+const REQUEST_ROWS: usize = 1024;
 const REQUEST_BYTES: usize = 2 << 20;
 /// How many requests of one large write are under way at once. The server decodes one while it
 /// stores another.

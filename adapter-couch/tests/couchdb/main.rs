@@ -25,4 +25,16 @@ async fn open(url: &str) -> Result<Database> {
 dbspec_conformance::suite! {
     #[ignore = "needs CouchDB"]
     mod conformance = open(&with_database(&couchdb_url(), &unique_name("suite")));
+    apache_couchdb: [
+        // JavaScript rounds integers past 2^53.
+        cases::queries::large_integers_stay_exact,
+        cases::values::integers_and_floats_meet_at_their_edges,
+        // It drops a nested `__proto__`, and puts keys that are numerals first.
+        cases::predicates::proto_is_a_plain_field,
+        plans::values::keys_that_are_numerals_keep_their_order,
+        // PouchDB's scans end before the ids from U+FFFF up.
+        cases::writes::any_id_works,
+        // All of these.
+        plans::random::awkward_values,
+    ];
 }
