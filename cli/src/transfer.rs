@@ -76,7 +76,7 @@ pub async fn copy(source_url: &str, target_url: &str, collections: Vec<String>) 
 
     copied.iter().for_each(remark_on);
     let documents: u64 = copied.iter().map(|collection| collection.documents).sum();
-    say(format_args!("copied and checked: {documents} documents, {} collections", copied.len()));
+    say(format_args!("documents copied and checked: {documents}"));
     let mut output = Output::new();
     for Copied { collection, documents, indexes, .. } in &copied {
         output
@@ -89,7 +89,7 @@ pub async fn copy(source_url: &str, target_url: &str, collections: Vec<String>) 
 fn remark_on(Copied { collection, only_in_target, options_left_out, .. }: &Copied) {
     if *only_in_target > 0 {
         say(format_args!(
-            "{collection:?}: the target keeps {only_in_target} documents that the source lacks"
+            "{collection:?}: documents that only the target has, and keeps: {only_in_target}"
         ));
     }
     if !options_left_out.is_empty() {

@@ -9,7 +9,10 @@ use super::joined;
 use crate::{Changed, Collection, Document, Error, ErrorKind, Result, Value};
 
 /// The memory that a batch may take. Two exist at a time.
-const BATCH_BYTES: usize = 16 << 20;
+const BATCH_BYTES: usize = 10 << 20;
+
+/// What a write needs for each document beside the document: its tag, its result, its place.
+const BOOKKEEPING_BYTES: usize = 256;
 
 /// Each document goes in with a tag, which comes back with the result of its write.
 pub(super) struct Store<T> {
@@ -26,7 +29,7 @@ impl<T> Store<T> {
     }
 
     pub(super) fn push(&mut self, tag: T, document: Document) {
-        self.bytes += footprint(&document);
+        self.bytes += BOOKKEEPING_BYTES + footprint(&document);
         self.documents.push(document);
         self.tags.push(tag);
     }

@@ -1,4 +1,4 @@
-//! Counts repeated ids in bounded memory: past a million, their hashes go to temporary files.
+//! Counts repeated ids in bounded memory: past half a million, their hashes go to temporary files.
 
 use std::{
     fs::File,
@@ -14,7 +14,7 @@ use crate::{
     transfer::{io_failure, joined},
 };
 
-const IN_MEMORY: usize = 1_000_000;
+const IN_MEMORY: usize = 500_000;
 
 /// Equal hashes go to the same file, so the files can be counted one at a time.
 const FILE_BITS: u32 = 6;
