@@ -36,6 +36,7 @@ impl Default for Settings {
 
 /// How a test ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Verdict {
     /// Every answer was right.
     Passed,

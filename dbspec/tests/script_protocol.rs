@@ -1,6 +1,7 @@
 //! The JSON Lines protocol: what is a line, and what is a request. What each operation answers is
 //! in the conformance cases.
 #![cfg(feature = "memory")]
+#![allow(clippy::unwrap_used, reason = "the helpers of tests may panic too")]
 
 use dbspec::script;
 use serde_json::{Value, json};

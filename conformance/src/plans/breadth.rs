@@ -26,7 +26,7 @@ async fn with_values(cx: &Context, values: [Value; 4]) -> Outcome<Collection> {
 
 pub(super) async fn an_in_of_100_000_values_works(cx: &Context) -> Outcome {
     let collection = with_values(cx, [0.into(), 1.into(), "99999".into(), [0].into()]).await?;
-    let value = |n: usize| if n % 2 == 0 { Value::from(n) } else { n.to_string().into() };
+    let value = |n: usize| if n.is_multiple_of(2) { Value::from(n) } else { n.to_string().into() };
     selects_a_and_c(&collection, field("v").is_in((0..100_000).map(value))).await
 }
 
@@ -59,7 +59,9 @@ pub(super) async fn an_or_of_5_000_branches_works(cx: &Context) -> Outcome {
 
 pub(super) async fn an_and_of_5_000_parts_works(cx: &Context) -> Outcome {
     let collection = with_values(cx, [1, 2, 3, 4998].map(Value::from)).await?;
-    let part = |n| if n % 2 == 0 { field("v").ne(n) } else { field(format!("f{n}")).exists(false) };
+    let part = |n: usize| {
+        if n.is_multiple_of(2) { field("v").ne(n) } else { field(format!("f{n}")).exists(false) }
+    };
     selects_a_and_c(&collection, Query::all_of((0..5000).map(part))).await
 }
 

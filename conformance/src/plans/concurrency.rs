@@ -12,10 +12,13 @@ const TASKS: usize = 16;
 pub(super) async fn updates_of_different_fields_all_survive(cx: &Context) -> Outcome {
     let collection = cx.collection(&["kind"]).await?;
     collection.set(doc! { "id": "a", "kind": "shared" }).await?;
-    let update = async |task, collection: Collection| {
+    let update = async |task: usize, collection: Collection| {
         for round in 0..3 {
-            let query =
-                if task % 2 == 0 { field("id").eq("a") } else { field("kind").eq("shared") };
+            let query = if task.is_multiple_of(2) {
+                field("id").eq("a")
+            } else {
+                field("kind").eq("shared")
+            };
             let values = doc! { (numbered(task * 3 + round)): true };
             ensure_eq!(collection.set((query, values)).await?.n, 1);
         }

@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 
-use dbspec::{Collection, Delete, Desc, Document, ErrorKind, Query, Value, doc, field, script};
+use dbspec::{Delete, Desc, Document, ErrorKind, Query, Value, doc, field, script};
 
 use super::{finds, ids};
 use crate::{
@@ -31,8 +31,9 @@ fn padded(mut object: Document, bytes: usize) -> Document {
 
 /// Arrays and objects in turn.
 fn nested(levels: usize) -> Value {
-    let wrap =
-        |inner, level| if level % 2 == 0 { [inner].into() } else { doc! { "a": inner }.into() };
+    let wrap = |inner, level: usize| {
+        if level.is_multiple_of(2) { [inner].into() } else { doc! { "a": inner }.into() }
+    };
     (0..levels).fold(Value::Int(1), |inner: Value, level| wrap(inner, level))
 }
 
@@ -149,7 +150,7 @@ pub(super) async fn an_id_may_be_512_bytes(cx: &Context) -> Outcome {
 }
 
 pub(super) async fn an_endless_pattern_ends(cx: &Context) -> Outcome {
-    let collection: Collection = cx.collection(&["v"]).await?;
+    let collection = cx.collection(&["v"]).await?;
     collection.set(doc! { "id": "a", "v": "a".repeat(60) + "!" }).await?;
     // Some engines need no backtracking for this one, and find the answer.
     match collection.count(field("v").regex("^(a+)+$")).await {

@@ -1,4 +1,5 @@
 //! The suite passes a minimal adapter, fails wrong ones, and leaves other data alone.
+#![allow(clippy::unwrap_used, reason = "the helpers of tests may panic too")]
 
 #[path = "../../examples/minimal_adapter/adapter.rs"]
 mod adapter;

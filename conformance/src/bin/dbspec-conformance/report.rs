@@ -33,6 +33,7 @@ impl Report {
                 *self.skips.entry(reason).or_default() += 1;
                 2
             }
+            _ => 2,
         };
         self.sections.entry(test.section()).or_default()[column] += 1;
         self.total[column] += 1;

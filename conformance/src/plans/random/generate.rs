@@ -53,7 +53,7 @@ impl Generator {
             4 if let Some(fields) = self.indexes.as_mut().and_then(Vec::pop) => {
                 doc! { "op": "dropIndex", "fields": fields }
             }
-            ..30 => self.batch(),
+            roll if roll < 30 => self.batch(),
             30..55 => doc! { "op": "set", "document": self.document() },
             55..105 => self.update(),
             105..120 => doc! { "op": "set", "query": self.query(2), "values": null },
