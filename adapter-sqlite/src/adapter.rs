@@ -126,8 +126,8 @@ impl Adapter for SqliteAdapter {
     }
 
     async fn find(&self, collection: &str, find: &Find) -> Result<Found> {
-        let rows = read::stream(&self.readers, collection, find.clone()).await?;
-        Ok(Found { rows, progress: Progress::COMPLETE })
+        let (native, progress) = statements::native_part(find);
+        Ok(Found { rows: read::stream(&self.readers, collection, native).await?, progress })
     }
 
     async fn explain(&self, collection: &str, find: &Find) -> Result<Plan> {
@@ -193,6 +193,9 @@ impl Adapter for SqliteAdapter {
         collection: &str,
         modify: &Modify,
     ) -> Result<Attempt<Option<Modified>>> {
+        if statements::native_part(modify.find()).1 != Progress::COMPLETE {
+            return Ok(Attempt::Declined);
+        }
         let modify = modify.clone();
         let modified = self.write_with(collection, move |session, name| {
             write::modify_first(session, name, &modify)

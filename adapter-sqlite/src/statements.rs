@@ -8,6 +8,17 @@ use rusqlite::types::Value as Sql;
 
 use crate::{error::Classify, schema::Table, select::Selection, session::Session};
 
+/// SQLite limits the terms of an `ORDER BY`, and each costs a function call for every row.
+const MAX_SORT_KEYS: usize = 64;
+
+/// What of a read is given to SQLite.
+pub(crate) fn native_part(find: &Find) -> (Find, Progress) {
+    if find.sort.keys().len() > MAX_SORT_KEYS {
+        return (Find::matching(find.filter.clone()), Progress::unpaged(true, false));
+    }
+    (find.clone(), Progress::COMPLETE)
+}
+
 /// The statement of a read, and how many of its rows the caller must skip itself.
 pub(crate) fn select(selection: &mut Selection<'_>, find: &Find) -> (String, u64) {
     let unskipped = if reads_index_backwards(selection, find) { find.skip } else { 0 };
@@ -37,9 +48,10 @@ pub(crate) fn count(session: &Session, table: &Table, filter: &Filter) -> Result
     })
 }
 
-pub(crate) fn explain(table: &Table, find: &Find) -> Plan {
+pub(crate) fn explain(table: &Table, whole: &Find) -> Plan {
+    let (find, progress) = &native_part(whole);
     let mut selection = Selection::new(table, &find.filter, &find.sort);
-    let mut plan = Plan::new(select(&mut selection, find).0, find, Progress::COMPLETE);
+    let mut plan = Plan::new(select(&mut selection, find).0, whole, *progress);
     plan.index = selection.index.cloned();
     if selection.has_residual() {
         let fields = Vec::from_iter(find.filter.fields()).join(", ");
