@@ -1,2 +1,49 @@
-//! Benchmarks of dbspec beside the plain drivers
-fn main() {}
+//! Benchmarks each adapter beside hand-written code on its own driver. See `docs/performance.md`.
+
+mod contender;
+mod duel;
+mod report;
+mod stores;
+mod task;
+mod workload;
+
+use std::{fs, path::PathBuf};
+
+use anyhow::Result;
+use clap::{Parser, ValueEnum};
+
+use crate::{duel::Duel, workload::Workload};
+
+/// Times dbspec beside hand-written code, and prints the results as Markdown
+#[derive(Parser)]
+struct Arguments {
+    /// What to compare
+    #[arg(default_values = ["memory", "sqlite", "mongodb", "couchdb"])]
+    duels: Vec<Duel>,
+    /// Only these workloads
+    #[arg(long, value_delimiter = ',')]
+    only: Vec<Workload>,
+    /// The size of the collection
+    #[arg(long, default_value_t = 100_000, value_parser = clap::value_parser!(u32).range(1..=500_000))]
+    documents: u32,
+    /// Also draw the ratios, as SVG, in this file
+    #[arg(long)]
+    chart: Option<PathBuf>,
+}
+
+#[tokio::main]
+async fn main() -> Result<()> {
+    let Arguments { duels, only, documents, chart } = Arguments::parse();
+    let mut workloads = Workload::value_variants().to_vec();
+    workloads.retain(|workload| only.is_empty() || only.contains(workload));
+    let mut results = Vec::new();
+    for duel in duels {
+        let measurements = duel.run(&workloads, documents as usize).await?;
+        println!("{}", report::table(duel, &measurements));
+        results.push((duel, measurements));
+    }
+    if let Some(path) = chart {
+        fs::write(path, report::chart(&results))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,155 @@
+//! dbspec against one rival: the same tasks, in turns, with the answers compared.
+
+use std::{env, path::Path, time::Duration};
+
+use anyhow::{Context, Result, ensure};
+use dbspec::{couchdb::CouchAdapter, mongodb::MongoAdapter};
+
+use crate::{
+    contender::{Contender, Timed},
+    stores::{
+        btree::BTree, couch::CouchRs, dbspec::Dbspec, mongo::Mongodb, peer::Peer, sqlite::Rusqlite,
+    },
+    task::Task,
+    workload::{Generator, Workload},
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Duel {
+    Memory,
+    Sqlite,
+    Mongodb,
+    Couchdb,
+    /// SQLite beside PoloDB, whose first build takes a quarter of an hour
+    Polodb,
+}
+
+/// The medians of one workload's rounds.
+pub struct Measurement {
+    pub workload: Workload,
+    pub ours: Duration,
+    pub theirs: Duration,
+    /// Our time over theirs, taken within each round.
+    pub ratio: f64,
+}
+
+struct Sides([Box<dyn Contender + Send>; 2]);
+
+impl Duel {
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Memory => "Memory beside a BTreeMap",
+            Self::Sqlite => "SQLite beside rusqlite",
+            Self::Mongodb => "MongoDB beside the mongodb crate",
+            Self::Couchdb => "CouchDB beside couch_rs",
+            Self::Polodb => "SQLite beside PoloDB",
+        }
+    }
+
+    fn covers(self, workload: Workload) -> bool {
+        use Workload::*;
+        match self {
+            Self::Sqlite | Self::Mongodb => true,
+            Self::Memory | Self::Couchdb => !matches!(workload, IncById | InsertMany),
+            Self::Polodb => {
+                matches!(workload, BulkLoad | ReadById | IndexedEquality | UnindexedCount)
+            }
+        }
+    }
+
+    /// The number of rounds, and of quick operations in one.
+    fn effort(self, workload: Workload) -> (usize, usize) {
+        use Workload::*;
+        match (self, workload) {
+            (Self::Couchdb, BulkLoad | UnindexedCount | UnindexedTop10 | FullStream) => (3, 1),
+            (_, BulkLoad) => (5, 1),
+            (Self::Couchdb, Writers64) => (5, 1),
+            (Self::Couchdb, _) => (15, 40),
+            (Self::Polodb, _) => (7, 200),
+            _ => (21, 200),
+        }
+    }
+
+    async fn sides(self, directory: &Path) -> Result<Sides> {
+        let given =
+            |name| env::var(name).with_context(|| format!("set {name}, or run under scripts/test"));
+        let db = dbspec::open(&match self {
+            Self::Memory => "memory://".into(),
+            Self::Sqlite | Self::Polodb => format!("sqlite://{}/dbspec.db", directory.display()),
+            Self::Mongodb => given("DBSPEC_TEST_MONGODB_URL")?,
+            Self::Couchdb => given("DBSPEC_TEST_COUCHDB_URL")?,
+        })
+        .await?;
+        let rival = match self {
+            Self::Memory => Timed::boxed(BTree::default()),
+            Self::Sqlite => Timed::boxed(Rusqlite::open(&directory.join("rusqlite.db"))?),
+            Self::Mongodb => {
+                Timed::boxed(Mongodb::new(db.data::<MongoAdapter>().context("not MongoDB")?))
+            }
+            Self::Couchdb => {
+                Timed::boxed(CouchRs::new(db.data::<CouchAdapter>().context("not CouchDB")?))
+            }
+            Self::Polodb => Box::new(Peer::start(directory)?),
+        };
+        Ok(Sides([Timed::boxed(Dbspec::new(&db)?), rival]))
+    }
+
+    pub async fn run(self, workloads: &[Workload], documents: usize) -> Result<Vec<Measurement>> {
+        let directory = tempfile::tempdir()?;
+        let mut sides = self.sides(directory.path()).await?;
+        let mut generator = Generator::new(documents);
+        if workloads.first() != Some(&Workload::BulkLoad) {
+            sides.round(generator.task(Workload::BulkLoad, 1).0, 0).await?;
+        }
+        let mut measurements = Vec::new();
+        for &workload in workloads.iter().filter(|workload| self.covers(**workload)) {
+            eprintln!("{}: {}", self.title(), workload.title());
+            let (rounds, batch) = self.effort(workload);
+            let mut times = Vec::new();
+            for round in 0..rounds {
+                let (task, operations) = generator.task(workload, batch);
+                let both = sides.round(task, round).await.context(workload.title())?;
+                times.push(both.map(|time| time.div_f64(operations as f64)));
+            }
+            measurements.push(Measurement::of(workload, &times));
+        }
+        if self != Self::Polodb {
+            sides.round(Task::Stream, 0).await.context("what was stored in the end")?;
+        }
+        for side in &mut sides.0 {
+            side.finish().await?;
+        }
+        Ok(measurements)
+    }
+}
+
+impl Sides {
+    /// Who goes first alternates, so that neither always finds the caches warm.
+    async fn round(&mut self, task: Task, round: usize) -> Result<[Duration; 2]> {
+        let Self([ours, theirs]) = self;
+        let (ours, theirs) = if round.is_multiple_of(2) {
+            (ours.run(task.clone()).await?, theirs.run(task).await?)
+        } else {
+            let theirs = theirs.run(task.clone()).await?;
+            (ours.run(task).await?, theirs)
+        };
+        ensure!(ours.answers == theirs.answers, "the answers differ");
+        Ok([ours.elapsed, theirs.elapsed])
+    }
+}
+
+impl Measurement {
+    pub fn of(workload: Workload, times: &[[Duration; 2]]) -> Self {
+        let median = |of: &dyn Fn(&[Duration; 2]) -> f64| {
+            let mut values = Vec::from_iter(times.iter().map(of));
+            values.sort_by(f64::total_cmp);
+            values[values.len() / 2]
+        };
+        Self {
+            workload,
+            ours: Duration::from_secs_f64(median(&|[ours, _]| ours.as_secs_f64())),
+            theirs: Duration::from_secs_f64(median(&|[_, theirs]| theirs.as_secs_f64())),
+            ratio: median(&|[ours, theirs]| ours.div_duration_f64(*theirs)),
+        }
+    }
+}

@@ -1,0 +1,118 @@
+use anyhow::Result;
+use dbspec::mongodb::mongodb::{
+    Collection, Database, IndexModel,
+    bson::{self, Document, doc},
+};
+use futures_util::TryStreamExt;
+use serde_json::Value as Json;
+
+use super::rename;
+use crate::{
+    contender::{SUMMED, Store},
+    task::SENIOR_AGE,
+};
+
+/// It knows that a bulk load's ids are new, and that no field holds an array.
+pub struct Mongodb(Collection<Document>);
+
+impl Mongodb {
+    pub fn new(database: &Database) -> Self {
+        Self(database.collection("bench_driver"))
+    }
+
+    async fn top(&self, field: &str) -> Result<Vec<Document>> {
+        Ok(self.0.find(doc! {}).sort(doc! { field: -1 }).limit(10).await?.try_collect().await?)
+    }
+}
+
+impl Store for Mongodb {
+    type Doc = Document;
+
+    fn from_json(json: Json) -> Result<Document> {
+        Ok(serde_json::from_value(rename(json, "id", "_id"))?)
+    }
+
+    fn to_json(doc: Document) -> Result<Json> {
+        Ok(rename(bson::deserialize_from_document(doc)?, "_id", "id"))
+    }
+
+    async fn reset(&self) -> Result<()> {
+        self.remove().await?;
+        let index = |field: &str| IndexModel::builder().keys(doc! { field: 1, "_id": 1 }).build();
+        Ok(self.0.create_indexes(["group", "score"].map(index)).await.map(drop)?)
+    }
+
+    async fn remove(&self) -> Result<()> {
+        Ok(self.0.drop().await?)
+    }
+
+    async fn load(&self, docs: Vec<Document>) -> Result<()> {
+        Ok(self.0.insert_many(docs).ordered(false).await.map(drop)?)
+    }
+
+    async fn put(&self, doc: Document) -> Result<()> {
+        Ok(self
+            .0
+            .replace_one(doc! { "_id": doc.get_str("_id")? }, &doc)
+            .upsert(true)
+            .await
+            .map(drop)?)
+    }
+
+    async fn insert_many(&self, docs: Vec<Document>) -> Result<()> {
+        Ok(self.0.insert_many(docs).await.map(drop)?)
+    }
+
+    async fn get(&self, id: String) -> Result<Option<Document>> {
+        Ok(self.0.find_one(doc! { "_id": id }).await?)
+    }
+
+    async fn increment(&self, id: String) -> Result<()> {
+        Ok(self
+            .0
+            .update_one(doc! { "_id": id }, doc! { "$inc": { "visits": 1 } })
+            .await
+            .map(drop)?)
+    }
+
+    async fn group(&self, group: i64) -> Result<Vec<Document>> {
+        Ok(self
+            .0
+            .find(doc! { "group": group })
+            .sort(doc! { "_id": 1 })
+            .await?
+            .try_collect()
+            .await?)
+    }
+
+    async fn update(&self, group: i64, stamp: i64) -> Result<u64> {
+        Ok(self
+            .0
+            .update_many(doc! { "group": group }, doc! { "$set": { "stamp": stamp } })
+            .await?
+            .matched_count)
+    }
+
+    async fn top_scores(&self) -> Result<Vec<Document>> {
+        self.top("score").await
+    }
+
+    async fn top_balances(&self) -> Result<Vec<Document>> {
+        self.top("balance").await
+    }
+
+    async fn count(&self) -> Result<u64> {
+        Ok(self.0.count_documents(doc! { "age": { "$gte": SENIOR_AGE } }).await?)
+    }
+
+    async fn stream(&self) -> Result<i64> {
+        let (mut docs, mut sum) = (self.0.find(doc! {}).sort(doc! { "_id": 1 }).await?, 0);
+        while let Some(doc) = docs.try_next().await? {
+            let number = |field: &&str| {
+                doc.get_i64(field).or_else(|_| doc.get_i32(field).map(i64::from)).ok()
+            };
+            sum += SUMMED.iter().filter_map(number).sum::<i64>();
+        }
+        Ok(sum)
+    }
+}

@@ -1,0 +1,172 @@
+use std::{
+    path::Path,
+    sync::{Arc, Mutex, PoisonError},
+};
+
+use anyhow::Result;
+use dbspec::sqlite::rusqlite::{Connection, Params, params};
+use serde_json::Value as Json;
+use tokio::{sync::mpsc, task::spawn_blocking};
+
+use super::sum;
+use crate::{contender::Store, task::SENIOR_AGE};
+
+const INSERT: &str = "INSERT INTO people (id, doc) VALUES (?, jsonb(?))";
+const UPSERT: &str = "INSERT INTO people (id, doc) VALUES (?, jsonb(?)) ON CONFLICT (id) DO UPDATE SET doc = excluded.doc";
+
+/// JSONB with expression indexes, through `spawn_blocking`, with the adapter's durability and cache.
+pub struct Rusqlite(Arc<Mutex<Connection>>);
+
+impl Rusqlite {
+    pub fn open(path: &Path) -> Result<Self> {
+        let connection = Connection::open(path)?;
+        connection.execute_batch(
+            "PRAGMA journal_mode = wal; PRAGMA synchronous = full; PRAGMA fullfsync = on;
+             PRAGMA cache_size = -16384;",
+        )?;
+        Ok(Self(Arc::new(Mutex::new(connection))))
+    }
+
+    fn call<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Connection) -> Result<T> + Send + 'static,
+    ) -> impl Future<Output = Result<T>> {
+        let connection = self.0.clone();
+        let running = spawn_blocking(move || {
+            work(&mut connection.lock().unwrap_or_else(PoisonError::into_inner))
+        });
+        async { running.await? }
+    }
+
+    async fn select(
+        &self,
+        sql: &'static str,
+        params: impl Params + Send + 'static,
+    ) -> Result<Vec<Json>> {
+        self.call(move |connection| {
+            let mut statement = connection.prepare_cached(sql)?;
+            let rows = statement.query(params)?;
+            rows.and_then(|row| Ok(serde_json::from_str(row.get_ref(0)?.as_str()?)?)).collect()
+        })
+        .await
+    }
+
+    async fn execute(
+        &self,
+        sql: &'static str,
+        params: impl Params + Send + 'static,
+    ) -> Result<u64> {
+        self.call(move |connection| Ok(connection.prepare_cached(sql)?.execute(params)? as u64))
+            .await
+    }
+
+    async fn store_all(&self, sql: &'static str, docs: Vec<Json>) -> Result<()> {
+        self.call(move |connection| {
+            let transaction = connection.transaction()?;
+            let mut statement = transaction.prepare_cached(sql)?;
+            for doc in docs {
+                statement.execute(params![doc["id"].as_str(), serde_json::to_string(&doc)?])?;
+            }
+            drop(statement);
+            Ok(transaction.commit()?)
+        })
+        .await
+    }
+}
+
+impl Store for Rusqlite {
+    type Doc = Json;
+
+    fn from_json(json: Json) -> Result<Json> {
+        Ok(json)
+    }
+
+    fn to_json(doc: Json) -> Result<Json> {
+        Ok(doc)
+    }
+
+    async fn reset(&self) -> Result<()> {
+        self.remove().await?;
+        let schema = "CREATE TABLE people (id TEXT PRIMARY KEY NOT NULL, doc BLOB NOT NULL);
+                      CREATE INDEX by_group ON people (doc ->> '$.group', id);
+                      CREATE INDEX by_score ON people (doc ->> '$.score', id);";
+        self.call(move |connection| Ok(connection.execute_batch(schema)?)).await
+    }
+
+    async fn remove(&self) -> Result<()> {
+        self.execute("DROP TABLE IF EXISTS people", ()).await.map(drop)
+    }
+
+    async fn load(&self, docs: Vec<Json>) -> Result<()> {
+        self.store_all(UPSERT, docs).await
+    }
+
+    async fn put(&self, doc: Json) -> Result<()> {
+        let row = (doc["id"].as_str().map(String::from), serde_json::to_string(&doc)?);
+        self.execute(UPSERT, row).await.map(drop)
+    }
+
+    async fn insert_many(&self, docs: Vec<Json>) -> Result<()> {
+        self.store_all(INSERT, docs).await
+    }
+
+    async fn get(&self, id: String) -> Result<Option<Json>> {
+        Ok(self.select("SELECT json(doc) FROM people WHERE id = ?", [id]).await?.pop())
+    }
+
+    async fn increment(&self, id: String) -> Result<()> {
+        let sql = "UPDATE people SET doc = jsonb_set(doc, '$.visits', (doc ->> '$.visits') + 1) WHERE id = ?";
+        self.execute(sql, [id]).await.map(drop)
+    }
+
+    async fn group(&self, group: i64) -> Result<Vec<Json>> {
+        self.select("SELECT json(doc) FROM people WHERE doc ->> '$.group' = ? ORDER BY id", [group])
+            .await
+    }
+
+    async fn update(&self, group: i64, stamp: i64) -> Result<u64> {
+        let sql =
+            "UPDATE people SET doc = jsonb_set(doc, '$.stamp', ?) WHERE doc ->> '$.group' = ?";
+        self.execute(sql, [stamp, group]).await
+    }
+
+    async fn top_scores(&self) -> Result<Vec<Json>> {
+        self.select("SELECT json(doc) FROM people ORDER BY doc ->> '$.score' DESC LIMIT 10", ())
+            .await
+    }
+
+    async fn top_balances(&self) -> Result<Vec<Json>> {
+        self.select("SELECT json(doc) FROM people ORDER BY doc ->> '$.balance' DESC LIMIT 10", ())
+            .await
+    }
+
+    async fn count(&self) -> Result<u64> {
+        self.call(|connection| {
+            let mut statement = connection
+                .prepare_cached("SELECT count(*) FROM people WHERE doc ->> '$.age' >= ?")?;
+            Ok(statement.query_row([SENIOR_AGE], |row| row.get::<_, i64>(0))?.unsigned_abs())
+        })
+        .await
+    }
+
+    async fn stream(&self) -> Result<i64> {
+        let (sender, mut pages) = mpsc::channel::<Vec<Json>>(2);
+        let reader = self.call(move |connection| {
+            let mut statement =
+                connection.prepare_cached("SELECT json(doc) FROM people ORDER BY id")?;
+            let (mut rows, mut page) = (statement.query(())?, Vec::new());
+            while let Some(row) = rows.next()? {
+                page.push(serde_json::from_str(row.get_ref(0)?.as_str()?)?);
+                if page.len() == 1000 {
+                    sender.blocking_send(std::mem::take(&mut page))?;
+                }
+            }
+            Ok(sender.blocking_send(page)?)
+        });
+        let mut total = 0;
+        while let Some(page) = pages.recv().await {
+            total += page.iter().map(sum).sum::<i64>();
+        }
+        reader.await.map(|()| total)
+    }
+}
