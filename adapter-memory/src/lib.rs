@@ -5,6 +5,7 @@
 
 mod adapter;
 mod index;
+mod key;
 mod read;
 mod shared;
 mod table;

@@ -2,6 +2,7 @@
 
 use std::ops::Bound;
 
+use compact_str::CompactString;
 use dbspec_core::{
     Direction, Document, Result,
     adapter::{Filter, Find, Ids, Lookup, Sort, Sorter},
@@ -104,7 +105,7 @@ impl Table {
     }
 }
 
-type IdBound = Bound<Box<str>>;
+type IdBound = Bound<CompactString>;
 
 /// A scan by id that can let go of the table between pages.
 pub(crate) struct Scan {
@@ -119,7 +120,9 @@ pub(crate) struct Scan {
 impl Scan {
     pub(crate) fn new(filter: &Filter, direction: Direction, wanted: Option<u64>) -> Self {
         let (range, exact) = match filter.id_bounds() {
-            (Ids::Range(low, high), exact) => ((low.map(Box::from), high.map(Box::from)), exact),
+            (Ids::Range(low, high), exact) => {
+                ((low.map(CompactString::from), high.map(CompactString::from)), exact)
+            }
             (Ids::Listed(_), _) => ((Bound::Unbounded, Bound::Unbounded), false),
         };
         let wanted = wanted.and_then(|n| n.try_into().ok()).unwrap_or(usize::MAX);
@@ -133,7 +136,7 @@ impl Scan {
     /// Calls `visit` on each match of the next page.
     pub(crate) fn page(&mut self, table: &Table, mut visit: impl FnMut(Slot)) -> Result<()> {
         let Some((low, high)) = self.range.take() else { return Ok(()) };
-        let mut rows = table.by_id.range::<Box<str>, _>((low.as_ref(), high.as_ref()));
+        let mut rows = table.by_id.range::<CompactString, _>((low.as_ref(), high.as_ref()));
         let mut next = || match self.direction {
             Direction::Asc => rows.next(),
             Direction::Desc => rows.next_back(),

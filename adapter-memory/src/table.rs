@@ -3,6 +3,7 @@ use std::{
     sync::atomic::{AtomicU64, Ordering},
 };
 
+use compact_str::CompactString;
 use dbspec_core::{
     Document, Index, Result, Values,
     adapter::{Revision, Write, conflict},
@@ -18,7 +19,7 @@ pub(crate) type Slot = usize;
 #[derive(Debug, Default)]
 pub(crate) struct Table {
     pub(crate) rows: Slab<Row>,
-    pub(crate) by_id: BTreeMap<Box<str>, Slot>,
+    pub(crate) by_id: BTreeMap<CompactString, Slot>,
     pub(crate) indexes: Vec<OrderedIndex>,
 }
 

@@ -1,0 +1,64 @@
+//! Index keys: bytes whose order is the order of the values. Most fit inline, so comparing two
+//! follows no pointer.
+
+use std::ops::Bound;
+
+use dbspec_core::{Document, Index, Value};
+use smallvec::SmallVec;
+
+/// A number and a generated id fit.
+pub(crate) type Key = SmallVec<[u8; 48]>;
+
+/// Above every tag, and above every byte of an id, which is UTF-8.
+const AFTER_ALL: u8 = 0xff;
+
+pub(crate) fn of_document(index: &Index, document: &Document) -> Key {
+    let mut key = Key::new();
+    index.leading_fields().iter().for_each(|field| append(&mut key, &document[field]));
+    key.extend_from_slice(document.id().unwrap_or_default().as_bytes());
+    key
+}
+
+/// A key just before, or just after, those of all documents that start with these values.
+pub(crate) fn edge(prefix: &[Value], bound: &Bound<Value>, after: bool) -> Key {
+    let mut key = Key::new();
+    prefix.iter().for_each(|value| append(&mut key, value));
+    if let Bound::Included(value) | Bound::Excluded(value) = bound {
+        append(&mut key, value);
+    }
+    key.extend(after.then_some(AFTER_ALL));
+    key
+}
+
+/// Appends a tag for the type's rank, and then what orders values of that type.
+fn append(key: &mut Key, value: &Value) {
+    match *value {
+        Value::Null => key.push(0),
+        // The nearest float, and how far off it is: never more than 512.
+        Value::Int(int) => {
+            append_number(key, int as f64, (i128::from(int) - int as f64 as i128) as i16)
+        }
+        Value::Float(float) => append_number(key, float, 0),
+        Value::String(ref text) => {
+            // Each byte is raised by one, which leaves zero to end the text.
+            key.push(2);
+            key.extend(text.bytes().map(|byte| byte + 1));
+            key.push(0);
+        }
+        Value::Bool(flag) => key.extend_from_slice(&[3, flag.into()]),
+        Value::Date(date) => {
+            key.push(4);
+            key.extend_from_slice(&(date.millis() ^ i64::MIN).to_be_bytes());
+        }
+        Value::Array(_) | Value::Object(_) => key.push(5),
+    }
+}
+
+fn append_number(key: &mut Key, float: f64, remainder: i16) {
+    // Adding zero makes -0.0 into 0.0.
+    let bits = (float + 0.0).to_bits();
+    let ordered = if float < 0.0 { !bits } else { bits | 1 << 63 };
+    key.push(1);
+    key.extend_from_slice(&ordered.to_be_bytes());
+    key.extend_from_slice(&(remainder ^ i16::MIN).to_be_bytes());
+}
