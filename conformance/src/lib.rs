@@ -11,13 +11,14 @@ mod check;
 
 mod cases;
 mod context;
+mod crud_files;
 mod plans;
 mod section;
 mod suite;
 mod test;
 
 pub use section::Section;
-pub use test::{Settings, Test, Verdict, tests};
+pub use test::{Settings, Test, Verdict, crud_tests, tests};
 
 #[doc(hidden)]
 pub use suite::run_as_test;

@@ -1,6 +1,6 @@
 //! The list of tests, and how one runs.
 
-use std::time::Duration;
+use std::{io, path::Path, sync::Arc, time::Duration};
 
 use dbspec::Database;
 use futures_util::future::BoxFuture;
@@ -10,6 +10,7 @@ use crate::{
     Section, cases,
     check::{Outcome, Stop},
     context::Context,
+    crud_files::{self, FileTest},
     plans,
 };
 
@@ -55,10 +56,11 @@ pub struct Test {
     body: Body,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 enum Body {
     Case(&'static str),
     Plan(Plan),
+    File(Arc<FileTest>),
 }
 
 /// Every test of the suite.
@@ -75,15 +77,30 @@ pub fn tests() -> Vec<Test> {
     let cases = cases::CASES.iter().map(|&(name, key, json)| (name, key, both, Body::Case(json)));
     let plans = plans::all().into_iter();
     let plans = plans.map(|(name, key, modes, plan)| (name, key, modes, Body::Plan(plan)));
-    let in_each_mode = |(name, section, modes, body): (&'static str, _, &'static [&str], _)| {
+    let in_each_mode = |(name, section, modes, body): (&'static str, _, &'static [&str], Body)| {
         modes.iter().map(move |&mode| Test {
             name: format!("{name}::{mode}"),
             section: Section::new(section),
             indexed: mode == "indexed",
-            body,
+            body: body.clone(),
         })
     };
     cases.chain(plans).flat_map(in_each_mode).collect()
+}
+
+/// MongoDB's own CRUD tests, from a folder that is `source/crud/tests/v1` of its `specifications`
+/// repository. One that uses `arrayFilters` must be refused as `unsupported`, and is then skipped.
+///
+/// # Errors
+/// If the folder or one of its files cannot be read.
+pub fn crud_tests(folder: impl AsRef<Path>) -> io::Result<Vec<Test>> {
+    let test = |test: FileTest| Test {
+        name: test.name.clone(),
+        section: Section::new("MongoDB's CRUD tests"),
+        indexed: false,
+        body: Body::File(test.into()),
+    };
+    Ok(crud_files::load(folder.as_ref())?.into_iter().map(test).collect())
 }
 
 impl Test {
@@ -102,11 +119,12 @@ impl Test {
     pub async fn run(&self, database: &Database, settings: Settings) -> Verdict {
         let cx = Context::new(database.clone(), settings, self.indexed);
         let patience = PATIENCE.saturating_add(Duration::from_secs(settings.operations / 10));
-        let (body, own) = (self.body, cx.clone());
+        let (body, own) = (self.body.clone(), cx.clone());
         let test = async move {
             match body {
                 Body::Case(json) => cases::run(&own, json).await,
                 Body::Plan(plan) => plan(&own).await,
+                Body::File(test) => test.run(&own).await,
             }
         };
         let outcome = contained(test, patience).await;

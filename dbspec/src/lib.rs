@@ -61,4 +61,6 @@ mod manual {
     struct Indexes;
     #[doc = include_str!("../../docs/sqlite.md")]
     struct Sqlite;
+    #[doc = include_str!("../../docs/crud.md")]
+    struct Crud;
 }

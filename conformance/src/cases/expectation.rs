@@ -54,7 +54,7 @@ fn holds_all_of(found: &Json, expected: &Json) -> bool {
 }
 
 /// `"*"` stands for any string.
-fn same(expected: &Json, found: &Json) -> bool {
+pub(crate) fn same(expected: &Json, found: &Json) -> bool {
     match (expected, found) {
         (Json::String(wildcard), Json::String(_)) if wildcard == "*" => true,
         (Json::Number(a), Json::Number(b)) => {

@@ -14,6 +14,7 @@ use crate::{
     context::Context,
 };
 use expectation::Expectation;
+pub(crate) use expectation::same;
 
 include!(concat!(env!("OUT_DIR"), "/cases.rs"));
 

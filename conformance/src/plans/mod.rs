@@ -2,6 +2,7 @@
 
 mod breadth;
 mod concurrency;
+mod crud;
 mod dbref;
 mod indexes;
 mod interface;
@@ -127,7 +128,16 @@ macro_rules! __plans {
                 a_collection_is_listed_from_its_first_document_until_dropped: "listing",
             }
 
-            // crud
+            crud [plain indexed] {
+                racing_upserts_make_one_counter: "CRUD",
+                one_of_racing_inserts_wins: "CRUD",
+                workers_take_each_job_once: "CRUD",
+                racing_batches_lose_no_update: "CRUD",
+                nothing_has_a_default_limit: "CRUD",
+                out_replaces_its_target: "CRUD",
+                out_checks_the_whole_result_first: "CRUD",
+                a_write_that_misses_creates_no_collection: "CRUD",
+            }
         }
     };
 }

@@ -6,11 +6,12 @@ use std::{
     error::Error,
     io::{self, ErrorKind::BrokenPipe, Write},
     num::NonZeroUsize,
+    path::PathBuf,
     process::ExitCode,
 };
 
 use clap::{CommandFactory, Parser};
-use dbspec_conformance::{Settings, Test, Verdict, tests};
+use dbspec_conformance::{Settings, Test, Verdict, crud_tests, tests};
 use futures_util::{StreamExt, stream};
 
 use report::Report;
@@ -38,6 +39,9 @@ struct Arguments {
     /// How many tests run at once
     #[arg(long, value_name = "N", default_value = "4")]
     jobs: NonZeroUsize,
+    /// Also run MongoDB's own CRUD tests, from the folder that holds their `read` and `write`
+    #[arg(long, value_name = "FOLDER")]
+    crud_tests: Option<PathBuf>,
     /// Print the names of the tests, and run none
     #[arg(long)]
     list: bool,
@@ -54,9 +58,14 @@ impl Arguments {
 #[tokio::main]
 async fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    let selected = Vec::from_iter(tests().into_iter().filter(|test| arguments.selects(test)));
+    let kind = clap::error::ErrorKind::InvalidValue;
+    let mut selected = tests();
+    if let Some(folder) = &arguments.crud_tests {
+        let loaded = crud_tests(folder);
+        selected.extend(loaded.unwrap_or_else(|e| Arguments::command().error(kind, e).exit()));
+    }
+    selected.retain(|test| arguments.selects(test));
     if selected.is_empty() {
-        let kind = clap::error::ErrorKind::InvalidValue;
         Arguments::command().error(kind, "no test is selected; --list prints their names").exit();
     }
     run(&arguments, selected).await.unwrap_or_else(|error| {

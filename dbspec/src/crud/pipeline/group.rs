@@ -1,6 +1,6 @@
 //! The `$group` stage.
 
-use std::collections::BTreeMap;
+use std::{borrow::Cow, collections::BTreeMap};
 
 use dbspec_core::layer::{Collation, quote};
 
@@ -105,7 +105,14 @@ impl Groups {
         document: &Document,
         collation: Option<&Collation>,
     ) -> Result<()> {
-        let key = group.key.evaluate(document)?.unwrap_or_default();
+        let mut key = group.key.evaluate(document)?.unwrap_or_default();
+        // As in MongoDB, a missing field is null when it is all of the key, even inside an object.
+        if let Expression::Object(fields) = &group.key
+            && let [(name, _)] = &fields[..]
+            && key.as_object().is_some_and(Document::is_empty)
+        {
+            key = Cow::Owned(Document::from_iter([(name, Value::Null)]).into());
+        }
         let (_, accumulators) = self.0.entry(Key::new(&key, collation)).or_insert_with(|| {
             (key.into_owned(), group.outputs.iter().map(|(_, empty, _)| empty.clone()).collect())
         });

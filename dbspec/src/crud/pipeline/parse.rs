@@ -113,18 +113,12 @@ fn project(fields: &Value) -> Result<Stage> {
     }
 }
 
-/// To MongoDB, a flag inside an object projects a nested field, and is no constant.
+/// To MongoDB an object here is no value: it reaches into the field, and into its arrays.
 fn computed(value: &Value) -> Result<Expression> {
-    fn has_flag(value: &Value) -> bool {
-        value.as_object().is_some_and(|fields| {
-            let mut plain = fields.iter().filter(|(name, _)| !name.starts_with('$'));
-            plain.any(|(_, value)| input::projection_flag(value).is_some() || has_flag(value))
-        })
+    match Expression::parse(value)? {
+        Expression::Object(_) => Err(unsupported("the projection of nested fields")),
+        expression => Ok(expression),
     }
-    if has_flag(value) {
-        return Err(unsupported("the projection of nested fields"));
-    }
-    Expression::parse(value)
 }
 
 fn unwind(written: &Value) -> Result<Stage> {

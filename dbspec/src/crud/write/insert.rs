@@ -43,12 +43,14 @@ pub(in crate::crud) async fn insert_all(
     }
 
     let outcomes = send(engine, batch, ordered).await;
-    // The positions whose id may still be free, because their insert failed for another reason.
-    let mut refused = Vec::new();
+    // The inserts whose id may still be free, since they failed for another reason.
+    let mut failed = HashMap::new();
     let all_went_in = outcomes.iter().all(Result::is_ok);
     for ((index, id), outcome) in sent.into_iter().zip(outcomes) {
-        if outcome.as_ref().is_err_and(|error| !is_conflict(error)) {
-            refused.push(index);
+        if let Err(error) = &outcome
+            && !is_conflict(error)
+        {
+            failed.insert(index, error.clone());
         }
         report.insert(start + index, id, outcome);
     }
@@ -57,19 +59,28 @@ pub(in crate::crud) async fn insert_all(
     }
 
     for (index, document, first) in held_back {
-        match (document, first) {
-            (Err(error), _) => report.fail(start + index, error),
-            (Ok(document), Some(first)) if refused.binary_search(first).is_ok() => {
-                let id = id_of(&document).to_owned();
-                let outcome = match report.outage() {
-                    Some(outage) => Err(outage),
-                    None => write_one(engine, Write::Insert(document)).await,
-                };
-                report.insert(start + index, id, outcome);
+        let document = match document {
+            Ok(document) => document,
+            Err(error) => {
+                report.fail(start + index, error);
+                continue;
             }
-            (Ok(document), _) => report.fail(start + index, conflict(id_of(&document))),
-        }
+        };
+        let id = id_of(&document).to_owned();
+        let outcome = match first.and_then(|first| failed.get(first)) {
+            None => Err(conflict(&id)),
+            // The backend refused that document, which says nothing of this one.
+            Some(error) if is_about_the_document(error) => {
+                write_one(engine, Write::Insert(document)).await
+            }
+            Some(error) => Err(error.clone()),
+        };
+        report.insert(start + index, id, outcome);
     }
+}
+
+fn is_about_the_document(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::TooLarge | ErrorKind::InvalidDocument | ErrorKind::Backend)
 }
 
 /// The outcomes of documents with distinct ids. In order, they end where the backend stopped.

@@ -1,0 +1,9 @@
+//! The CRUD layer, beyond what the conformance suite checks on each adapter.
+
+#![allow(clippy::unwrap_used, clippy::expect_used)]
+
+mod against_mongodb;
+mod builders;
+mod calls;
+mod crud_files;
+mod processes;
