@@ -4,7 +4,7 @@ use tokio::time::{Instant, sleep};
 
 use crate::{Error, ErrorKind, Result};
 
-/// Retries after a lost race, bounded in time, with pauses that grow and are random so that the
+/// Retries after a lost race, bounded in time and count, with pauses that grow and are random so that the
 /// rivals drift apart.
 #[derive(Debug, Default)]
 pub struct Backoff {
@@ -15,6 +15,9 @@ pub struct Backoff {
 
 impl Backoff {
     const PATIENCE: Duration = Duration::from_secs(30);
+    /// On a slow backend the time alone allows a handful of tries, which one of many rivals for a
+    /// queue's head will lose by chance.
+    const FEWEST_RETRIES: u32 = 256;
     const LONGEST_PAUSE_MS: u64 = 128;
 
     /// Before the first attempt.
@@ -25,10 +28,12 @@ impl Backoff {
     /// Waits until it is time for the next attempt.
     ///
     /// # Errors
-    /// `Unavailable` once retries have gone on for 30 seconds.
+    /// `Unavailable` once there have been 256 retries and they have gone on for 30 seconds.
     pub async fn wait(&mut self) -> Result<()> {
         let now = Instant::now();
-        if now > *self.deadline.get_or_insert(now + Self::PATIENCE) {
+        if now > *self.deadline.get_or_insert(now + Self::PATIENCE)
+            && self.retries >= Self::FEWEST_RETRIES
+        {
             let message =
                 format!("other writers got there first {} times; try again", self.retries);
             return Err(Error::new(ErrorKind::Unavailable, message));
