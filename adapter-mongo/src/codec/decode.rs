@@ -1,14 +1,12 @@
 use dbspec_core::{
     Date, Document, Error, ErrorKind, Result, Value,
+    adapter::STORED_DEPTH,
     layer::{check_field, quote},
 };
 use mongodb::bson::{RawBsonRef, RawDocument};
 
 use super::{ID, extended, name::user_name};
 use crate::error::malformed;
-
-/// Deeper than any server stores.
-const MAX_DEPTH: usize = 200;
 
 /// Room for a typical document's fields.
 const INITIAL_FIELDS: usize = 16;
@@ -76,7 +74,7 @@ fn collect(fields: Vec<(&str, Value)>) -> Result<Document> {
 
 pub(super) fn decode_value(bson: RawBsonRef<'_>, depth: usize) -> Result<Value> {
     Ok(match bson {
-        _ if depth > MAX_DEPTH => return Err(unreadable("it is nested too deep")),
+        _ if depth > STORED_DEPTH => return Err(unreadable("it is nested too deep")),
         RawBsonRef::Null => Value::Null,
         RawBsonRef::Boolean(flag) => Value::Bool(flag),
         RawBsonRef::Int32(int) => Value::Int(int.into()),

@@ -2,9 +2,21 @@
 
 #![allow(clippy::unwrap_used, reason = "a test's helpers fail the test")]
 
-use dbspec_adapter_mongo::MongoAdapter;
-use dbspec_core::{Database, Result};
-use dbspec_testkit::mongodb_url;
+mod faults;
+mod foreign;
+mod format;
+mod load;
+mod mixed;
+mod native;
+mod opening;
+mod refusals;
+mod replica_set;
+
+use dbspec::{Collection, Database, Document, Query, Result};
+use dbspec_adapter_mongo::{MongoAdapter, mongodb};
+use dbspec_testkit::{Proxy, mongodb_url, unique_name, with_option};
+use futures_util::TryStreamExt;
+use mongodb::bson;
 
 dbspec_conformance::suite! {
     #[ignore = "needs MongoDB"]
@@ -13,4 +25,75 @@ dbspec_conformance::suite! {
 
 async fn open(url: &str) -> Result<Database> {
     MongoAdapter::open(url).await.map(Database::new)
+}
+
+/// One collection on the shared server, which dbspec reaches through a proxy and another program
+/// directly. It is dropped with this.
+struct Fixture {
+    proxy: Proxy,
+    db: Database,
+    things: Collection,
+    outsider: mongodb::Collection<bson::Document>,
+}
+
+impl Fixture {
+    async fn new() -> Self {
+        Self::with_options(&[]).await
+    }
+
+    async fn with_options(options: &[(&str, &str)]) -> Self {
+        let (proxy, name) = (Proxy::start(&mongodb_url()).await, unique_name("mongo"));
+        let url = proxy.url().to_owned();
+        let url = options.iter().fold(url, |url, (key, value)| with_option(&url, key, value));
+        let db = open(&url).await.unwrap();
+        let (things, outsider) = (db.collection(&name).unwrap(), driver().await.collection(&name));
+        Self { proxy, db, things, outsider }
+    }
+
+    /// The commands sent for the collection since the last call.
+    fn sent(&self) -> Vec<bson::Document> {
+        // The header of an OP_MSG, its flags, and the kind of its first section.
+        const BEFORE_COMMAND: usize = 21;
+        let requests = self.proxy.requests();
+        self.proxy.clear();
+        let ours = requests.iter().filter(|request| request.contains(self.things.name()));
+        ours.map(|it| bson::Document::from_reader(&it.bytes()[BEFORE_COMMAND..]).unwrap()).collect()
+    }
+
+    /// The names of those commands.
+    fn verbs(&self) -> Vec<String> {
+        self.sent().iter().map(|command| command.keys().next().unwrap().clone()).collect()
+    }
+
+    async fn stored(&self) -> Vec<bson::Document> {
+        let found = self.outsider.find(bson::doc! {}).sort(bson::doc! { "_id": 1 });
+        found.await.unwrap().try_collect().await.unwrap()
+    }
+}
+
+impl Drop for Fixture {
+    fn drop(&mut self) {
+        let name = self.things.name();
+        let drop = async { driver().await.collection::<()>(name).drop().await };
+        let runtime = || tokio::runtime::Builder::new_current_thread().enable_all().build();
+        let _ = std::thread::scope(|s| s.spawn(|| runtime().unwrap().block_on(drop)).join());
+    }
+}
+
+async fn driver() -> mongodb::Database {
+    mongodb::Client::with_uri_str(mongodb_url()).await.unwrap().default_database().unwrap()
+}
+
+async fn everything(collection: &Collection) -> Result<Vec<Document>> {
+    collection.all(Query::all()).stream().try_collect().await
+}
+
+fn ids(documents: &[Document]) -> Vec<&str> {
+    documents.iter().map(|document| document.id().unwrap()).collect()
+}
+
+/// Documents in id order, with `n` counting up from 0 and `group` its last two digits.
+fn numbered(count: i64) -> Vec<Document> {
+    let document = |n| dbspec::doc! { "id": format!("d{n:06}"), "n": n, "group": n % 100 };
+    (0..count).map(document).collect()
 }
