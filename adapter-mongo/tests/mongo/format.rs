@@ -1,6 +1,10 @@
 //! The stored form. It is fixed: a change that fails here would strand users' data.
 
-use dbspec::{Date, Document, Index, Value, adapter::{Adapter, Filter, Stored, Write}, doc, field};
+use dbspec::{
+    Date, Document, Index, Value,
+    adapter::{Adapter, Filter, Stored, Write},
+    doc, field,
+};
 use dbspec_adapter_mongo::MongoAdapter;
 use futures_util::TryStreamExt;
 
