@@ -16,6 +16,8 @@ use crate::{
 };
 
 const NAME_PREFIX: &str = "dbspec:";
+/// All of an index's keys must fit in 2,048 bytes.
+const MAX_FIELD_BYTES: usize = 1024;
 
 fn name(index: &Index) -> String {
     format!("{NAME_PREFIX}{}", serde_json::Value::from(index.fields.clone()))
@@ -23,6 +25,18 @@ fn name(index: &Index) -> String {
 
 pub(crate) fn from_name(name: &str) -> Option<Index> {
     serde_json::from_str::<Vec<String>>(name.strip_prefix(NAME_PREFIX)?).ok().map(Index::new)
+}
+
+/// No two indexes may have the same keys. This one sets them apart, and no document has it.
+fn marker(name: &str) -> String {
+    // FNV-1a: the standard library's hashes may change, and this one is stored.
+    let mix = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    format!("_id.{:016x}", name.bytes().fold(0xcbf2_9ce4_8422_2325, mix))
+}
+
+fn indexed_field(index: &Index) -> Option<&str> {
+    let first = index.fields.first()?;
+    (first != ID && is_path_safe(first) && first.len() <= MAX_FIELD_BYTES).then_some(first)
 }
 
 pub(crate) async fn create(server: &Server, collection: &str, index: &Index) -> Result<()> {
@@ -36,10 +50,9 @@ pub(crate) async fn create(server: &Server, collection: &str, index: &Index) -> 
         };
         change(server, rawdoc! { "createIndexes": collection, "indexes": [spec] }, &[]).await
     };
-    // No two indexes may have the same keys. This one sets them apart, and no document has it.
-    let marker = format!("_id.{}", String::from_iter(name.bytes().map(|it| format!("{it:02x}"))));
+    let marker = marker(&name);
     let marker = key(&marker)?;
-    let Some(first) = index.fields.first().filter(|name| is_path_safe(name) && *name != ID) else {
+    let Some(first) = indexed_field(index) else {
         // `id` has its index, and the other names can have none: this one stays empty.
         return create(rawdoc! { marker: 1 }, true).await;
     };

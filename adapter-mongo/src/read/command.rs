@@ -1,5 +1,7 @@
 //! Chooses how a read is run, and writes its commands.
 
+use std::collections::BTreeSet;
+
 use dbspec_core::{
     Direction, Result,
     adapter::{Find, Projection},
@@ -188,7 +190,7 @@ fn projection(find: &Find) -> Result<Option<RawDocumentBuf>> {
     let sorted = || find.sort.keys().iter().map(|(name, _)| name);
     let (names, included) = match &find.projection {
         Projection::Only(names) => {
-            let names = std::collections::BTreeSet::from_iter(names.iter().chain(sorted()));
+            let names = BTreeSet::from_iter(names.iter().chain(sorted()));
             if !names.iter().all(|name| is_path_safe(name)) {
                 return Ok(None);
             }

@@ -10,7 +10,7 @@ use futures_util::FutureExt;
 use mongodb::{
     Database,
     bson::{self, RawDocumentBuf, raw::cstr},
-    options::{ReadPreference, SelectionCriteria},
+    options::{ReadPreference, RunCursorCommandOptions, SelectionCriteria},
     raw_batch_cursor::RawBatchCursor,
 };
 use tokio::{
@@ -79,7 +79,7 @@ impl Server {
         member: Member,
         batch_size: Option<u32>,
     ) -> Result<RawBatchCursor> {
-        let mut options = mongodb::options::RunCursorCommandOptions::default();
+        let mut options = RunCursorCommandOptions::default();
         options.selection_criteria = Some(self.criteria(member));
         options.batch_size = batch_size;
         let run = move |database: Database, command| {

@@ -6,6 +6,7 @@ use dbspec_core::{
     Document, Error, ErrorKind, Result,
     adapter::{Revision, Write, conflict},
 };
+use mongodb::bson::RawDocumentBuf;
 
 use super::{
     batch::{Batch, COMMAND_STATEMENTS, is_conflict},
@@ -64,7 +65,7 @@ fn verb_of(write: &Write) -> Verb {
     }
 }
 
-fn statement_of(write: &Write) -> Result<mongodb::bson::RawDocumentBuf> {
+fn statement_of(write: &Write) -> Result<RawDocumentBuf> {
     match write {
         Write::Insert(document) if !has_two_forms(document) => encode_document(document),
         Write::Insert(document) => statement::insert_by_update(document),

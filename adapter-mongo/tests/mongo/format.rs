@@ -90,15 +90,15 @@ fn pairs() -> Vec<(Document, bson::Document)> {
     ]
 }
 
-/// The name of each index, with its keys. The last key of some is the name in hex.
+/// The name of each index, with its keys. The last key of some is a hash of the name.
 fn indexes() -> Vec<(Index, &'static str, bson::Document)> {
     vec![
-        (Index::new([""]), r#"dbspec:[""]"#, bson::doc! { "_id.6462737065633a5b22225d": 1 }),
+        (Index::new([""]), r#"dbspec:[""]"#, bson::doc! { "_id.2f1fe0545ec7ed5a": 1 }),
         (Index::new(["_id"]), r#"dbspec:["_id"]"#, bson::doc! { "id": 1, "_id": 1 }),
         (
             Index::new(["a", "b"]),
             r#"dbspec:["a","b"]"#,
-            bson::doc! { "a": 1, "_id": 1, "_id.6462737065633a5b2261222c2262225d": 1 },
+            bson::doc! { "a": 1, "_id": 1, "_id.f8f2a019099f0385": 1 },
         ),
     ]
 }

@@ -2,9 +2,11 @@
 
 use dbspec::{
     ErrorKind, Query, Value,
+    adapter::Adapter,
     crud::{Crud, Update},
     doc, field,
 };
+use dbspec_adapter_mongo::MongoAdapter;
 use dbspec_testkit::{Mongod, with_option};
 
 use crate::{Fixture, bson, everything, ids, mongodb, numbered, open};
@@ -41,9 +43,12 @@ async fn own_mongod_failures_say_whether_anything_was_written() {
 #[ignore = "needs MongoDB"]
 async fn a_document_past_the_servers_limit_is_too_large() {
     let f = Fixture::new().await;
-    let digits = doc! { "id": "digits", "v": Value::Array(vec![0.into(); 1_500_000]) };
-    let error = f.things.set([digits, doc! { "id": "a" }]).await.unwrap_err();
-    assert_eq!((error.n(), error.failures()[0].error.kind()), (1, ErrorKind::TooLarge));
+    // Past the core's own limit, it stands for a long array, which is far larger as BSON than as JSON.
+    let batch = vec![doc! { "id": "huge", "v": "x".repeat(17 << 20) }, doc! { "id": "a" }];
+    let adapter = MongoAdapter::open(f.proxy.url()).await.unwrap();
+    let results = adapter.put(f.things.name(), batch).await.unwrap();
+    assert_eq!(results[0].as_ref().unwrap_err().kind(), ErrorKind::TooLarge);
+    results[1].as_ref().unwrap();
 
     let grow =
         |name: &str| f.things.set((field("id").eq("a"), doc! { (name): "x".repeat(6 << 20) }));
