@@ -1,9 +1,10 @@
 use std::sync::Arc;
 
 use couch_rs::http::Method;
-use dbspec_core::Result;
+use dbspec_core::{ErrorKind, Result, adapter::Backoff};
+use percent_encoding::percent_decode_str;
 use serde::Deserialize;
-use serde_json::Value as Json;
+use serde_json::{Value as Json, json};
 use tokio::time::Instant;
 
 use super::{Reply, Request, Server};
@@ -79,7 +80,39 @@ impl Db {
         let request = Request::write(Method::DELETE, self.path.to_string(), None, deadline);
         let reply = self.server.send(request).await?;
         self.server.catalog.forget(self);
-        if reply.is_missing() { Ok(()) } else { self.confirm(&reply) }
+        // CouchDB answers 500 to the later of two deletions that meet.
+        let is_gone = reply.is_missing()
+            || reply.complains_of("unknown_error") && matches!(self.is_listed().await, Ok(false));
+        if !is_gone {
+            self.confirm(&reply)?;
+        }
+        self.await_absence(deadline).await.map_err(|error| {
+            let what = "has deleted the database, but is not known to have stopped serving it";
+            self.server.error(ErrorKind::OutcomeUnknown, what).with_source(error)
+        })
+    }
+
+    /// CouchDB confirms a deletion while its map of shards still has the database. Until that
+    /// catches up it serves the old documents, and takes writes that are then lost.
+    async fn await_absence(&self, deadline: Instant) -> Result<()> {
+        let mut backoff = Backoff::new();
+        while !matches!(self.read("_all_docs", Some(&json!({ "limit": 0 }))).await, Ok(None)) {
+            // Another writer has made it anew.
+            if self.is_listed().await? {
+                break;
+            }
+            if Instant::now() >= deadline {
+                return Err(self.server.timed_out(false));
+            }
+            backoff.wait().await?;
+        }
+        Ok(())
+    }
+
+    /// The list of databases is never behind.
+    async fn is_listed(&self) -> Result<bool> {
+        let name = percent_decode_str(&self.path[1..]).decode_utf8_lossy().into_owned();
+        Ok(self.server.databases(Some((name.clone(), name.clone()))).await?.contains(&name))
     }
 
     fn confirm(&self, reply: &Reply) -> Result<()> {

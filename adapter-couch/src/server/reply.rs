@@ -41,6 +41,11 @@ impl Reply {
         self.complaint.as_ref().is_some_and(|complaint| complaint.error == error)
     }
 
+    /// CouchDB's answer while a database is being deleted. It comes before any work is done.
+    fn found_no_shards(&self) -> bool {
+        self.complaint.as_ref().is_some_and(|it| it.reason == "No DB shards could be opened.")
+    }
+
     pub(super) fn is_worth_a_retry(&self) -> bool {
         // A read also gets a 500 when its database or view is dropped under it.
         !self.status.is_success() && self.kind() == ErrorKind::Unavailable
@@ -76,6 +81,7 @@ impl Reply {
             429 => ErrorKind::Unavailable,
             // A proxy may also answer 503 after it has passed the request on.
             503 if self.complaint.is_some() => ErrorKind::Unavailable,
+            500 if self.found_no_shards() => ErrorKind::Unavailable,
             // One shard can refuse an attachment's stub after another has written.
             412 if self.to_write => ErrorKind::OutcomeUnknown,
             400..500 => ErrorKind::Backend,

@@ -6,31 +6,30 @@ use dbspec::{
     crud::{Crud, Update},
     doc, field, query,
 };
-use dbspec_testkit::{Fault, Rule, scale};
+use dbspec_testkit::{Fault, scale, with_option};
 use futures_util::future::join_all;
 
 use crate::{
     open,
-    rig::{ITEMS, id, item, kind, rigged, streamed},
+    rig::{ITEMS, WELCOME, id, item, kind, rigged, streamed},
 };
 
 rigged! {
     async fn an_unanswered_write_has_an_unknown_outcome_and_is_sent_once(rig) {
         rig.direct.set(doc! { "id": "a", "n": 0 }).await.unwrap();
-        let crud = Crud::new(&rig.impatient().await);
+        let crud = Crud::new(&rig.items);
         let increment = || crud.update_one(field("id").eq("a"), Update::new().inc("n", 1));
-        for (fault, expected) in [
-            (Fault::LoseRequest, 0),
-            (Fault::Stall, 0),
-            (Fault::LoseReply, 1),
-            (Fault::CutAfter(40), 2),
-            (Fault::StallAfter(40), 3),
-        ] {
+        for (fault, expected) in
+            [(Fault::LoseRequest, 0), (Fault::LoseReply, 1), (Fault::CutAfter(40), 2)]
+        {
             rig.proxy.clear();
             rig.proxy.inject(fault.clone().on("_bulk_docs").times(1));
             assert_eq!(kind(increment().await), OutcomeUnknown, "{fault:?}");
             assert_eq!(rig.proxy.count("_bulk_docs"), 1);
-            assert_eq!(rig.direct.all(query! {}).await.unwrap(), [doc! { "id": "a", "n": expected }]);
+            assert_eq!(
+                rig.direct.all(query! {}).await.unwrap(),
+                [doc! { "id": "a", "n": expected }]
+            );
         }
         assert_eq!(increment().await.unwrap().modified_count, 1);
     }
@@ -67,17 +66,28 @@ rigged! {
 
     async fn a_read_is_retried_a_few_times_and_then_unavailable(rig) {
         rig.fill(50).await;
-        let items = rig.impatient().await;
         for fault in [Fault::LoseRequest, Fault::LoseReply, Fault::CutAfter(2000)] {
             rig.proxy.inject(fault.clone().times(2));
-            assert_eq!(items.all(query! {}).await.unwrap().len(), 50);
+            assert_eq!(rig.items.all(query! {}).await.unwrap().len(), 50);
             rig.proxy.clear();
             rig.proxy.inject(fault);
-            assert_eq!(kind(items.all(query! {}).await), Unavailable);
+            assert_eq!(kind(rig.items.all(query! {}).await), Unavailable);
             assert!(rig.proxy.faults() <= 4);
         }
-        rig.proxy.inject(Fault::StallAfter(2000));
-        assert_eq!(kind(items.all(query! {}).await), Unavailable);
+    }
+
+    async fn a_stall_ends_with_the_time_out(rig) {
+        rig.fill(1).await;
+        rig.proxy.inject(Fault::http(200, WELCOME));
+        let impatient = open(&with_option(rig.proxy.url(), "timeoutMS", "2000")).await.unwrap();
+        let items = impatient.collection(ITEMS).unwrap();
+        for fault in [Fault::Stall, Fault::StallAfter(40)] {
+            rig.proxy.clear();
+            rig.proxy.inject(fault);
+            let (read, write) = tokio::join!(items.count(query! {}), items.set(doc! {}));
+            assert_eq!((kind(read), kind(write)), (Unavailable, OutcomeUnknown));
+            assert_eq!(rig.proxy.count("_bulk_docs"), 1);
+        }
     }
 
     async fn a_stream_that_breaks_is_an_error_and_not_a_short_result(rig) {
@@ -106,7 +116,7 @@ rigged! {
 
     async fn a_large_batch_stops_at_an_outage(rig) {
         rig.fill(1).await;
-        rig.proxy.inject(Rule::from(Fault::LoseRequest));
+        rig.proxy.inject(Fault::LoseRequest);
         let error = rig.items.set(Vec::from_iter((1..=6000).map(item))).await.unwrap_err();
         assert_eq!((error.kind(), error.failures().len()), (OutcomeUnknown, 6000));
         assert_eq!(error.failures()[5999].error.kind(), Unavailable);
@@ -131,7 +141,9 @@ rigged! {
         };
         rig.proxy.refuse().await;
         check().await;
-        for fault in [Fault::Stall, Fault::http(200, "<html>"), Fault::http(200, "{"), Fault::http(404, "")] {
+        for fault in
+            [Fault::Stall, Fault::http(200, "<html>"), Fault::http(200, "{"), Fault::http(404, "")]
+        {
             rig.proxy.inject(fault);
             check().await;
         }

@@ -17,10 +17,14 @@ async fn plant(rig: &Rig, documents: Json) {
 
 rigged! {
     async fn revisions_design_documents_and_tombstones_never_show(rig) {
-        plant(rig, json!([
-            { "_id": "A", "id": 7 }, { "_id": "_design/app" }, { "_id": "_local/mark" },
-            { "_id": "gone", "_deleted": true }, { "_id": "z" },
-        ])).await;
+        plant(
+            rig,
+            json!([
+                { "_id": "A", "id": 7 }, { "_id": "_design/app" }, { "_id": "_local/mark" },
+                { "_id": "gone", "_deleted": true }, { "_id": "z" },
+            ]),
+        )
+        .await;
         let all = [doc! { "id": "A", "_id": 7 }, doc! { "id": "z" }];
         for query in [query! {}, field("id").gte("A"), field("v").exists(false)] {
             assert_eq!(rig.items.all(query.clone()).await.unwrap(), all);
@@ -49,10 +53,16 @@ rigged! {
         plant(rig, json!([
             { "_id": "^~odd" }, { "_id": "deep", "v": nested(200) }, { "_id": "deeper", "v": nested(300) },
         ])).await;
-        assert_eq!(ids_of(&rig.items.all(field("id").is_in(["deep", "x"])).await.unwrap()), ["deep"]);
+        assert_eq!(
+            ids_of(&rig.items.all(field("id").is_in(["deep", "x"])).await.unwrap()),
+            ["deep"]
+        );
         for (query, name) in [(field("id").lt("a"), "^~odd"), (field("id").gt("a"), "deeper")] {
             let error = rig.items.all(query).await.unwrap_err();
-            assert!(error.kind() == ErrorKind::Backend && error.to_string().contains(name), "{error}");
+            assert!(
+                error.kind() == ErrorKind::Backend && error.to_string().contains(name),
+                "{error}"
+            );
         }
     }
 

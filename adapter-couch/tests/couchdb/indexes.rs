@@ -46,9 +46,23 @@ rigged! {
         let long = |tail| "x".repeat(300) + tail;
         let edge = |tail| "y".repeat(254) + tail;
         let strings = [
-            "".into(), "\0".into(), "B".into(), "a".into(), "x".repeat(255), "x".repeat(256),
-            long("a"), long("b"), edge("\u{e000}"), edge("😀a"), edge("😀b"), "\u{d7fe}".into(),
-            "\u{d7ff}".into(), "\u{d7ff}0".into(), "\u{ffff}".into(), "😀".into(), "\u{10ffff}".into(),
+            "".into(),
+            "\0".into(),
+            "B".into(),
+            "a".into(),
+            "x".repeat(255),
+            "x".repeat(256),
+            long("a"),
+            long("b"),
+            edge("\u{e000}"),
+            edge("😀a"),
+            edge("😀b"),
+            "\u{d7fe}".into(),
+            "\u{d7ff}".into(),
+            "\u{d7ff}0".into(),
+            "\u{ffff}".into(),
+            "😀".into(),
+            "\u{10ffff}".into(),
         ];
         check_order(rig, &strings.map(Value::from)).await;
     }
@@ -56,16 +70,35 @@ rigged! {
     async fn apache_couchdb_keeps_the_order_of_numbers_that_javascript_rounds(rig) {
         let (int, float) = (Value::Int, Value::Float);
         let numbers = [
-            float(f64::MIN), int(i64::MIN), int(i64::MIN + 1), int(-(1 << 53) - 1), int(-(1 << 53)),
-            float(-1e-310), float(-5e-324), float(-0.0), float(5e-324), float(1e-323), float(1e-300),
-            float(0.1), int((1 << 53) - 1), int(1 << 53), int((1 << 53) + 1), float(2f64.powi(62)),
-            int((1 << 62) + 1), int(i64::MAX), float(2f64.powi(63)), float(1e21), float(f64::MAX),
+            float(f64::MIN),
+            int(i64::MIN),
+            int(i64::MIN + 1),
+            int(-(1 << 53) - 1),
+            int(-(1 << 53)),
+            float(-1e-310),
+            float(-5e-324),
+            float(-0.0),
+            float(5e-324),
+            float(1e-323),
+            float(1e-300),
+            float(0.1),
+            int((1 << 53) - 1),
+            int(1 << 53),
+            int((1 << 53) + 1),
+            float(2f64.powi(62)),
+            int((1 << 62) + 1),
+            int(i64::MAX),
+            float(2f64.powi(63)),
+            float(1e21),
+            float(f64::MAX),
         ];
         check_order(rig, &numbers).await;
     }
 
     async fn a_field_name_is_data_in_the_map_function(rig) {
-        for name in ["\"]; throw 1; //", "FIELDS", "\\\u{2028}😀", "_id", "__proto__", "toString", ""] {
+        for name in
+            ["\"]; throw 1; //", "FIELDS", "\\\u{2028}😀", "_id", "__proto__", "toString", ""]
+        {
             let mut document = doc! { "id": "a" };
             document.insert(name, 1);
             rig.items.set(vec![document, doc! { "id": "b" }]).await.unwrap();
@@ -84,7 +117,10 @@ rigged! {
             match round {
                 0 => assert_eq!(rig.items.count(below).await.unwrap(), 2),
                 1 => assert_eq!(rig.items.all(below).await.unwrap(), [0, 1].map(item)),
-                _ => assert_eq!(rig.items.all(below).sort("n", Desc).await.unwrap(), [1, 0].map(item)),
+                _ => assert_eq!(
+                    rig.items.all(below).sort("n", Desc).await.unwrap(),
+                    [1, 0].map(item)
+                ),
             }
         }
         rig.db.create_index(ITEMS, ["n"]).await.unwrap();

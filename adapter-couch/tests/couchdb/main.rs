@@ -16,15 +16,20 @@ mod stored_format;
 
 use dbspec::{Database, Result};
 use dbspec_adapter_couch::CouchAdapter;
-use dbspec_testkit::{couchdb_url, unique_name, with_database};
+use dbspec_testkit::{couchdb_url, unique_name, with_database, with_option};
 
 async fn open(url: &str) -> Result<Database> {
     CouchAdapter::open(url).await.map(Database::new)
 }
 
+/// With a long time-out, because the stand-in builds views slowly on a busy machine.
+fn suite_url() -> String {
+    with_option(&with_database(&couchdb_url(), &unique_name("suite")), "timeoutMS", "300000")
+}
+
 dbspec_conformance::suite! {
     #[ignore = "needs CouchDB"]
-    mod conformance = open(&with_database(&couchdb_url(), &unique_name("suite")));
+    mod conformance = open(&suite_url());
     apache_couchdb: [
         // JavaScript rounds integers past 2^53.
         cases::queries::large_integers_stay_exact,

@@ -4,11 +4,13 @@ use dbspec::{
     ErrorKind::{Backend, Denied, OutcomeUnknown, TooLarge, Unavailable},
     doc, field, query,
 };
-use dbspec_testkit::Fault;
+use dbspec_testkit::{Fault, scale};
+use futures_util::future::join_all;
 
 use crate::rig::{ITEMS, id, item, kind, rigged};
 
 const COMPLAINT: &str = r#"{"error":"nope","reason":"as injected"}"#;
+const NO_SHARDS: &str = r#"{"error":"internal","reason":"No DB shards could be opened."}"#;
 const HTML: &str = "<html><body>Oops</body></html>";
 const HALF: &str = r#"{"_id":"i00000","rows":[{"id":"#;
 
@@ -23,6 +25,7 @@ rigged! {
             (413, COMPLAINT, (TooLarge, 1), (TooLarge, 1)),
             (429, HTML, (Unavailable, 4), (Unavailable, 4)),
             (500, COMPLAINT, (Backend, 4), (OutcomeUnknown, 1)),
+            (500, NO_SHARDS, (Unavailable, 4), (Unavailable, 4)),
             (502, HTML, (Unavailable, 4), (OutcomeUnknown, 1)),
             (503, COMPLAINT, (Unavailable, 4), (Unavailable, 4)),
             (503, HTML, (Unavailable, 4), (OutcomeUnknown, 1)),
@@ -72,6 +75,28 @@ rigged! {
         rig.proxy.inject(Fault::http(202, r#"[{"ok":true,"id":"a","rev":"1-0"}]"#));
         assert_eq!(kind(rig.items.set(doc! { "id": "a" }).await), OutcomeUnknown);
         assert_eq!(rig.proxy.faults(), 1);
+    }
+
+    async fn a_drop_returns_only_once_the_database_is_no_longer_served(rig) {
+        rig.fill(1).await;
+        rig.proxy.inject(Fault::http(200, r#"{"rows":[]}"#).on("/_all_docs").times(3));
+        rig.db.drop_collection(ITEMS).await.unwrap();
+        assert!(rig.proxy.count("/_all_docs") > 3);
+    }
+
+    async fn a_dropped_collection_is_at_once_empty_and_writable(rig) {
+        let churn = async |name: String| {
+            let collection = rig.other.collection(&name).unwrap();
+            for n in 0..scale(4, 25) {
+                collection.set(item(n)).await.unwrap();
+                assert_eq!(collection.all(query! {}).await.unwrap(), [item(n)]);
+                rig.other.drop_collection(&name).await.unwrap();
+                if n % 2 == 0 {
+                    assert_eq!(collection.count(query! {}).await.unwrap(), 0);
+                }
+            }
+        };
+        join_all((0..8).map(id).map(churn)).await;
     }
 
     async fn a_database_that_cannot_be_made_is_unavailable(rig) {

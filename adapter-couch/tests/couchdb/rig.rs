@@ -4,13 +4,15 @@ use std::panic::{AssertUnwindSafe, resume_unwind};
 
 use dbspec::{All, Collection, Database, Document, ErrorKind, Result, doc, query};
 use dbspec_adapter_couch::{CouchAdapter, couch_rs::http::Method};
-use dbspec_testkit::{Proxy, couchdb_url, unique_name, with_database, with_option};
+use dbspec_testkit::{Proxy, couchdb_url, unique_name, with_database};
 use futures_util::FutureExt;
 use serde_json::Value as Json;
 
 use crate::open;
 
 pub const ITEMS: &str = "items";
+/// What the proxy answers for a handle to open without the server.
+pub const WELCOME: &str = r#"{"couchdb":"Welcome","version":"3.5.0"}"#;
 
 /// Makes a test that is given a [`Rig`].
 macro_rules! rigged {
@@ -49,12 +51,6 @@ impl Rig {
             rig.other.drop_collection(&name).await.unwrap();
         }
         outcome.unwrap_or_else(|panic| resume_unwind(panic));
-    }
-
-    /// The collection through the proxy, with a time-out that a test can wait for.
-    pub async fn impatient(&self) -> Collection {
-        let url = with_option(self.proxy.url(), "timeoutMS", "3000");
-        open(&url).await.unwrap().collection(ITEMS).unwrap()
     }
 
     /// Stores the documents [`item`] 0 to `n`, and clears the proxy's records.

@@ -7,7 +7,7 @@ use dbspec_testkit::{Fault, Logs, couchdb_url, unique_name, with_login};
 
 use crate::{
     open,
-    rig::{ITEMS, item, rigged},
+    rig::{ITEMS, WELCOME, item, rigged},
 };
 
 const PASSWORD: &str = "correct-horse-battery";
@@ -33,7 +33,7 @@ rigged! {
         let url = with_login(rig.proxy.url(), "nobody", PASSWORD);
         // The proxy answers everything, so the server never sees this login.
         rig.proxy.clear();
-        rig.proxy.inject(Fault::http(200, r#"{"couchdb":"Welcome","version":"3.5.0"}"#));
+        rig.proxy.inject(Fault::http(200, WELCOME));
         let db = open(&url).await.unwrap();
         let items = db.collection(ITEMS).unwrap();
         assert_clean(&format!("{db:?} {items:?} {:?}", items.all(query! {})));
