@@ -1,6 +1,6 @@
 //! The MongoDB adapter: the conformance suite, and what is true of MongoDB alone.
 
-#![allow(clippy::unwrap_used, reason = "a test's helpers fail the test")]
+#![allow(clippy::unwrap_used, clippy::expect_used, reason = "a test's helpers fail the test")]
 
 mod faults;
 mod foreign;
