@@ -32,8 +32,8 @@ async fn a_closure_that_panics_leaves_no_transaction_open() {
         let sqlite = db.data::<SqliteAdapter>().unwrap();
         let wipe = "BEGIN; DELETE FROM dbspec_c";
         let panicked =
-            sqlite.call(move |sql| sql.execute_batch(wipe).map(|()| panic!("on purpose")));
-        assert_eq!(panicked.await.map(|()| ()).unwrap_err().kind(), ErrorKind::Backend);
+            sqlite.call::<()>(move |sql| sql.execute_batch(wipe).map(|()| panic!("on purpose")));
+        assert_eq!(panicked.await.unwrap_err().kind(), ErrorKind::Backend);
         sqlite.call(move |sql| sql.execute_batch(wipe)).await.unwrap();
         c.set(doc! { "id": "later" }).await.unwrap();
         assert_eq!(c.count(Query::all()).await.unwrap(), 2);

@@ -73,6 +73,30 @@ fn endless_backtracking_is_too_large() {
 }
 
 #[test]
+fn a_look_ahead_that_rereads_the_text_is_too_large() {
+    let text = "lorem ipsum ".repeat(10_000) + "z";
+    assert_eq!(matches("(?=.*z)x", "", &text).unwrap_err().kind(), ErrorKind::TooLarge);
+    assert!(matches("^(?=.*z)l", "", &text).unwrap());
+}
+
+#[test]
+fn captures_are_as_in_javascript() {
+    for (pattern, text, expected) in [
+        (r"^(?:(a)|(b))*\1$", "ab", true),
+        (r"^(?:(a)|(b))*\1$", "aba", false),
+        (r"^(a*)*b\1$", "aab", false),
+        (r"(?=(a+))a*b\1$", "baaabaa", true),
+        (r"^(?=(a+))a*b\1$", "aaaba", false),
+        (r"(?<=\1(ab))c", "ababc", true),
+        (r"(?<=\1(ab))c", "xabc", false),
+        (r"^(a\1)\2(b)$", "ab", true),
+        (r"^(?:a{1000}){1000}|^b", "b", true),
+    ] {
+        assert_eq!(matches(pattern, "", text).unwrap(), expected, "{pattern} on {text}");
+    }
+}
+
+#[test]
 fn a_word_boundary_alone_never_meets_the_limit() {
     let text = "lorem ipsum ".repeat(20_000);
     assert!(!matches(r"\bl.*z\b", "", &text).unwrap());
@@ -94,11 +118,8 @@ fn random_patterns_match_as_in_javascript() {
                 continue;
             }
             let expected = reference.as_ref().is_some_and(|regex| regex.find(&text).is_some());
-            match query.matches(&doc! { "v": &text }) {
-                Ok(matched) => assert_eq!(matched, expected, "/{pattern}/{options} on {text:?}"),
-                Err(error) if error.kind() == ErrorKind::Unsupported => continue,
-                Err(error) => panic!("/{pattern}/{options} on {text:?}: {error}"),
-            }
+            let matched = query.matches(&doc! { "v": &text }).ok();
+            assert_eq!(matched, Some(expected), "/{pattern}/{options} on {text:?}");
             (compared, found) = (compared + 1, found + usize::from(expected));
         }
     }

@@ -1,6 +1,6 @@
 //! Sets of characters as JavaScript defines them.
 
-use std::{collections::BTreeMap, fmt::Write, sync::LazyLock};
+use std::{collections::BTreeMap, sync::LazyLock};
 
 use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
 
@@ -63,16 +63,12 @@ pub(super) fn add_other_cases(class: &mut Class) {
     class.union(&others);
 }
 
-/// Writes one atom in the engine's syntax.
-pub(super) fn write(class: &Class, out: &mut String) {
-    let _ = match class.ranges() {
-        [] => write!(out, r"[^\x00-\x{{10FFFF}}]"),
-        [one] if one.start() == one.end() => write!(out, r"\x{{{:X}}}", u32::from(one.start())),
-        ranges => {
-            let range = |range: &ClassUnicodeRange| {
-                format!(r"\x{{{:X}}}-\x{{{:X}}}", u32::from(range.start()), u32::from(range.end()))
-            };
-            write!(out, "[{}]", String::from_iter(ranges.iter().map(range)))
-        }
-    };
+pub(super) fn equal_ignoring_case(a: char, b: char) -> bool {
+    a == b || CASES.get(&a).is_some_and(|group| group.contains(&b))
+}
+
+pub(super) fn contains(class: &Class, character: char) -> bool {
+    let ranges = class.ranges();
+    let candidate = ranges.get(ranges.partition_point(|range| range.end() < character));
+    candidate.is_some_and(|range| range.start() <= character)
 }

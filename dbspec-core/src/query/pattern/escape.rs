@@ -2,7 +2,7 @@
 
 use super::{
     class::{self, Class},
-    translate::Refusal,
+    parse::Refusal,
 };
 
 /// The text of a pattern that is still to be read.
