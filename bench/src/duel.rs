@@ -58,7 +58,7 @@ impl Duel {
     }
 
     /// The number of rounds, and of quick operations in one.
-    fn effort(self, workload: Workload) -> (usize, usize) {
+    pub fn effort(self, workload: Workload) -> (usize, usize) {
         use Workload::*;
         match (self, workload) {
             (Self::Couchdb, BulkLoad | UnindexedCount | UnindexedTop10 | FullStream) => (3, 1),
@@ -70,16 +70,19 @@ impl Duel {
         }
     }
 
-    async fn sides(self, directory: &Path) -> Result<Sides> {
+    pub fn url(self, directory: &Path) -> Result<String> {
         let given =
             |name| env::var(name).with_context(|| format!("set {name}, or run under scripts/test"));
-        let db = dbspec::open(&match self {
+        Ok(match self {
             Self::Memory => "memory://".into(),
             Self::Sqlite | Self::Polodb => format!("sqlite://{}/dbspec.db", directory.display()),
             Self::Mongodb => given("DBSPEC_TEST_MONGODB_URL")?,
             Self::Couchdb => given("DBSPEC_TEST_COUCHDB_URL")?,
         })
-        .await?;
+    }
+
+    async fn sides(self, directory: &Path) -> Result<Sides> {
+        let db = dbspec::open(&self.url(directory)?).await?;
         let rival = match self {
             Self::Memory => Timed::boxed(BTree::default()),
             Self::Sqlite => Timed::boxed(Rusqlite::open(&directory.join("rusqlite.db"))?),
@@ -91,7 +94,7 @@ impl Duel {
             }
             Self::Polodb => Box::new(Peer::start(directory)?),
         };
-        Ok(Sides([Timed::boxed(Dbspec::new(&db)?), rival]))
+        Ok(Sides([Timed::boxed(Dbspec::new(&db, "bench_dbspec")?), rival]))
     }
 
     pub async fn run(self, workloads: &[Workload], documents: usize) -> Result<Vec<Measurement>> {

@@ -2,6 +2,8 @@
 
 mod contender;
 mod duel;
+mod footprint;
+mod growth;
 mod report;
 mod stores;
 mod task;
@@ -29,11 +31,26 @@ struct Arguments {
     /// Also draw the ratios, as SVG, in this file
     #[arg(long)]
     chart: Option<PathBuf>,
+    /// Compare with ten times as many documents, in place of a rival, and measure memory
+    #[arg(long, conflicts_with_all = ["only", "chart"])]
+    growth: bool,
+    #[arg(long, hide = true)]
+    footprint_of: Option<footprint::Operation>,
 }
 
 #[tokio::main]
 async fn main() -> Result<()> {
-    let Arguments { duels, only, documents, chart } = Arguments::parse();
+    let Arguments { duels, only, documents, chart, growth, footprint_of } = Arguments::parse();
+    if let Some(operation) = footprint_of {
+        println!("{}", footprint::of(operation).await?);
+        return Ok(());
+    }
+    if growth {
+        for duel in duels {
+            println!("{}", report::growth(duel, &growth::run(duel, documents as usize).await?));
+        }
+        return Ok(());
+    }
     let mut workloads = Workload::value_variants().to_vec();
     workloads.retain(|workload| only.is_empty() || only.contains(workload));
     let mut results = Vec::new();

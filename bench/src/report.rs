@@ -1,13 +1,29 @@
 //! The results as Markdown, and as a chart.
 
-use crate::duel::{Duel, Measurement};
+use crate::{
+    duel::{Duel, Measurement},
+    footprint::Footprint,
+    growth::Growth,
+};
 
 pub fn table(duel: Duel, measurements: &[Measurement]) -> String {
+    format!("### {}\n\n{}", duel.title(), times("dbspec | Rival", measurements))
+}
+
+pub fn growth(duel: Duel, Growth { documents, times: measured, footprints }: &Growth) -> String {
+    let line = |Footprint { operation, kibibytes }: &Footprint| {
+        format!("- Peak memory of the {operation}: {} MB\n", kibibytes * 1024 / 1_000_000)
+    };
+    let times = times(&format!("{} | {documents}", documents * 10), measured);
+    format!("### Growth: {duel:?}\n\n{times}\n{}", String::from_iter(footprints.iter().map(line)))
+}
+
+fn times(columns: &str, measurements: &[Measurement]) -> String {
     let row = |Measurement { workload, ours, theirs, ratio }: &Measurement| {
         format!("| {} | {ours:.1?} | {theirs:.1?} | {ratio:.3} |\n", workload.title())
     };
-    let head = "| Workload | dbspec | Rival | Ratio |\n| --- | --: | --: | --: |";
-    format!("### {}\n\n{head}\n{}", duel.title(), String::from_iter(measurements.iter().map(row)))
+    let rows = String::from_iter(measurements.iter().map(row));
+    format!("| Workload | {columns} | Ratio |\n| --- | --: | --: | --: |\n{rows}")
 }
 
 /// Bars from 1 on a logarithmic scale, so that twice as fast is as long as twice as slow.

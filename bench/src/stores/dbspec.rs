@@ -17,8 +17,8 @@ pub struct Dbspec {
 }
 
 impl Dbspec {
-    pub fn new(db: &Database) -> Result<Self> {
-        let people = db.collection("bench_dbspec")?;
+    pub fn new(db: &Database, collection: &str) -> Result<Self> {
+        let people = db.collection(collection)?;
         Ok(Self { crud: Crud::new(&people), people })
     }
 }

@@ -1,0 +1,62 @@
+//! dbspec on one collection and on one ten times its size, in turns.
+
+use anyhow::Result;
+
+use crate::{
+    contender::Timed,
+    duel::{Duel, Measurement},
+    footprint::{self, Footprint},
+    stores::dbspec::Dbspec,
+    workload::{Generator, Workload},
+};
+
+const LARGE: &str = "bench_large";
+
+const WORKLOADS: [Workload; 7] = [
+    Workload::BulkLoad,
+    Workload::ReadById,
+    Workload::IndexedEquality,
+    Workload::IndexedTop10,
+    Workload::UnindexedCount,
+    Workload::UnindexedTop10,
+    Workload::FullStream,
+];
+
+pub struct Growth {
+    /// The size of the smaller collection.
+    pub documents: usize,
+    /// The larger collection's time, and the smaller one's as its rival.
+    pub times: Vec<Measurement>,
+    pub footprints: Vec<Footprint>,
+}
+
+pub async fn run(duel: Duel, documents: usize) -> Result<Growth> {
+    let documents = if duel == Duel::Couchdb { documents.div_ceil(10) } else { documents };
+    let directory = tempfile::tempdir()?;
+    let url = duel.url(directory.path())?;
+    let db = dbspec::open(&url).await?;
+    let mut sides = [
+        (Timed::boxed(Dbspec::new(&db, LARGE)?), Generator::new(documents * 10)),
+        (Timed::boxed(Dbspec::new(&db, "bench_small")?), Generator::new(documents)),
+    ];
+    let mut times = Vec::new();
+    for workload in WORKLOADS {
+        eprintln!("Growth of {}: {}", db.backend(), workload.title());
+        let (rounds, batch) = duel.effort(workload);
+        let rounds = if workload == Workload::BulkLoad { 3 } else { rounds.min(9) };
+        let mut pairs = vec![<[_; 2]>::default(); rounds];
+        for pair in &mut pairs {
+            for (time, (side, generator)) in pair.iter_mut().zip(&mut sides) {
+                let (task, operations) = generator.task(workload, batch);
+                *time = side.run(task).await.map(|run| run.elapsed.div_f64(operations as f64))?;
+            }
+        }
+        times.push(Measurement::of(workload, &pairs));
+    }
+    let footprints =
+        if duel == Duel::Memory { Vec::new() } else { footprint::measure(&url, LARGE)? };
+    for (side, _) in &mut sides {
+        side.finish().await?;
+    }
+    Ok(Growth { documents, times, footprints })
+}
