@@ -12,14 +12,14 @@ use tokio::task::spawn_blocking;
 use crate::{
     SqliteHandle,
     config::Config,
-    error::{Classify, panicked},
+    error::panicked,
     pool::Pool,
     read,
     schema::{self, Table},
     session::Session,
     statements,
     write::{self, MAX_MERGED_FIELDS, Taken},
-    writer::Writer,
+    writer::{Writer, Writes},
 };
 
 /// A database in a SQLite file, which other processes and the application's own tables may share.
@@ -69,20 +69,22 @@ impl SqliteAdapter {
         mut work: impl FnMut(&mut Session, &str) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let collection = collection.to_owned();
-        self.writer.run(move |session| work(session, &collection)).await
+        self.writer.run(Writes::Several, move |session| work(session, &collection)).await
     }
 
+    /// Runs one statement on a collection's table, if there is one.
     async fn write_table<T: Default + Send + 'static>(
         &self,
         collection: &str,
         work: impl Fn(&Session, &Table) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        self.write_with(collection, move |session, collection| {
-            // The write lock keeps the schema still, and nothing may be run twice in a transaction.
+        let collection = collection.to_owned();
+        let job = move |session: &mut Session| {
+            // Not `on_table`: nothing may be run twice in a transaction.
             session.refresh()?;
-            session.table(collection).map_or(Ok(T::default()), |table| work(session, table))
-        })
-        .await
+            session.table(&collection).map_or(Ok(T::default()), |table| work(session, table))
+        };
+        self.writer.run(Writes::One, job).await
     }
 
     async fn read_table<T: Send + 'static>(
@@ -120,7 +122,7 @@ impl Adapter for SqliteAdapter {
 
     async fn drop_collection(&self, collection: &str) -> Result<()> {
         self.write_table(collection, |session, table| {
-            session.connection.execute_batch(&format!("DROP TABLE {}", table.name)).classify()
+            write::alter(session, &format!("DROP TABLE {}", table.name))
         })
         .await
     }
@@ -229,7 +231,7 @@ impl Adapter for SqliteAdapter {
         let index = index.clone();
         self.write_table(collection, move |session, table| {
             let sql = format!("DROP INDEX IF EXISTS {}", schema::index_name(&table.name, &index));
-            session.connection.execute_batch(&sql).classify()
+            write::alter(session, &sql)
         })
         .await
     }

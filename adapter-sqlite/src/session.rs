@@ -52,9 +52,11 @@ impl Session {
         }
         // Only macOS heeds `fullfsync`, without which its `fsync` stops at the drive's cache.
         let (synchronous, full) = (config.synchronous, config.synchronous == "full");
+        // A WAL of 32 MiB lets a checkpoint copy once the index pages that many commits changed.
         let pragmas = format!(
             "PRAGMA synchronous = {synchronous}; PRAGMA fullfsync = {full}; PRAGMA cache_size = -16384;
-             PRAGMA journal_size_limit = 67108864; PRAGMA query_only = {};",
+             PRAGMA wal_autocheckpoint = 8192; PRAGMA journal_size_limit = 67108864;
+             PRAGMA query_only = {};",
             config.mode == Mode::ReadOnly
         );
         connection.execute_batch(&pragmas).classify()?;

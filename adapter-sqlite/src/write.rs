@@ -1,13 +1,13 @@
-//! The statements that write. All run in the writer's transaction.
+//! The statements that write. All run on the writer's thread.
 
 use dbspec_core::{
-    Document, Result, Values,
+    Document, Error, Result, Values,
     adapter::{Filter, Modified, Modify, Sort, Stored, Write, conflict},
 };
 use rusqlite::{ErrorCode, params, types::Value as Sql};
 
 use crate::{
-    error::{Classify, classify},
+    error::{Classify, classify, classify_commit},
     jsonb, key,
     read::{self, Rest},
     schema::{Table, table_name},
@@ -135,7 +135,20 @@ pub(crate) fn delete(session: &Session, table: &Table, filter: &Filter) -> Resul
 }
 
 fn execute(session: &Session, selection: Selection<'_>, sql: &str) -> Result<u64> {
-    selection.run(session, sql, |statement| statement.raw_execute().map(|n| n as u64).classify())
+    let classify = classifier(session);
+    let changed =
+        selection.run(session, sql, |statement| statement.raw_execute().map_err(classify));
+    changed.map(|n| n as u64)
+}
+
+pub(crate) fn alter(session: &Session, sql: &str) -> Result<()> {
+    let classify = classifier(session);
+    session.connection.execute_batch(sql).map_err(classify)
+}
+
+/// Outside a transaction, a statement also commits. Ask before it runs: a failure may end one.
+fn classifier(session: &Session) -> fn(rusqlite::Error) -> Error {
+    if session.connection.is_autocommit() { classify_commit } else { classify }
 }
 
 pub(crate) fn modify_first(

@@ -23,6 +23,13 @@ use crate::{
 /// How many writes may wait, and so the most that one transaction takes.
 const QUEUE: usize = 256;
 
+/// How many statements of a job change the file.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Writes {
+    One,
+    Several,
+}
+
 pub(crate) struct Writer {
     /// `None` only while this is dropped. The queue comes first, since closing it ends the thread.
     running: Option<(mpsc::Sender<Queued>, Thread)>,
@@ -36,7 +43,7 @@ impl Writer {
             let mut group = Vec::new();
             while waiting.blocking_recv_many(&mut group, QUEUE) > 0 {
                 let mut session = session.lock();
-                commit(&mut session, std::mem::take(&mut group));
+                commit(&mut session, std::mem::take(&mut group), &mut || waiting.try_recv().ok());
                 let _ = session.connection.busy_timeout(timeout);
             }
         };
@@ -48,9 +55,11 @@ impl Writer {
         Ok(Self { running: Some((queue, Thread(Some(thread)))), timeout })
     }
 
-    /// Runs `work` in a transaction, and answers once that is committed. `work` may be run twice.
+    /// Runs `work` in a transaction, and answers once that is committed. After a failure that stored
+    /// nothing, `work` may be run again.
     pub(crate) async fn run<T: Send + 'static>(
         &self,
+        writes: Writes,
         work: impl FnMut(&mut Session) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let (queue, _) = self.running.as_ref().ok_or_else(busy)?;
@@ -58,7 +67,7 @@ impl Writer {
         let job = Box::new(Closure { work, output: None, reply });
         let sent = timeout(
             self.timeout,
-            queue.send(Queued { job, deadline: Instant::now() + self.timeout }),
+            queue.send(Queued { job, writes, deadline: Instant::now() + self.timeout }),
         );
         sent.await.ok().and_then(Result::ok).ok_or_else(busy)?;
         let stopped = |_| Error::new(ErrorKind::OutcomeUnknown, "SQLite: the writer stopped");
@@ -83,6 +92,7 @@ impl Drop for Thread {
 
 struct Queued {
     job: Box<dyn Job>,
+    writes: Writes,
     /// When it stops waiting for the file's lock.
     deadline: Instant,
 }
@@ -115,19 +125,49 @@ impl<T: Send, F: FnMut(&mut Session) -> Result<T> + Send> Job for Closure<F, T> 
     }
 }
 
-fn commit(session: &mut Session, mut group: Vec<Queued>) {
+/// Gives a write that has come since the group was formed, without waiting for one.
+type Latecomers<'a> = &'a mut dyn FnMut() -> Option<Queued>;
+
+fn commit(session: &mut Session, mut group: Vec<Queued>, latecomers: Latecomers<'_>) {
+    if let [lone] = &mut group[..]
+        && let Some(outcome) = autocommit(session, lone)
+    {
+        return group.remove(0).job.finish(outcome);
+    }
     if !begin(session, &mut group) {
         return;
     }
-    let ran = group.iter_mut().try_for_each(|queued| queued.job.run(session));
+    let mut ran = group.iter_mut().try_for_each(|queued| queued.job.run(session));
+    while ran.is_ok()
+        && group.len() < QUEUE
+        && let Some(mut late) = latecomers()
+    {
+        ran = late.job.run(session);
+        group.push(late);
+    }
     let committed = ran.and_then(|()| session.execute("COMMIT").map_err(classify_commit));
     if let Err(error) = &committed {
         session.roll_back();
         if group.len() > 1 && error.kind() != ErrorKind::OutcomeUnknown {
-            return group.into_iter().for_each(|alone| commit(session, vec![alone]));
+            return group.into_iter().for_each(|alone| commit(session, vec![alone], &mut || None));
         }
     }
     group.into_iter().for_each(|queued| queued.job.finish(committed.clone()));
+}
+
+/// Lets a lone statement be its own transaction. Inside ours, SQLite would copy each page that it
+/// changes to a temporary file, to be able to undo it alone. `None` if nothing was stored.
+fn autocommit(session: &mut Session, queued: &mut Queued) -> Option<Result<()>> {
+    if queued.writes != Writes::One || queued.job.is_abandoned() {
+        return None;
+    }
+    let patience = queued.deadline.saturating_duration_since(Instant::now());
+    session.connection.busy_timeout(patience).ok()?;
+    match queued.job.run(session) {
+        // Without the lock, the schema may have changed under it.
+        Err(error) if error.kind() != ErrorKind::OutcomeUnknown => None,
+        outcome => Some(outcome),
+    }
 }
 
 /// Takes the file's write lock, failing each job whose time runs out first. False if none is left.

@@ -14,7 +14,7 @@ use crate::{contender::Store, task::SENIOR_AGE};
 const INSERT: &str = "INSERT INTO people (id, doc) VALUES (?, jsonb(?))";
 const UPSERT: &str = "INSERT INTO people (id, doc) VALUES (?, jsonb(?)) ON CONFLICT (id) DO UPDATE SET doc = excluded.doc";
 
-/// JSONB with expression indexes, through `spawn_blocking`, with the adapter's durability and cache.
+/// JSONB with expression indexes, through `spawn_blocking`, with the adapter's settings.
 pub struct Rusqlite(Arc<Mutex<Connection>>);
 
 impl Rusqlite {
@@ -22,7 +22,7 @@ impl Rusqlite {
         let connection = Connection::open(path)?;
         connection.execute_batch(
             "PRAGMA journal_mode = wal; PRAGMA synchronous = full; PRAGMA fullfsync = on;
-             PRAGMA cache_size = -16384;",
+             PRAGMA cache_size = -16384; PRAGMA wal_autocheckpoint = 8192;",
         )?;
         Ok(Self(Arc::new(Mutex::new(connection))))
     }
