@@ -1,37 +1,56 @@
 //! Index keys: bytes whose order is the order of the values. Most fit inline, so comparing two
 //! follows no pointer.
 
-use std::ops::Bound;
+use std::{cmp::Ordering, ops::Bound};
 
 use dbspec_core::{Document, Index, Value};
 use smallvec::SmallVec;
 
 /// A number and a generated id fit.
-pub(crate) type Key = SmallVec<[u8; 48]>;
+type Bytes = SmallVec<[u8; 48]>;
+
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Key(Bytes);
+
+/// The first bytes mostly decide, and comparing them as one number spares a call to `memcmp`.
+impl Ord for Key {
+    fn cmp(&self, other: &Self) -> Ordering {
+        match (self.0.first_chunk(), other.0.first_chunk()) {
+            (Some(&a), Some(&b)) if a != b => u128::from_be_bytes(a).cmp(&u128::from_be_bytes(b)),
+            _ => self.0[..].cmp(&other.0[..]),
+        }
+    }
+}
+
+impl PartialOrd for Key {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
 
 /// Above every tag, and above every byte of an id, which is UTF-8.
 const AFTER_ALL: u8 = 0xff;
 
 pub(crate) fn of_document(index: &Index, document: &Document) -> Key {
-    let mut key = Key::new();
+    let mut key = Bytes::new();
     index.leading_fields().iter().for_each(|field| append(&mut key, &document[field]));
     key.extend_from_slice(document.id().unwrap_or_default().as_bytes());
-    key
+    Key(key)
 }
 
 /// A key just before, or just after, those of all documents that start with these values.
 pub(crate) fn edge(prefix: &[Value], bound: &Bound<Value>, after: bool) -> Key {
-    let mut key = Key::new();
+    let mut key = Bytes::new();
     prefix.iter().for_each(|value| append(&mut key, value));
     if let Bound::Included(value) | Bound::Excluded(value) = bound {
         append(&mut key, value);
     }
     key.extend(after.then_some(AFTER_ALL));
-    key
+    Key(key)
 }
 
 /// Appends a tag for the type's rank, and then what orders values of that type.
-fn append(key: &mut Key, value: &Value) {
+fn append(key: &mut Bytes, value: &Value) {
     match *value {
         Value::Null => key.push(0),
         // The nearest float, and how far off it is: never more than 512.
@@ -54,7 +73,7 @@ fn append(key: &mut Key, value: &Value) {
     }
 }
 
-fn append_number(key: &mut Key, float: f64, remainder: i16) {
+fn append_number(key: &mut Bytes, float: f64, remainder: i16) {
     // Adding zero makes -0.0 into 0.0.
     let bits = (float + 0.0).to_bits();
     let ordered = if float < 0.0 { !bits } else { bits | 1 << 63 };

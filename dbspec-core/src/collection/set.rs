@@ -1,3 +1,5 @@
+use std::any::Any;
+
 use serde::Serialize;
 
 use crate::{Document, Query, Result, Values};
@@ -50,8 +52,12 @@ impl<T: Serialize + 'static> IntoWrite<T, Whole> for &T {
 }
 
 impl<T: Serialize + 'static> IntoWrite<T, Whole> for Vec<T> {
-    fn into_form(self) -> Form {
-        Form::Many(self.into_iter().map(|document| Document::encode(&document)).collect())
+    fn into_form(mut self) -> Form {
+        // Documents are moved, which saves a pass over their memory.
+        Form::Many(match (&mut self as &mut dyn Any).downcast_mut::<Vec<Document>>() {
+            Some(documents) => documents.drain(..).map(Ok).collect(),
+            None => self.into_iter().map(|document| Document::encode(&document)).collect(),
+        })
     }
 }
 

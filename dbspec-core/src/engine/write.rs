@@ -26,9 +26,12 @@ impl Target<'_> {
         let total = batch.len();
         let mut failures = Vec::new();
         let (mut positions, mut documents) = (Vec::with_capacity(total), Vec::with_capacity(total));
+        // Generated ids rise, so the common batch needs no search for repeated ones.
+        let mut ids_rise = true;
         for (position, document) in batch.into_iter().enumerate() {
             match document.and_then(prepare_document) {
                 Ok(document) => {
+                    ids_rise &= documents.last().is_none_or(|last| id_of(last) < id_of(&document));
                     positions.push(position);
                     documents.push(document);
                 }
@@ -36,7 +39,10 @@ impl Target<'_> {
             }
         }
         if !documents.is_empty() {
-            let slots = keep_last_of_each_id(&mut documents);
+            let slots = match ids_rise {
+                true => Vec::from_iter(0..documents.len()),
+                false => keep_last_of_each_id(&mut documents),
+            };
             let len = documents.len();
             let results = each_result(self.adapter.put(self.name, documents).await, len);
             for (position, slot) in positions.into_iter().zip(slots) {
@@ -128,10 +134,6 @@ impl Target<'_> {
 /// Leaves one document of each id, the last, and gives for each that there was the position of the
 /// one that stands for it.
 fn keep_last_of_each_id(documents: &mut Vec<Document>) -> Vec<usize> {
-    // Generated ids rise, so the common batch needs no hashing.
-    if documents.iter().map(id_of).is_sorted_by(|a, b| a < b) {
-        return Vec::from_iter(0..documents.len());
-    }
     let mut slot_of =
         HashMap::with_capacity_and_hasher(documents.len(), foldhash::fast::RandomState::default());
     let slots = Vec::from_iter(documents.iter().map(|document| {
