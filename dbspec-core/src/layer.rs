@@ -28,6 +28,11 @@ pub fn quote(text: &str) -> String {
     crate::error::quote(text)
 }
 
+/// Parses the JSON of an update, a pipeline or an option. What is malformed is `InvalidQuery`.
+pub fn parse_request(json: &str) -> Result<Value> {
+    crate::value::reader::parse(json, ErrorKind::InvalidQuery)
+}
+
 /// Whether two handles are clones of one.
 pub fn same_database(a: &Database, b: &Database) -> bool {
     std::ptr::addr_eq(a.adapter(), b.adapter())

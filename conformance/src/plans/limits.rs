@@ -161,3 +161,27 @@ pub(super) async fn an_endless_pattern_ends(cx: &Context) -> Outcome {
     past("limit", collection.set((!endless, Delete)).await)?;
     finds(&collection, &field("v").regex("^a+!$"), &["a"]).await
 }
+
+pub(super) async fn a_pattern_sees_only_what_other_conditions_leave(cx: &Context) -> Outcome {
+    let collection = cx.collection(&["n"]).await?;
+    collection.set(doc! { "id": "a", "n": 1, "v": "a".repeat(60) + "!" }).await?;
+    let endless = || field("v").regex("^(a|a(?=a)|aa)+\\1$");
+    finds(&collection, &endless().and(field("n").eq(2)), &[]).await?;
+    finds(&collection, &endless().or(field("n").eq(1)), &["a"]).await
+}
+
+pub(super) async fn a_repeated_name_never_drops_a_condition(cx: &Context) -> Outcome {
+    let collection = cx.collection(&["n"]).await?;
+    collection.set(doc! { "id": "a", "n": 1 }).await?;
+    for keys in [
+        r#""op": "set", "query": {"n": {"$gt": 5}, "n": {"$lt": 10}}, "values": null"#,
+        r#""op": "set", "query": {"n": {"$gt": 5, "$gt": 0}}, "values": null"#,
+        r#""op": "crud", "name": "updateMany",
+           "arguments": {"filter": {}, "update": {"$set": {"m": 1}, "$set": {"n": 2}}}"#,
+    ] {
+        let request = format!(r#"{{"collection": "{}", {keys}}}"#, collection.name());
+        let reply = script::execute(&cx.db, &request).await;
+        ensure!(reply.contains(r#""kind":"invalid_query""#), "{keys} gave {reply}");
+    }
+    finds(&collection, &field("n").eq(1), &["a"]).await
+}

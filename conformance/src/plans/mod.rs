@@ -61,6 +61,8 @@ macro_rules! __plans {
                 json_that_is_far_too_deep_is_refused: "limits",
                 an_id_may_be_512_bytes: "limits",
                 an_endless_pattern_ends: "limits",
+                a_pattern_sees_only_what_other_conditions_leave: "limits",
+                a_repeated_name_never_drops_a_condition: "limits",
             }
             breadth [plain indexed] {
                 an_in_of_100_000_values_works: "limits",

@@ -28,7 +28,23 @@ fn conjunction(parts: impl Iterator<Item = Filter>) -> Filter {
             part => whole = whole.and(part),
         }
     }
+    if let Filter::And(parts) = &mut whole {
+        put_patterns_last(parts);
+    }
     whole
+}
+
+/// A pattern can fail with `TooLarge`, so it must not see a document that another condition settles:
+/// a backend or an index would have kept that one from it.
+fn put_patterns_last(parts: &mut [Filter]) {
+    fn has_pattern(filter: &Filter) -> bool {
+        match filter {
+            Filter::And(parts) | Filter::Or(parts) => parts.iter().any(has_pattern),
+            Filter::Not(part) => has_pattern(part),
+            Filter::Field(_, predicate) => matches!(predicate, Predicate::Regex(_)),
+        }
+    }
+    parts.sort_by_cached_key(has_pattern);
 }
 
 /// Equalities on one field become one `In`: a hash lookup here, and an index lookup on a backend.
@@ -49,6 +65,7 @@ fn disjunction(parts: impl Iterator<Item = Filter>) -> Filter {
     branches.extend(
         lists.map(|(name, values)| leaf(name, Predicate::In(values.into_iter().collect()), None)),
     );
+    put_patterns_last(&mut branches);
     match <[Filter; 1]>::try_from(branches) {
         Ok([single]) => single,
         Err(branches) => Filter::Or(branches),

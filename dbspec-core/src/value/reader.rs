@@ -11,6 +11,7 @@ use serde::{
 use super::{Document, Value, document::Map, notation};
 use crate::{
     Error, ErrorKind, Result,
+    error::quote,
     limits::{MAX_BYTES, MAX_DEPTH, too_big, too_deep},
 };
 
@@ -26,6 +27,8 @@ pub const STORED_DEPTH: usize = 256;
 #[derive(Clone, Copy)]
 struct Reader<'a> {
     stored: bool,
+    /// In a document the later of two equal names stays. In a query that would lose a condition.
+    unique_names: bool,
     levels_left: usize,
     budget: &'a Budget,
 }
@@ -50,7 +53,7 @@ impl Budget {
 
 impl<'a> Reader<'a> {
     fn input(budget: &'a Budget) -> Self {
-        Self { stored: false, levels_left: INPUT_DEPTH, budget }
+        Self { stored: false, unique_names: false, levels_left: INPUT_DEPTH, budget }
     }
 
     fn descend<E: de::Error>(self) -> Result<Self, E> {
@@ -74,6 +77,10 @@ impl<'a> Reader<'a> {
             let value = access.next_value_seed(inner)?;
             // Notation may shrink to one byte, so `$` names are free.
             self.spend(if name.starts_with('$') { 0 } else { name.len() + 1 })?;
+            if self.unique_names && map.contains_key(&name) {
+                let mend = "put both under one, or use `$and`";
+                return Err(de::Error::custom(format!("{} is repeated ({mend})", quote(&name))));
+            }
             map.insert(name, value);
         }
         Ok(map)
@@ -182,10 +189,19 @@ pub(crate) fn parse(text: &str, invalid: ErrorKind) -> Result<Value> {
     // Twice the limit, since notation is longer than the value that it stands for.
     let budget = Budget::new(2 * MAX_BYTES);
     let mut deserializer = serde_json::Deserializer::from_str(text);
-    let value = Reader::input(&budget).deserialize(&mut deserializer);
+    let unique_names = invalid == ErrorKind::InvalidQuery;
+    let value = Reader { unique_names, ..Reader::input(&budget) }.deserialize(&mut deserializer);
     value.and_then(|value| deserializer.end().map(|()| value)).map_err(|error| {
-        budget.exceeded.take().unwrap_or_else(|| Error::new(invalid, error.to_string()))
+        budget.exceeded.take().unwrap_or_else(|| Error::new(invalid, describe(&error)))
     })
+}
+
+fn describe(error: &serde_json::Error) -> String {
+    let message = error.to_string();
+    match error.is_syntax() && message.contains("hex escape") {
+        true => format!("half of a UTF-16 surrogate pair is not text: {message}"),
+        false => message,
+    }
 }
 
 /// Reads a document that a backend keeps as JSON text, as [`Document`]'s `Display` wrote it or as
@@ -210,7 +226,7 @@ pub fn deserialize_stored<'de, D: Deserializer<'de>>(
     deserializer: D,
 ) -> Result<Document, D::Error> {
     let budget = Budget::new(usize::MAX);
-    let reader = Reader { stored: true, levels_left: STORED_DEPTH, budget: &budget };
+    let reader = Reader { stored: true, levels_left: STORED_DEPTH, ..Reader::input(&budget) };
     reader.deserialize(deserializer)?.try_into().map_err(de::Error::custom)
 }
 

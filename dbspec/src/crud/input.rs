@@ -80,11 +80,3 @@ pub(super) fn invalid_document(message: impl Into<String>) -> Error {
 pub(super) fn unsupported(what: impl Display) -> Error {
     Error::new(ErrorKind::Unsupported, format!("the CRUD layer does not support {what}"))
 }
-
-/// Text that is not JSON is a malformed request, though the core calls it a bad document.
-pub(super) fn json(text: &str) -> Result<Value> {
-    text.parse().map_err(|error: Error| match error.kind() {
-        ErrorKind::InvalidDocument => invalid_query(error.to_string()),
-        _ => error,
-    })
-}

@@ -77,7 +77,7 @@ impl Pattern {
             Engine::Backtracking(program) => backtrack::search(program, text).map_err(|_| {
                 too_large(
                     &self.0.source,
-                    "backtracking; anchor it with `^`, and do not repeat a repetition",
+                    "backtracking, which a repeated repetition or a missing `^` makes long",
                 )
             }),
         }

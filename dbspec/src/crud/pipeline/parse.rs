@@ -41,7 +41,7 @@ impl FromStr for Pipeline {
     type Err = Error;
 
     fn from_str(json: &str) -> Result<Self> {
-        let stages = input::json(json).and_then(|stages| {
+        let stages = layer::parse_request(json).and_then(|stages| {
             let stages = stages.as_array().ok_or_else(|| expected("an array", &stages))?;
             stages.iter().map(|stage| object(stage).cloned()).collect::<Result<Vec<_>>>()
         });

@@ -3,16 +3,13 @@
 
 use std::collections::BTreeMap;
 
-use dbspec_core::layer::quote;
+use dbspec_core::layer::{parse_request, quote};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use crate::{
     Document, Query, Result,
-    crud::{
-        WriteModel,
-        input::{self, invalid_query},
-    },
+    crud::{WriteModel, input::invalid_query},
     script::request::Request,
 };
 
@@ -61,7 +58,7 @@ impl<'a> Arguments<'a> {
         };
         let mut options = Document::new();
         for (name, json) in self.0.into_iter().chain(nested) {
-            let value = input::json(json.get()).map_err(|error| error.context(quote(&name)))?;
+            let value = parse_request(json.get()).map_err(|error| error.context(quote(&name)))?;
             if options.insert(&name, value).is_some() {
                 return Err(invalid_query(format!("{} is given twice", quote(&name))));
             }

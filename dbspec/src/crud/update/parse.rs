@@ -32,7 +32,7 @@ impl FromStr for Update {
     type Err = Error;
 
     fn from_str(json: &str) -> Result<Self> {
-        match input::json(json).map_err(|error| error.context("update"))? {
+        match layer::parse_request(json).map_err(|error| error.context("update"))? {
             Value::Object(operators) => operators.try_into(),
             Value::Array(_) => Err(unsupported("a pipeline as an update")),
             other => Err(expected("an object", &other).context("update")),
