@@ -21,13 +21,13 @@ const CHUNK_BYTES: usize = 256 << 10;
 ///
 /// # Errors
 /// As [`Collection::all`], and `Backend` with the `io::Error` as its source if `output` fails.
-pub fn export<'a>(
-    collection: &Collection,
+pub fn export<'a, T>(
+    collection: &Collection<T>,
     query: impl Into<Query>,
     output: impl AsyncWrite + Send + 'a,
 ) -> Export<'a> {
     Export {
-        collection: collection.clone(),
+        collection: collection.typed(),
         query: query.into(),
         output: Box::pin(output),
         observer: Observer::default(),

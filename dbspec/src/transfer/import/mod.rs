@@ -48,9 +48,9 @@ use source::{Position, Source};
 /// # Errors
 /// Unless every document went in. One that cannot be stored is passed over; input that is not JSON,
 /// or a failing backend, stops the import. What was stored until then stays.
-pub fn import<'a>(collection: &Collection, input: impl AsyncRead + Send + 'a) -> Import<'a> {
+pub fn import<'a, T>(collection: &Collection<T>, input: impl AsyncRead + Send + 'a) -> Import<'a> {
     Import {
-        collection: collection.clone(),
+        collection: collection.typed(),
         records: Records::new(Source::new(Box::pin(input))),
         id_field: None,
         observer: Observer::default(),
