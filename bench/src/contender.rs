@@ -107,6 +107,9 @@ impl<S: Store> Contender for Timed<S> {
             // CouchDB indexes a write afterwards, which must not run on into the next timed task.
             store.group(0).await?;
             store.top_scores().await?;
+            if let lag @ 1.. = (start.elapsed() - elapsed).as_secs() {
+                eprintln!("  {}'s indexes took {lag} s more", std::any::type_name::<S>());
+            }
         }
         let answers = docs.into_iter().map(S::to_json).chain(numbers.into_iter().map(Ok));
         Ok(Outcome { elapsed, answers: answers.collect::<Result<_>>()? })

@@ -77,7 +77,11 @@ impl Duel {
             Self::Memory => "memory://".into(),
             Self::Sqlite | Self::Polodb => format!("sqlite://{}/dbspec.db", directory.display()),
             Self::Mongodb => given("DBSPEC_TEST_MONGODB_URL")?,
-            Self::Couchdb => given("DBSPEC_TEST_COUCHDB_URL")?,
+            // Reads wait for a view to catch up with a load, rather than scan.
+            Self::Couchdb => {
+                let url = given("DBSPEC_TEST_COUCHDB_URL")?;
+                format!("{url}{}timeoutMS=3600000", if url.contains('?') { '&' } else { '?' })
+            }
         })
     }
 

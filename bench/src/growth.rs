@@ -43,7 +43,7 @@ pub async fn run(duel: Duel, documents: usize) -> Result<Growth> {
     for workload in WORKLOADS {
         eprintln!("Growth of {}: {}", db.backend(), workload.title());
         let (rounds, batch) = duel.effort(workload);
-        let rounds = if workload == Workload::BulkLoad { 3 } else { rounds.min(9) };
+        let rounds = if workload == Workload::BulkLoad { 1 } else { rounds.min(7) };
         let mut pairs = vec![<[_; 2]>::default(); rounds];
         for pair in &mut pairs {
             for (time, (side, generator)) in pair.iter_mut().zip(&mut sides) {

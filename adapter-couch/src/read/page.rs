@@ -42,7 +42,7 @@ impl Pager {
     ) -> Result<Option<Vec<u8>>> {
         loop {
             let max_bytes = if self.rows > 1 { MAX_BYTES } else { usize::MAX };
-            match db.read_up_to(max_bytes, resource, Some(&query(self.rows))).await? {
+            match db.read_rows(max_bytes, resource, &query(self.rows)).await? {
                 Answer::Body(body) => return Ok(Some(body)),
                 Answer::Missing => return Ok(None),
                 Answer::TooLong => self.rows = self.rows.div_ceil(16),

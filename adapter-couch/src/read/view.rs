@@ -100,7 +100,7 @@ async fn for_each_row(
         results: Vec<Rows<'a>>,
     }
     for (resource, query) in requests(db, span, options) {
-        let Answer::Body(body) = db.read_up_to(MAX_BYTES, &resource, Some(&query)).await? else {
+        let Answer::Body(body) = db.read_rows(MAX_BYTES, &resource, &query).await? else {
             return Ok(None);
         };
         let results = match query["queries"].as_array() {

@@ -21,7 +21,7 @@ pub(crate) struct Db {
 /// What a read with a bound on its size gave.
 pub(crate) enum Answer {
     Body(Vec<u8>),
-    /// There is no such database, document or view.
+    /// There is no such database, document or view; or the view is too far behind to wait for.
     Missing,
     TooLong,
 }
@@ -38,20 +38,45 @@ impl Db {
         resource: &str,
         query: Option<&Json>,
     ) -> Result<Option<Vec<u8>>> {
-        Ok(match self.read_up_to(usize::MAX, resource, query).await? {
+        Ok(match self.read_until(self.server.deadline(), usize::MAX, resource, query).await? {
             Answer::Body(body) => Some(body),
             Answer::Missing | Answer::TooLong => None,
         })
     }
 
-    pub(crate) async fn read_up_to(
+    /// Reads rows. A view first takes in what was written since it was last read, which after a large
+    /// load can outlast the time-out; an index must not fail a read that a scan would answer.
+    pub(crate) async fn read_rows(
         &self,
+        max_bytes: usize,
+        resource: &str,
+        query: &Json,
+    ) -> Result<Answer> {
+        let (start, deadline) = (Instant::now(), self.server.deadline());
+        if !resource.contains("/_view/") {
+            return self.read_until(deadline, max_bytes, resource, Some(query)).await;
+        }
+        let patience = start + (deadline - start) / 2;
+        match self.read_until(patience, max_bytes, resource, Some(query)).await {
+            // The rest of the time tells a view that is behind from a server that is silent.
+            Err(_) if Instant::now() >= patience => {
+                let no_rows = json!({ "limit": 0 });
+                self.read_until(deadline, max_bytes, "_all_docs", Some(&no_rows)).await?;
+                Ok(Answer::Missing)
+            }
+            answer => answer,
+        }
+    }
+
+    async fn read_until(
+        &self,
+        deadline: Instant,
         max_bytes: usize,
         resource: &str,
         query: Option<&Json>,
     ) -> Result<Answer> {
         let (path, body) = (format!("{}/{resource}", self.path), query.map(to_json).transpose()?);
-        let request = Request { max_bytes, ..Request::read(path, body, self.server.deadline()) };
+        let request = Request { max_bytes, ..Request::read(path, body, deadline) };
         let reply = self.server.send(request).await?;
         if reply.is_missing() {
             Ok(Answer::Missing)

@@ -1,6 +1,7 @@
 //! A network that cuts, stalls or loses what is sent.
 
 use dbspec::{
+    Desc,
     ErrorKind::{OutcomeUnknown, Partial, Unavailable},
     Values,
     crud::{Crud, Update},
@@ -88,6 +89,18 @@ rigged! {
             assert_eq!((kind(read), kind(write)), (Unavailable, OutcomeUnknown));
             assert_eq!(rig.proxy.count("_bulk_docs"), 1);
         }
+    }
+
+    async fn a_view_that_is_too_far_behind_is_done_without(rig) {
+        rig.fill(50).await;
+        rig.other.create_index(ITEMS, ["n"]).await.unwrap();
+        let impatient = open(&with_option(rig.proxy.url(), "timeoutMS", "10000")).await.unwrap();
+        let items = impatient.collection(ITEMS).unwrap();
+        rig.proxy.inject(Fault::Stall.on("/_view/"));
+        let top = items.all(query! {}).sort("n", Desc).limit(2).into_future();
+        let (top, count) = tokio::join!(top, items.count(field("n").lt(7)));
+        assert_eq!((top.unwrap(), count.unwrap()), (vec![item(49), item(48)], 7));
+        assert!(rig.proxy.faults() > 0);
     }
 
     async fn a_stream_that_breaks_is_an_error_and_not_a_short_result(rig) {
