@@ -65,7 +65,13 @@ fn name_of(option: &str) -> &str {
 }
 
 fn parse_with(base: &str, options: &[&str]) -> Option<ConnectionString> {
-    ConnectionString::parse(format!("{base}?{}", options.join("&"))).ok()
+    let url = format!("{base}?{}", options.join("&"));
+    // On such an escape the driver panics, with the password in its message.
+    let splits_a_character = |escape: &str| !escape.is_char_boundary(escape.len().min(2));
+    if url.split('%').skip(1).any(splits_a_character) {
+        return None;
+    }
+    ConnectionString::parse(url).ok()
 }
 
 /// MongoDB's option names ignore case, and the core's do not.

@@ -38,6 +38,7 @@ async fn a_bad_url_is_refused_with_its_mend_and_without_its_password() {
         ("mongodb://u:1?swordfish=@127.0.0.1:1/app", "percent-encoded"),
         ("mongodb://u:a/swordfish@127.0.0.1:1/app", "percent-encoded"),
         ("mongodb://u:a@swordfish@127.0.0.1:1/app", "percent-encoded"),
+        ("mongodb://u:%4éswordfish@127.0.0.1:1/app", "percent-encoded"),
         ("mongodb:swordfish", "form"),
     ] {
         let error = open(url).await.unwrap_err();
