@@ -51,6 +51,12 @@ struct Job {
     _room: OwnedSemaphorePermit,
 }
 
+impl Job {
+    fn shares_an_id_with(&self, other: &Self) -> bool {
+        self.rows.iter().any(|row| other.rows.iter().any(|it| it.stored_id == row.stored_id))
+    }
+}
+
 impl Default for Queue {
     fn default() -> Self {
         Self { lanes: Mutex::default(), room: Arc::new(Semaphore::new(MAX_JOBS)) }
@@ -104,9 +110,13 @@ impl Queue {
         let mut lanes = self.lanes.lock().unwrap_or_else(PoisonError::into_inner);
         let lane = lanes.get_mut(&db.path)?;
         let (mut batch, mut rows, mut bytes) = (Vec::new(), 0, 0);
+        // PouchDB damages a document that one request writes twice, if the first write conflicts.
+        let may_join = |job: &Job, batch: &[Job]| {
+            db.server.is_apache || !batch.iter().any(|other| other.shares_an_id_with(job))
+        };
         while rows < REQUEST_ROWS
             && bytes < REQUEST_BYTES
-            && let Some(job) = lane.jobs.pop_front()
+            && let Some(job) = lane.jobs.pop_front_if(|job| may_join(job, &batch))
         {
             if !job.reply.is_closed() && !job.claimed.swap(true, Ordering::AcqRel) {
                 (rows, bytes) = (rows + job.rows.len(), bytes + size(&job.rows));

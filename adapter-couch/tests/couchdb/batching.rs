@@ -2,12 +2,18 @@
 
 use std::time::Duration;
 
-use dbspec::{ErrorKind, crud::Crud, doc, field, query};
+use dbspec::{
+    ErrorKind,
+    adapter::{Adapter, Filter, Write},
+    crud::Crud,
+    doc, field, query,
+};
+use dbspec_adapter_couch::CouchAdapter;
 use dbspec_testkit::{Fault, scale};
-use futures_util::{FutureExt, future::join_all};
+use futures_util::{FutureExt, TryStreamExt, future::join_all};
 use tokio::{task::JoinSet, time::timeout};
 
-use crate::rig::{id, item, rigged};
+use crate::rig::{ITEMS, id, item, rigged};
 
 rigged! {
     async fn waiting_writes_share_requests_and_fail_each_on_its_own(rig) {
@@ -28,6 +34,21 @@ rigged! {
         let results = join_all((0..64).map(|_| crud.insert_one(item(1)).into_future())).await;
         let kinds = Vec::from_iter(results.into_iter().filter_map(|it| Some(it.err()?.kind())));
         assert_eq!(kinds, [ErrorKind::Conflict; 63]);
+    }
+
+    async fn a_stale_write_beside_a_current_one_does_no_harm(rig) {
+        let adapter = CouchAdapter::open(rig.proxy.url()).await.unwrap();
+        let store = async |version: i64| {
+            rig.direct.set(doc! { "id": "a", "v": version }).await.unwrap();
+            let mut pages = adapter.scan(ITEMS, &Filter::EVERYTHING).await.unwrap();
+            pages.try_next().await.unwrap().unwrap().remove(0).revision
+        };
+        let stale = Write::Replace(doc! { "id": "a", "v": 9 }, store(1).await);
+        let current = Write::Delete("a".into(), store(2).await);
+        let results = join_all([stale, current].map(|it| adapter.write(ITEMS, vec![it]))).await;
+        let stored = Vec::from_iter(results.into_iter().map(|result| result.unwrap()[0].is_ok()));
+        assert_eq!(stored, [false, true]);
+        assert_eq!(rig.direct.all(field("id").gte("")).await.unwrap(), []);
     }
 
     async fn a_document_that_spoils_a_request_fails_alone(rig) {
