@@ -64,7 +64,9 @@ impl ReplicaSet {
             for i in 0..self.members.len() {
                 let member = &mut self.members[i];
                 if member.is_running() {
-                    let hello = member.admin(doc! { "hello": 1 }).await;
+                    // A former primary closes its connections while it rolls back.
+                    let admin = member.client().await.database("admin");
+                    let hello = admin.run_command(doc! { "hello": 1 }).await.unwrap_or_default();
                     found += usize::from(hello.get_bool(role).unwrap_or(false));
                 }
                 if found == count {
