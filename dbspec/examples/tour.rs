@@ -1,7 +1,7 @@
 //! A small lending library, on the four methods.
 //!
-//! `cargo run --example tour` runs it on a SQLite file. Give `DBSPEC_URL` for any other backend,
-//! with that backend's feature. It uses the collection `tour_books`, and drops it.
+//! `cargo run --example tour` runs it on a SQLite file. Give `DBSPEC_URL` for any other backend.
+//! It uses the collection `tour_books`, and drops it.
 
 use dbspec::{Date, Delete, Desc, ErrorKind, Query, Values, field, query};
 use serde::{Deserialize, Serialize};
