@@ -27,7 +27,10 @@ impl CouchRs {
         Self { client: client.clone(), database: Database::new(NAME.into(), client.clone()) }
     }
 
-    async fn find(&self, query: Json) -> Result<Vec<Json>> {
+    async fn find(&self, mut query: Json) -> Result<Vec<Json>> {
+        if query["sort"].is_null() {
+            query["sort"] = json!([]);
+        }
         let query: FindQuery = serde_json::from_value(query)?;
         Ok(self.database.find_raw(&query).await?.rows)
     }
