@@ -4,6 +4,7 @@ use std::{env, path::Path, time::Duration};
 
 use anyhow::{Context, Result, ensure};
 use dbspec::{couchdb::CouchAdapter, mongodb::MongoAdapter};
+use dbspec_testkit::with_option;
 
 use crate::{
     contender::{Contender, Timed},
@@ -79,8 +80,7 @@ impl Duel {
             Self::Mongodb => given("DBSPEC_TEST_MONGODB_URL")?,
             // Reads wait for a view to catch up with a load, rather than scan.
             Self::Couchdb => {
-                let url = given("DBSPEC_TEST_COUCHDB_URL")?;
-                format!("{url}{}timeoutMS=3600000", if url.contains('?') { '&' } else { '?' })
+                with_option(&given("DBSPEC_TEST_COUCHDB_URL")?, "timeoutMS", "3600000")
             }
         })
     }
