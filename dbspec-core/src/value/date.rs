@@ -1,4 +1,5 @@
 use std::{
+    borrow::Cow,
     fmt,
     str::FromStr,
     time::{Duration, SystemTime, UNIX_EPOCH},
@@ -10,7 +11,9 @@ use crate::{Error, Result, error::quote};
 
 /// An instant, to the millisecond, in the years 1 to 9999.
 ///
-/// It parses from RFC 3339 with any offset or from a bare day (midnight UTC), and displays in UTC.
+/// It parses from RFC 3339 with any offset (`+01:00` or `+0100`) or from a bare day (midnight UTC),
+/// and displays in UTC.
+///
 /// As a field of your own struct it is stored as a date; for other crates' types see
 /// [`as_date`](crate::as_date).
 ///
@@ -91,18 +94,25 @@ impl FromStr for Date {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let parsed = if text.len() == "2024-01-02".len() {
-            DateTime::parse_from_rfc3339(&format!("{text}T00:00:00Z"))
-        } else {
-            DateTime::parse_from_rfc3339(text)
-        };
-        let time = parsed.map_err(|_| {
+        let time = DateTime::parse_from_rfc3339(&as_rfc_3339(text)).map_err(|_| {
             Error::invalid_document(format!(
                 "{} is not a date; write it as 2024-01-02T03:04:05.678Z or 2024-01-02",
                 quote(text)
             ))
         })?;
         Self::from_millis(time.timestamp_millis())
+    }
+}
+
+/// Respells a bare day, and an offset without its colon, which older MongoDB tools write.
+fn as_rfc_3339(text: &str) -> Cow<'_, str> {
+    match text.as_bytes() {
+        day if day.len() == "2024-01-02".len() => format!("{text}T00:00:00Z").into(),
+        [.., b'+' | b'-', _, _, b'0'..=b'5', b'0'..=b'9'] => {
+            let (hours, minutes) = text.split_at(text.len() - 2);
+            format!("{hours}:{minutes}").into()
+        }
+        _ => text.into(),
     }
 }
 

@@ -46,12 +46,13 @@ async fn an_input_without_documents_stores_none() {
 }
 
 #[tokio::test]
-async fn mongoexport_reads_the_same_relaxed_and_canonical() {
+async fn mongoexport_reads_the_same_in_each_of_its_forms() {
     let oid = r#"{"$oid":"65937d25e4b0a1c2d3e4f5a6"}"#;
     let relaxed = r#""at":{"$date":"2024-01-02T03:04:05.678Z"},"n":7,"x":1.5"#;
     let canonical = r#""at":{"$date":{"$numberLong":"1704164645678"}},"n":{"$numberInt":"7"},
         "x":{"$numberDouble":"1.5"}"#;
-    for fields in [relaxed, canonical] {
+    let older = r#""at":{"$date":"2024-01-01T21:34:05.678-0530"},"n":{"$numberLong":"7"},"x":1.5"#;
+    for fields in [relaxed, canonical, older] {
         let (outcome, documents) = import(format!(r#"{{"_id":{oid},{fields},"by":{oid}}}"#)).await;
         let expected = doc! {
             "id": "65937d25e4b0a1c2d3e4f5a6",
