@@ -81,12 +81,8 @@ impl Database {
     ///
     /// # Errors
     /// `InvalidQuery` for no fields or a repeated one.
-    pub async fn create_index(
-        &self,
-        collection: &str,
-        fields: impl IntoIterator<Item: Into<String>>,
-    ) -> Result<()> {
-        let index = checked_index(collection, fields)?;
+    pub async fn create_index(&self, collection: &str, index: impl Into<Index>) -> Result<()> {
+        let index = checked_index(collection, index.into())?;
         self.0
             .create_index(collection, &index)
             .instrument(self.span("create_index", collection))
@@ -103,13 +99,9 @@ impl Database {
         Ok(indexes)
     }
 
-    /// Removes the index on these fields. Succeeds if there is none.
-    pub async fn drop_index(
-        &self,
-        collection: &str,
-        fields: impl IntoIterator<Item: Into<String>>,
-    ) -> Result<()> {
-        let index = checked_index(collection, fields)?;
+    /// Removes an index, given as it was listed or by its fields. Succeeds if there is none.
+    pub async fn drop_index(&self, collection: &str, index: impl Into<Index>) -> Result<()> {
+        let index = checked_index(collection, index.into())?;
         self.0.drop_index(collection, &index).instrument(self.span("drop_index", collection)).await
     }
 
@@ -134,9 +126,8 @@ impl Database {
     }
 }
 
-fn checked_index(collection: &str, fields: impl IntoIterator<Item: Into<String>>) -> Result<Index> {
+fn checked_index(collection: &str, index: Index) -> Result<Index> {
     check_collection_name(collection)?;
-    let index = Index::new(fields);
     index.check().map(|()| index)
 }
 

@@ -44,3 +44,9 @@ impl Index {
         Ok(())
     }
 }
+
+impl<I: IntoIterator<Item: Into<String>>> From<I> for Index {
+    fn from(fields: I) -> Self {
+        Self::new(fields)
+    }
+}

@@ -164,7 +164,7 @@ async fn the_stored_form_is_written_by_every_path() {
     assert_stored_as_given(&f).await;
 
     for (index, ..) in indexes() {
-        f.db.create_index(f.things.name(), index.fields).await.unwrap();
+        f.db.create_index(f.things.name(), index).await.unwrap();
     }
     let listed: Vec<_> = f.outsider.list_indexes().await.unwrap().try_collect().await.unwrap();
     for (_, name, keys) in indexes() {

@@ -105,7 +105,7 @@ impl<'a> Copying<'a> {
         let indexes = self.source.list_indexes(name).await?;
         for index in &indexes {
             self.observer.tell(name, Stage::Indexing, 0, 0);
-            self.target.create_index(name, &index.fields).await?;
+            self.target.create_index(name, index.clone()).await?;
         }
 
         let comparison = Comparison::of(&source, &target, &mut self.observer).await?;
