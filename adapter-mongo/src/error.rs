@@ -6,7 +6,6 @@ use dbspec_core::{Error, ErrorKind};
 use mongodb::error::{ErrorKind as DriverKind, SYSTEM_OVERLOADED_ERROR, WriteFailure};
 
 pub(crate) const BAD_VALUE: i32 = 2;
-pub(crate) const TYPE_MISMATCH: i32 = 14;
 pub(crate) const NAMESPACE_NOT_FOUND: i32 = 26;
 pub(crate) const INDEX_NOT_FOUND: i32 = 27;
 pub(crate) const NAMESPACE_EXISTS: i32 = 48;
@@ -14,6 +13,9 @@ pub(crate) const INDEX_OPTIONS_CONFLICT: i32 = 85;
 pub(crate) const INDEX_KEYS_CONFLICT: i32 = 86;
 pub(crate) const CONVERSION_FAILURE: i32 = 241;
 pub(crate) const DUPLICATE_KEY: i32 = 11000;
+/// How an increment fails: by its own check, or in `$add`, with a date that overflows or with what
+/// is no number (16554 on older servers).
+pub(crate) const NO_INTEGER_SUM: [i32; 4] = [CONVERSION_FAILURE, 15, 14, 16554];
 
 /// What a command that fails half-way may have left behind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

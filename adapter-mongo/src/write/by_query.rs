@@ -1,16 +1,16 @@
 //! Updates and deletes that the server runs whole, in one statement.
 
 use dbspec_core::{
-    ErrorKind, Result, Value, Values,
+    ErrorKind, Result, Values,
     adapter::{Attempt, Filter, Ids},
 };
 use mongodb::bson::{RawDocumentBuf, raw::cstr, rawdoc};
 
-use super::{batch::within_limit, reply::Reply};
+use super::{batch::within_limit, reply::Reply, statement};
 use crate::{
     codec::{append_value, is_path_safe, key, stored_name},
-    error::{BAD_VALUE, Effect, TYPE_MISMATCH, code, recast},
-    filter::{Selector, has_id},
+    error::{Effect, NO_INTEGER_SUM, code, recast},
+    filter::Selector,
     read::simple_collation,
     server::Server,
 };
@@ -69,23 +69,17 @@ pub(crate) async fn increment(
     id: &str,
     amounts: &[(String, i64)],
 ) -> Result<Attempt<()>> {
-    let (mut query, mut add) = (has_id(id), RawDocumentBuf::new());
-    for (name, amount) in amounts {
-        if !is_path_safe(name) {
-            return Ok(Attempt::Declined);
-        }
-        let name = stored_name(name);
-        // An array of integers passes too, and is then refused by `$inc`.
-        query.append(key(&name)?, rawdoc! { "$type": ["int", "long"] });
-        append_value(&mut add, &name, &Value::Int(*amount))?;
+    if !amounts.iter().all(|(name, _)| is_path_safe(name)) {
+        return Ok(Attempt::Declined);
     }
-    let statement = rawdoc! { "q": query, "u": { "$inc": add }, "collation": simple_collation() };
+    let mut statement = statement::increment(id, amounts)?;
+    statement.append(cstr!("collation"), simple_collation());
+    let Ok(statement) = within_limit(statement) else { return Ok(Attempt::Declined) };
     let command = rawdoc! { "update": collection, "updates": [statement] };
     match run(server, command, Effect::Atomic).await {
         Ok(0) => Ok(Attempt::Declined),
         Ok(_) => Ok(Attempt::Done(())),
-        // An overflow or an array, for the core to report.
-        Err(error) if matches!(code(&error), Some(BAD_VALUE | TYPE_MISMATCH)) => {
+        Err(error) if code(&error).is_some_and(|code| NO_INTEGER_SUM.contains(&code)) => {
             Ok(Attempt::Declined)
         }
         Err(error) => Err(error),

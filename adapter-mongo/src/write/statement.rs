@@ -4,7 +4,7 @@
 //! upsert whose pipeline raises an error when the condition fails, which is reported by position.
 
 use dbspec_core::{Document, Result};
-use mongodb::bson::{RawArrayBuf, RawBsonRef, RawDocumentBuf, raw::cstr, rawdoc};
+use mongodb::bson::{RawArrayBuf, RawBson, RawBsonRef, RawDocumentBuf, raw::cstr, rawdoc};
 
 use crate::{
     codec::{
@@ -76,6 +76,22 @@ pub(super) fn put(document: &Document) -> Result<RawDocumentBuf> {
     } else {
         Ok(rawdoc! { "q": query, "u": bson, "upsert": true })
     }
+}
+
+/// An update that adds to fields, and fails unless each sum is an integer.
+///
+/// `$inc` would add to a decimal too. A test of the type in the query would cost more than this
+/// pipeline, since only a bare `_id` spares the server its planner.
+pub(super) fn increment(id: &str, amounts: &[(String, i64)]) -> Result<RawDocumentBuf> {
+    let mut sums = RawDocumentBuf::new();
+    for (name, amount) in amounts {
+        let name = stored_name(name);
+        let amount = i32::try_from(*amount).map_or(RawBson::Int64(*amount), RawBson::Int32);
+        let sum = rawdoc! { "$add": [format!("${name}"), amount] };
+        let is_integer = rawdoc! { "$in": [{ "$type": sum.clone() }, ["int", "long"]] };
+        sums.append(key(&name)?, rawdoc! { "$cond": [is_integer, sum, raise()] });
+    }
+    Ok(rawdoc! { "q": has_id(id), "u": [{ "$set": sums }] })
 }
 
 /// An update that replaces the original if it is unchanged.

@@ -79,6 +79,22 @@ async fn an_increment_that_does_not_fit_changes_nothing() {
 
 #[tokio::test]
 #[ignore = "needs MongoDB"]
+async fn an_increment_is_exact_up_to_the_ends_of_64_bits() {
+    let f = Fixture::new().await;
+    let crud = Crud::new(&f.things);
+    let add = |amount: i64| crud.update_one(field("id").eq("a"), Update::new().inc("n", amount));
+    for (end, step) in [(i64::MAX, 1), (i64::MIN, -1)] {
+        f.things.set(doc! { "id": "a", "n": end - 2 * step }).await.unwrap();
+        for expected in [end - step, end] {
+            add(step).await.unwrap();
+            assert_eq!(everything(&f.things).await.unwrap()[0]["n"], Value::Int(expected));
+        }
+        assert_eq!(add(step).await.unwrap_err().kind(), ErrorKind::InvalidDocument);
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs MongoDB"]
 async fn a_collection_takes_only_the_options_of_a_capped_one() {
     let f = Fixture::new().await;
     let create = |options| f.db.create_collection(f.things.name(), options);
