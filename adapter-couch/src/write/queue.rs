@@ -1,7 +1,7 @@
 //! Sends together the writes that wait for one database.
 //!
 //! A write that finds a sender free leaves at once. Those that come while the senders are busy make
-//! up the next request, so batches grow with the load and nothing waits for a timer.
+//! up the next request, so batches grow with the load and a lone write waits for nothing.
 
 use std::{
     collections::{HashMap, VecDeque},
@@ -10,13 +10,15 @@ use std::{
         Arc, Mutex, PoisonError,
         atomic::{AtomicBool, Ordering},
     },
+    time::Duration,
 };
 
 use dbspec_core::Result;
 use futures_util::future::{Either, select};
 use tokio::{
     sync::{OwnedSemaphorePermit, Semaphore, oneshot},
-    time::{Instant, timeout_at},
+    task::yield_now,
+    time::{Instant, sleep_until, timeout_at},
 };
 
 use super::{REQUEST_BYTES, REQUEST_ROWS, Row, send};
@@ -24,6 +26,11 @@ use crate::server::Db;
 
 /// More would make smaller batches; with one, a slow request would hold up every writer.
 const SENDERS_PER_DATABASE: usize = 2;
+/// While a batch of this many jobs is out, the other sender stands by, so that the writers end up
+/// in one batch. Two half as large, side by side, take the server over half as long again.
+const CROWD: usize = 8;
+/// How long it stands by before it takes that request for a slow one.
+const STAND_BY: Duration = Duration::from_millis(50);
 /// Callers past this many wait for room.
 const MAX_JOBS: usize = 1024;
 /// A larger write gains nothing from company.
@@ -40,6 +47,20 @@ struct Lane {
     jobs: VecDeque<Job>,
     /// Each sender holds a clone, so the count stays true even if its runtime is shut down.
     senders: Arc<()>,
+    /// Until when the sender of a crowd has the lane to itself.
+    reserved: Option<Instant>,
+}
+
+struct Sender {
+    /// Its clone of [`Lane::senders`], until it retires.
+    place: Option<Arc<()>>,
+    /// What it last set [`Lane::reserved`] to.
+    reserved: Option<Instant>,
+}
+
+enum Turn {
+    Send(Vec<Job>),
+    StandBy(Instant),
 }
 
 struct Job {
@@ -96,19 +117,33 @@ impl Queue {
         }
     }
 
-    async fn drain(self: Arc<Self>, db: Db, sender: Arc<()>) {
-        let mut sender = Some(sender);
-        while let Some(jobs) = self.next_batch(&db, &mut sender) {
-            deliver(&db, jobs).await;
-            // Those who were just answered may have more to write.
-            tokio::task::yield_now().await;
+    async fn drain(self: Arc<Self>, db: Db, place: Arc<()>) {
+        let mut sender = Sender { place: Some(place), reserved: None };
+        while let Some(turn) = self.next_turn(&db, &mut sender) {
+            match turn {
+                Turn::Send(jobs) => {
+                    let answered = jobs.len();
+                    deliver(&db, jobs).await;
+                    // They may have more to write, and one yield lets only some dozens of tasks run.
+                    for _ in 0..=answered / 32 {
+                        yield_now().await;
+                    }
+                }
+                Turn::StandBy(until) => sleep_until(until).await,
+            }
         }
     }
 
     /// With nothing left, retires the sender while it holds the lock, so that no job is stranded.
-    fn next_batch(&self, db: &Db, sender: &mut Option<Arc<()>>) -> Option<Vec<Job>> {
+    fn next_turn(&self, db: &Db, sender: &mut Sender) -> Option<Turn> {
         let mut lanes = self.lanes.lock().unwrap_or_else(PoisonError::into_inner);
         let lane = lanes.get_mut(&db.path)?;
+        let now = Instant::now();
+        if lane.reserved != sender.reserved
+            && let Some(until) = lane.reserved.filter(|until| now < *until)
+        {
+            return Some(Turn::StandBy(until));
+        }
         let (mut batch, mut rows, mut bytes) = (Vec::new(), 0, 0);
         // PouchDB damages a document that one request writes twice, if the first write conflicts.
         let may_join = |job: &Job, batch: &[Job]| {
@@ -123,10 +158,12 @@ impl Queue {
                 batch.push(job);
             }
         }
+        sender.reserved = (batch.len() >= CROWD).then(|| now + STAND_BY);
+        lane.reserved = sender.reserved;
         if !batch.is_empty() {
-            return Some(batch);
+            return Some(Turn::Send(batch));
         }
-        *sender = None;
+        sender.place = None;
         if Arc::strong_count(&lane.senders) == 1 {
             lanes.remove(&db.path);
         }

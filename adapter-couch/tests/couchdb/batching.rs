@@ -1,6 +1,6 @@
 //! Writes that share a request, and many tasks on one handle.
 
-use std::time::Duration;
+use std::{fmt::Debug, time::Duration};
 
 use dbspec::{
     ErrorKind,
@@ -13,7 +13,20 @@ use dbspec_testkit::{Fault, scale};
 use futures_util::{FutureExt, TryStreamExt, future::join_all};
 use tokio::{task::JoinSet, time::timeout};
 
-use crate::rig::{ITEMS, id, item, rigged};
+use crate::rig::{ITEMS, Rig, id, item, rigged};
+
+/// Drives `writes` until the proxy has stalled this many requests in all.
+async fn until_stalled(rig: &Rig, stalled: usize, writes: impl Future<Output: Debug>) {
+    let reached_the_proxy = async {
+        while rig.proxy.faults() < stalled {
+            tokio::time::sleep(Duration::from_millis(2)).await;
+        }
+    };
+    tokio::select! {
+        result = writes => panic!("it ended: {result:?}"),
+        () = reached_the_proxy => {}
+    }
+}
 
 rigged! {
     async fn waiting_writes_share_requests_and_fail_each_on_its_own(rig) {
@@ -89,17 +102,27 @@ rigged! {
         rig.fill(1).await;
         rig.proxy.inject(Fault::Stall.on("doomed"));
         for stalled in 1..=4 {
-            let reached_the_proxy = async {
-                while rig.proxy.faults() < stalled {
-                    tokio::time::sleep(Duration::from_millis(2)).await;
-                }
-            };
-            tokio::select! {
-                result = rig.items.set(doc! { "id": "doomed" }) => panic!("it ended: {result:?}"),
-                () = reached_the_proxy => {}
-            }
+            until_stalled(rig, stalled, rig.items.set(doc! { "id": "doomed" })).await;
         }
         assert_eq!(rig.items.set(item(1)).await.unwrap().n, 1);
+    }
+
+    async fn a_stalled_request_of_many_writers_does_not_hold_up_the_next(rig) {
+        rig.fill(1).await;
+        rig.proxy.inject(Fault::Stall.on("doomed"));
+        let doomed = |n| Box::pin(rig.items.set(doc! { "id": format!("doomed {n}") }));
+        // With both senders held, the crowd gathers into one batch.
+        let (mut first, mut second) = (doomed(0), doomed(1));
+        until_stalled(rig, 1, &mut first).await;
+        until_stalled(rig, 2, &mut second).await;
+        let mut crowd = join_all((2..20).map(doomed));
+        assert!((&mut crowd).now_or_never().is_none());
+        drop(first);
+        until_stalled(rig, 3, &mut crowd).await;
+        drop(second);
+
+        assert_eq!(rig.items.set(item(1)).await.unwrap().n, 1);
+        assert!(crowd.now_or_never().is_none());
     }
 
     async fn a_thousand_tasks_share_a_few_connections(rig) {
