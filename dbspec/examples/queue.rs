@@ -4,7 +4,7 @@
 //! collection of its own, and drops it.
 
 use dbspec::{
-    Desc, Result,
+    Asc, Result,
     crud::{Crud, Update},
     query,
 };
@@ -18,6 +18,7 @@ const WORKERS: u32 = 16;
 struct Job {
     id: Option<String>,
     state: String,
+    /// The lowest goes first. Ties fall by the generated id, so to the oldest job.
     priority: u32,
 }
 
@@ -47,7 +48,7 @@ async fn work(jobs: Crud<Job>, worker: u32) -> Result<u32> {
         // Finding a job and marking it are one atomic step, so no other worker gets this one.
         let claim = Update::new().set("state", "running").set("worker", worker).inc("claims", 1);
         let next = jobs.find_one_and_update(query! { "state": "ready" }, claim);
-        let Some(job) = next.sort("priority", Desc).await? else { return Ok(taken) };
+        let Some(job) = next.sort("priority", Asc).await? else { return Ok(taken) };
 
         let finish = Update::new().set("state", "done").current_date("finished");
         jobs.update_one(query! { "id": job.id }, finish).await?;

@@ -76,7 +76,9 @@ impl Target<'_> {
             if let Some(holder) = self.first(Find::matching(Filter::ids([id]))).await?
                 && !filter.matches(&holder)?
             {
-                return Err(conflict(id).context("no document matches the query"));
+                return Err(
+                    conflict(id).context("no document matches the query, and none can be created")
+                );
             }
             backoff.wait().await?;
         }

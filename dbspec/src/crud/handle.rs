@@ -36,6 +36,11 @@ impl<T> Crud<T> {
         &self.0
     }
 
+    /// The same operations, reading and writing another type, as a projection may need.
+    pub fn typed<U>(&self) -> Crud<U> {
+        Crud(self.0.typed())
+    }
+
     /// Streams the matches, with no default limit.
     ///
     /// ```

@@ -73,7 +73,7 @@ async fn typed_documents_go_in_and_come_out() {
         id: Option<String>,
         tries: u8,
     }
-    let jobs = Crud::new(&holding([]).await.collection().typed::<Job>());
+    let jobs = holding([]).await.typed::<Job>();
     let new = Job { id: None, tries: 0 };
     let id = jobs.insert_one(&new).await.unwrap().inserted_id;
     let replace = WriteModel::replace_one(Query::all(), Job { id: None, tries: 254 });

@@ -2,7 +2,7 @@ use serde::de::DeserializeOwned;
 
 use super::{Call, define::action};
 use crate::{
-    Document, ErrorKind, Result,
+    Document, Error, ErrorKind, Result,
     adapter::Write,
     crud::{
         BulkWriteError, BulkWriteResult, DeleteResult, InsertManyResult, InsertOneResult,
@@ -141,7 +141,8 @@ impl Call {
         let found = within(self.options.max_time, ErrorKind::OutcomeUnknown, change).await?;
         // A document that does not fit `T` has been written all the same.
         let typed = |(document, written): (Document, u64)| {
-            document.into_typed().map_err(|error| error.after_writing(written))
+            let misfit = |error: Error| error.context("reading the result").after_writing(written);
+            document.into_typed().map_err(misfit)
         };
         found.map(typed).transpose()
     }

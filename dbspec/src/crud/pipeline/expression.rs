@@ -92,6 +92,6 @@ pub(super) fn reference(text: &str) -> Result<&str> {
             Err(unsupported(format_args!("the variable {}", quote(text))))
         }
         Some(name) if !name.is_empty() => Ok(name),
-        _ => Err(invalid_query(format!("{} is not a field, as \"$name\" is", quote(text)))),
+        _ => Err(invalid_query(format!("a field is written \"$name\", not {}", quote(text)))),
     }
 }

@@ -186,7 +186,7 @@ impl Update {
             }
             Operator::Inc | Operator::Mul if operand.as_f64().is_none() => {
                 Err(invalid_query(format!(
-                    "update: `$inc` and `$mul` take a number, and that of {} is {}",
+                    "update: `$inc` and `$mul` take a number, and the operand for {} is {}",
                     quote(field),
                     operand.type_name()
                 )))

@@ -214,5 +214,5 @@ impl Request {
 }
 
 fn taken(id: &str) -> Error {
-    conflict(id).context("no document matches the filter")
+    conflict(id).context("no document matches the filter, and the upsert cannot insert one")
 }
