@@ -64,9 +64,11 @@ impl Duel {
         match (self, workload) {
             (Self::Couchdb, BulkLoad | UnindexedCount | UnindexedTop10 | FullStream) => (3, 1),
             (_, BulkLoad) => (5, 1),
-            (Self::Couchdb, Writers64) => (5, 1),
-            (Self::Couchdb, _) => (15, 40),
-            (Self::Polodb, _) => (7, 200),
+            (Self::Couchdb, Writers64) => (9, 1),
+            (Self::Couchdb, _) => (31, 40),
+            (Self::Polodb, UnindexedCount) => (7, 1),
+            // Enough that the first rounds, which fill the caches, are few among them.
+            (_, ReadById | IndexedEquality | IndexedTop10 | IncById) => (61, 500),
             _ => (21, 200),
         }
     }
