@@ -3,12 +3,13 @@
 //! A command counts only the total of what its statements matched. So a conditional statement is an
 //! upsert whose pipeline raises an error when the condition fails, which is reported by position.
 
-use dbspec_core::{Document, Result};
-use mongodb::bson::{RawArrayBuf, RawBson, RawBsonRef, RawDocumentBuf, raw::cstr, rawdoc};
+use dbspec_core::{Document, Result, Value};
+use mongodb::bson::{RawArrayBuf, RawBsonRef, RawDocumentBuf, raw::cstr, rawdoc};
 
 use crate::{
     codec::{
-        ID, append_value, encode_document, identical, is_path_safe, key, object_id, stored_name,
+        ID, append_value, encode_document, encode_value, identical, is_path_safe, key, object_id,
+        stored_name,
     },
     error::malformed,
     filter::has_id,
@@ -86,7 +87,7 @@ pub(super) fn increment(id: &str, amounts: &[(String, i64)]) -> Result<RawDocume
     let mut sums = RawDocumentBuf::new();
     for (name, amount) in amounts {
         let name = stored_name(name);
-        let amount = i32::try_from(*amount).map_or(RawBson::Int64(*amount), RawBson::Int32);
+        let amount = encode_value(&Value::Int(*amount))?;
         let sum = rawdoc! { "$add": [format!("${name}"), amount] };
         let is_integer = rawdoc! { "$in": [{ "$type": sum.clone() }, ["int", "long"]] };
         sums.append(key(&name)?, rawdoc! { "$cond": [is_integer, sum, raise()] });
