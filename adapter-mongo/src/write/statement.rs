@@ -26,8 +26,9 @@ impl Original {
         Ok(self.bson.get("_id").map_err(malformed)?.unwrap_or(RawBsonRef::Null))
     }
 
+    /// Through `$cmp`, because MongoDB 5.0 fails to optimize a query's `$eq` on `$$ROOT` itself.
     fn is_current(&self) -> RawDocumentBuf {
-        rawdoc! { "$eq": ["$$ROOT", { "$literal": self.bson.clone() }] }
+        rawdoc! { "$eq": [{ "$cmp": ["$$ROOT", { "$literal": self.bson.clone() }] }, 0] }
     }
 }
 
