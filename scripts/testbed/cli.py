@@ -10,16 +10,16 @@ from .plan import Plan, prepare
 DESCRIPTION = """\
 Bring up MongoDB and CouchDB on free loopback ports, run every test (or COMMAND),
 and stop them again. Each server comes from its URL below if that is set, else
-from compose.yaml if a Docker engine answers, else from a pinned package. The
-package for CouchDB is a stand-in, the PouchDB server."""
+from compose.yaml if a Docker engine answers, else from a pinned conda-forge
+package, which micromamba installs."""
 
 ENVIRONMENT = """\
 environment (COMMAND gets it filled in):
   DBSPEC_TEST_MONGODB_URL  mongodb://HOST:PORT/dbspec_test, with enableTestCommands=1
   DBSPEC_TEST_COUCHDB_URL  couchdb://[USER:PASSWORD@]HOST:PORT/dbspec_test; tests named
                            *apache_couchdb* are skipped on the stand-in
-  DBSPEC_TEST_MONGOD       a mongod binary, for tests named *own_mongod*; on Linux
-                           x86-64 the packaged one by default
+  DBSPEC_TEST_MONGOD       a mongod binary, for tests named *own_mongod*; the
+                           packaged one by default
   DBSPEC_TEST_MONGOS_URL   a mongos, for tests named *mongos*
   DBSPEC_CRUD_TESTS        the folder of MongoDB's CRUD test files, for tests named
                            *crud_files*
@@ -27,14 +27,14 @@ environment (COMMAND gets it filled in):
 
 
 def main() -> int:
-    command = _parse_command()
+    standin, command = _parse_arguments()
     process.unwind_on_signals()
     process.raise_open_files_limit()
     plan = None
     try:
         with ExitStack() as stack:
             try:
-                plan = prepare(stack)
+                plan = prepare(stack, standin=standin)
                 status = _run(command, plan) if command else _run_tests(plan)
             finally:
                 process.ignore_signals()
@@ -49,18 +49,20 @@ def main() -> int:
     return status
 
 
-def _parse_command() -> list[str]:
+def _parse_arguments() -> tuple[bool, list[str]]:
     parser = argparse.ArgumentParser(
-        usage="scripts/test [-- COMMAND...]",
+        usage="scripts/test [--standin] [-- COMMAND...]",
         description=DESCRIPTION,
         epilog=ENVIRONMENT,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
+    parser.add_argument(
+        "--standin", action="store_true", help="run the PouchDB server, from npm, for CouchDB"
+    )
     # Split here, as argparse may also drop a `--` that belongs to COMMAND.
     arguments = sys.argv[1:]
     split = arguments.index("--") if "--" in arguments else len(arguments)
-    parser.parse_args(arguments[:split])
-    return arguments[split + 1 :]
+    return parser.parse_args(arguments[:split]).standin, arguments[split + 1 :]
 
 
 def _run_tests(plan: Plan) -> int:

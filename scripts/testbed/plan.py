@@ -20,9 +20,10 @@ class Plan:
     skipped: dict[str, str] = field(default_factory=dict)
 
 
-def prepare(stack: ExitStack) -> Plan:
+def prepare(stack: ExitStack, *, standin: bool) -> Plan:
     """Bring up the servers, until `stack` closes, and look for the optional pieces."""
-    mongodb, couchdb = servers.mongodb(stack), servers.couchdb(stack)
+    mongodb = servers.mongodb(stack)
+    couchdb = servers.standin(stack) if standin else servers.couchdb(stack)
     # An empty setting counts as unset, here and so in the tests too.
     env = {key: text for key, text in os.environ.items() if text or not key.startswith("DBSPEC_")}
     env |= {servers.MONGODB_URL: mongodb.url, servers.COUCHDB_URL: couchdb.url}

@@ -20,6 +20,19 @@ COUCHDB_URL = "DBSPEC_TEST_COUCHDB_URL"
 MONGOD = "DBSPEC_TEST_MONGOD"
 DATABASE = "dbspec_test"
 START_SECONDS = 90
+COUCHDB_SETTINGS = """\
+[couchdb]
+single_node = true
+database_dir = {folder}
+view_index_dir = {folder}
+; The Snappy in conda-forge's build garbles repetitive data.
+file_compression = none
+[chttpd]
+bind_address = 127.0.0.1
+port = {port}
+[admins]
+{user} = {password}
+"""
 
 Ask = Callable[[str], Identity]
 
@@ -80,12 +93,12 @@ def mongodb(stack: ExitStack) -> Server:
         "--wiredTigerCacheSizeGB=0.25",
         "--setParameter=enableTestCommands=1",
     ]
-    source = MONGOD if os.environ.get(MONGOD) else "the pinned package"
-    return Server(url, _launch(stack, command, identify.mongodb, url), source)
+    source = MONGOD if os.environ.get(MONGOD) else "conda-forge"
+    return Server(url, _launch(stack, _scratch(stack), command, identify.mongodb, url), source)
 
 
 def couchdb(stack: ExitStack) -> Server:
-    """A CouchDB server, or its stand-in, that lasts until `stack` closes."""
+    """A CouchDB server that lasts until `stack` closes."""
     if url := os.environ.get(COUCHDB_URL):
         try:
             return Server(url, identify.couchdb(url), COUCHDB_URL)
@@ -96,13 +109,34 @@ def couchdb(stack: ExitStack) -> Server:
         url = f"couchdb://{compose.COUCHDB_CREDENTIALS}@{address}/{DATABASE}"
         return Server(url, _wait(identify.couchdb, url), "Docker")
     try:
-        env = {**os.environ, "NODE_PATH": str(packages.standin_modules())}
+        home = packages.couchdb_home()
     except SetupError as error:
-        raise SetupError(f"{error}\nFor CouchDB, start Docker, or set {COUCHDB_URL}.") from None
-    port = _free_port()
+        advice = f"For CouchDB, start Docker, set {COUCHDB_URL}, or pass --standin."
+        raise SetupError(f"{error}\n{advice}") from None
+    folder, port = _scratch(stack), _free_port()
+    settings, arguments = folder / "local.ini", folder / "vm.args"
+    user, password = compose.COUCHDB_CREDENTIALS.split(":")
+    text = COUCHDB_SETTINGS.format(folder=folder, port=port, user=user, password=password)
+    settings.write_text(text)
+    # With no node name, Erlang opens no other port and leaves no epmd behind.
+    arguments.write_text("+Bd -noinput\n")
+    env = {**os.environ, "COUCHDB_ARGS_FILE": str(arguments)}
+    command: Command = [home / "bin/couchdb", "-couch_ini", home / "etc/default.ini", settings]
+    url = f"couchdb://{user}:{password}@127.0.0.1:{port}/{DATABASE}"
+    return Server(url, _launch(stack, folder, command, identify.couchdb, url, env), "conda-forge")
+
+
+def standin(stack: ExitStack) -> Server:
+    """The PouchDB server, in CouchDB's place until `stack` closes."""
+    env = {**os.environ, "NODE_PATH": str(packages.standin_modules())}
+    folder, port = _scratch(stack), _free_port()
     url = f"couchdb://127.0.0.1:{port}/{DATABASE}"
     command: Command = ["node", packages.STANDIN / "server.cjs", str(port)]
-    return Server(url, _launch(stack, command, identify.couchdb, url, env), "the pinned packages")
+    return Server(url, _launch(stack, folder, command, identify.couchdb, url, env), "npm")
+
+
+def _scratch(stack: ExitStack) -> Path:
+    return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dbspec-test-")))
 
 
 def _free_port() -> int:
@@ -111,10 +145,14 @@ def _free_port() -> int:
 
 
 def _launch(
-    stack: ExitStack, command: Command, ask: Ask, url: str, env: Mapping[str, str] | None = None
+    stack: ExitStack,
+    folder: Path,
+    command: Command,
+    ask: Ask,
+    url: str,
+    env: Mapping[str, str] | None = None,
 ) -> Identity:
-    """Start a server in a scratch folder, and wait until it answers."""
-    folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dbspec-test-")))
+    """Start a server in `folder`, and wait until it answers."""
     log = folder / "server.log"
     sink = stack.enter_context(log.open("wb"))
     child = stack.enter_context(running(command, cwd=folder, env=env, log=sink))
