@@ -5,14 +5,14 @@ use std::collections::BTreeMap;
 
 use clap::CommandFactory;
 use dbspec::{
-    Collection, Error, ErrorKind, Options, Query, limits::DEFAULT_LIMIT, open, refs::Resolver,
-    script,
+    Collection, Error, ErrorKind, Options, Query, limits::DEFAULT_LIMIT, refs::Resolver, script,
 };
 use serde_json::value::{RawValue, to_raw_value};
 use tokio::io::{BufReader, stdin, stdout};
 
 use crate::{
     args::{Args, Command, Matches, ReadOptions},
+    databases::Databases,
     failure::{Failure, Outcome},
     messages::say,
     output::{Output, print},
@@ -20,39 +20,47 @@ use crate::{
 };
 
 pub async fn perform(Args { url, command }: Args) -> Outcome {
-    let url = url.as_str();
+    let mut databases = Databases::new(url);
+    let outcome = dispatch(command, &mut databases).await;
+    let closed = databases.close().await;
+    outcome.and(closed.map_err(Into::into))
+}
+
+async fn dispatch(command: Command, databases: &mut Databases) -> Outcome {
     match command {
-        Command::All { matches, options, table } => all(url, &matches, &options, table).await,
+        Command::All { matches, options, table } => all(databases, &matches, &options, table).await,
         Command::Get(matches) => {
-            let (collection, query) = matches.open(url).await?;
+            let (collection, query) = matches.open(databases).await?;
             print(&collection.get(query).await?).await
         }
         Command::Count(matches) => {
-            let (collection, query) = matches.open(url).await?;
+            let (collection, query) = matches.open(databases).await?;
             print(&collection.count(query).await?).await
         }
         Command::Set { collection, subject, values } => {
-            set(url, &collection, &subject, values.as_deref()).await
+            set(databases, &collection, &subject, values.as_deref()).await
         }
         Command::Collections => {
             let mut output = Output::new();
-            for name in open(url).await?.list_collections(Query::all()).names().await? {
+            for name in databases.open().await?.list_collections(Query::all()).names().await? {
                 output.json(&name).await?;
             }
             output.finish().await
         }
-        Command::Drop { collection } => Ok(open(url).await?.drop_collection(&collection).await?),
+        Command::Drop { collection } => {
+            Ok(databases.open().await?.drop_collection(&collection).await?)
+        }
         Command::Index { collection, fields } => {
-            Ok(open(url).await?.create_index(&collection, fields).await?)
+            Ok(databases.open().await?.create_index(&collection, fields).await?)
         }
         Command::Explain { collection, query, options } => {
             let options = options.parse()?;
-            let (collection, query) = Matches { collection, query }.open(url).await?;
+            let (collection, query) = Matches { collection, query }.open(databases).await?;
             print(&collection.all(query).options(options).explain().await?).await
         }
         Command::Resolve { collection, id, depth } => {
             let resolver = depth.into_iter().fold(Resolver::new(), Resolver::depth);
-            let collection = open(url).await?.collection(&collection)?;
+            let collection = databases.open().await?.collection(&collection)?;
             let resolved = resolver.resolve_id(&collection, &id).await?;
             if resolved.is_truncated() {
                 say("the result is cut: some references were not followed");
@@ -60,18 +68,18 @@ pub async fn perform(Args { url, command }: Args) -> Outcome {
             print(&resolved).await
         }
         Command::Import { collection, file, id_field } => {
-            transfer::import(url, &collection, &file, id_field).await
+            transfer::import(databases, &collection, &file, id_field).await
         }
         Command::Export(matches) => {
-            let (collection, query) = matches.open(url).await?;
+            let (collection, query) = matches.open(databases).await?;
             transfer::export(&collection, query).await
         }
         Command::Copy { target_url, collections } => {
-            transfer::copy(url, &target_url, collections).await
+            transfer::copy(databases, &target_url, collections).await
         }
         Command::Run => {
             let requests = BufReader::with_capacity(1 << 16, stdin());
-            Ok(script::run(&open(url).await?, requests, stdout()).await?)
+            Ok(script::run(&databases.open().await?, requests, stdout()).await?)
         }
         Command::Completions { shell } => {
             // Straight to standard output, `generate` would panic on a closed pipe.
@@ -84,10 +92,15 @@ pub async fn perform(Args { url, command }: Args) -> Outcome {
     }
 }
 
-async fn all(url: &str, matches: &Matches, given: &ReadOptions, as_table: bool) -> Outcome {
+async fn all(
+    databases: &mut Databases,
+    matches: &Matches,
+    given: &ReadOptions,
+    as_table: bool,
+) -> Outcome {
     // One more than the default tells whether it cut anything.
     let options = given.parse()?.limit(given.limit.unwrap_or(DEFAULT_LIMIT + 1));
-    let (collection, query) = matches.open(url).await?;
+    let (collection, query) = matches.open(databases).await?;
     let mut documents = collection.all(query).options(options).stream();
 
     let (mut output, mut rows) = (Output::new(), Vec::new());
@@ -112,7 +125,12 @@ async fn all(url: &str, matches: &Matches, given: &ReadOptions, as_table: bool) 
 }
 
 /// Goes through the protocol, so that its forms and its treatment of a batch are those of `run`.
-async fn set(url: &str, collection: &str, subject: &str, values: Option<&str>) -> Outcome {
+async fn set(
+    databases: &mut Databases,
+    collection: &str,
+    subject: &str,
+    values: Option<&str>,
+) -> Outcome {
     let mut request =
         BTreeMap::from([("op", to_raw_value("set")?), ("collection", to_raw_value(collection)?)]);
     match values {
@@ -122,7 +140,7 @@ async fn set(url: &str, collection: &str, subject: &str, values: Option<&str>) -
             json_argument("values", values, ErrorKind::InvalidDocument)?,
         ]),
     }
-    let reply = script::execute(&open(url).await?, &serde_json::to_string(&request)?).await;
+    let reply = script::execute(&databases.open().await?, &serde_json::to_string(&request)?).await;
     let mut reply: serde_json::Value = serde_json::from_str(&reply)?;
     match reply.get("ok") {
         Some(changed) => print(changed).await,
@@ -131,9 +149,9 @@ async fn set(url: &str, collection: &str, subject: &str, values: Option<&str>) -
 }
 
 impl Matches {
-    async fn open(&self, url: &str) -> Result<(Collection, Query), Error> {
+    async fn open(&self, databases: &mut Databases) -> Result<(Collection, Query), Error> {
         let query = self.query.parse()?;
-        Ok((open(url).await?.collection(&self.collection)?, query))
+        Ok((databases.open().await?.collection(&self.collection)?, query))
     }
 }
 

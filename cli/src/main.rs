@@ -2,6 +2,7 @@
 
 mod args;
 mod commands;
+mod databases;
 mod failure;
 mod messages;
 mod output;
@@ -18,7 +19,6 @@ use failure::Failure;
 fn main() -> ExitCode {
     let outcome = Args::try_parse().map_err(Failure::Usage).and_then(|args| {
         messages::show_warnings();
-        // Dropping the runtime waits for SQLite to close, which leaves one whole file.
         tokio::runtime::Runtime::new()?.block_on(commands::perform(args))
     });
     outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)

@@ -7,7 +7,7 @@ use std::{
 };
 
 use dbspec::{
-    Collection, Query, open,
+    Collection, Query,
     transfer::{self, Copied, ImportError, Progress, Stage},
 };
 use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
@@ -18,16 +18,22 @@ use tokio::{
 };
 
 use crate::{
+    databases::Databases,
     failure::{Failure, Outcome, describe},
     messages::say,
     output::{Output, print},
 };
 
-pub async fn import(url: &str, collection: &str, path: &Path, id_field: Option<String>) -> Outcome {
+pub async fn import(
+    databases: &mut Databases,
+    collection: &str,
+    path: &Path,
+    id_field: Option<String>,
+) -> Outcome {
     let (input, size) = open_input(path).await.map_err(|error| {
         Failure::Operation(vec![format!("cannot read {}: {error}", path.display())])
     })?;
-    let mut import = transfer::import(&open(url).await?.collection(collection)?, input);
+    let mut import = transfer::import(&databases.open().await?.collection(collection)?, input);
     if let Some(name) = id_field {
         import = import.id_field(name);
     }
@@ -62,12 +68,20 @@ pub async fn export(collection: &Collection, query: Query) -> Outcome {
     if !io::stdout().is_terminal() {
         export = export.on_progress(progress_bar(None));
     }
-    export.await.map(drop).map_err(Failure::from_writing)
+    for thing in export.report().await.map_err(Failure::from_writing)?.left_out {
+        say(format_args!("{:?}: the export lacks {thing}", collection.name()));
+    }
+    Ok(())
 }
 
-pub async fn copy(source_url: &str, target_url: &str, collections: Vec<String>) -> Outcome {
-    let source = open(source_url).await.map_err(|error| error.context("the source"))?;
-    let target = open(target_url).await.map_err(|error| error.context("the target"))?;
+pub async fn copy(
+    databases: &mut Databases,
+    target_url: &str,
+    collections: Vec<String>,
+) -> Outcome {
+    let source = databases.open().await.map_err(|error| error.context("the source"))?;
+    let target =
+        databases.open_at(target_url).await.map_err(|error| error.context("the target"))?;
     let mut copy = transfer::copy(&source, &target);
     if !collections.is_empty() {
         copy = copy.collections(collections);
@@ -78,23 +92,32 @@ pub async fn copy(source_url: &str, target_url: &str, collections: Vec<String>) 
     let documents: u64 = copied.iter().map(|collection| collection.documents).sum();
     say(format_args!("documents copied and checked: {documents}"));
     let mut output = Output::new();
-    for Copied { collection, documents, indexes, .. } in &copied {
-        output
-            .json(&json!({ "collection": collection, "n": documents, "indexes": indexes }))
-            .await?;
+    for copied in &copied {
+        let Copied { collection, documents, indexes, .. } = copied;
+        let mut line = json!({ "collection": collection, "n": documents, "indexes": indexes });
+        if let lacks @ [_, ..] = &lacks(copied)[..] {
+            line["leftOut"] = json!(lacks);
+        }
+        output.json(&line).await?;
     }
     output.finish().await
 }
 
-fn remark_on(Copied { collection, only_in_target, options_left_out, .. }: &Copied) {
+fn remark_on(copied: &Copied) {
+    let Copied { collection, only_in_target, .. } = copied;
     if *only_in_target > 0 {
         say(format_args!(
             "{collection:?}: documents that only the target has, and keeps: {only_in_target}"
         ));
     }
-    if !options_left_out.is_empty() {
-        say(format_args!("{collection:?}: the copy lacks the options {options_left_out}"));
+    for thing in lacks(copied) {
+        say(format_args!("{collection:?}: the copy lacks {thing}"));
     }
+}
+
+fn lacks(Copied { options_left_out: options, left_out, .. }: &Copied) -> Vec<String> {
+    let options = (!options.is_empty()).then(|| format!("the options {options}"));
+    options.into_iter().chain(left_out.iter().cloned()).collect()
 }
 
 /// A bar if the size in bytes is known, and else a spinner. It is erased when it is dropped.

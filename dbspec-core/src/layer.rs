@@ -6,12 +6,14 @@ use std::{cmp::Ordering, collections::HashMap, mem, sync::Arc};
 use tracing::{Instrument, Span};
 
 use crate::{
-    All, Collection, Database, Direction, Document, Documents, ErrorKind, Options, Query, Result,
-    Value,
+    All, Collection, Database, Direction, Document, Documents, Error, ErrorKind, Options, Query,
+    Result, Value,
     adapter::{
-        Attempt, Batches, Edit, Filter, Find, Modified, Modify, Predicate, Sort, Stored, Write,
+        Attempt, Batches, Edit, Filter, Find, Listing, Modified, Modify, Predicate, Sort, Stored,
+        Write,
     },
     engine::{each_result, fallback},
+    limits::{SYSTEM_PREFIX, check_collection_name},
     value::check::Measure,
 };
 pub use crate::{
@@ -19,6 +21,7 @@ pub use crate::{
     value::{
         Collation,
         check::{check_field, prepare_document},
+        digits::{keep_long_numbers, may_hold_long_numbers},
     },
     values::UPDATE_OPERATORS,
 };
@@ -35,7 +38,16 @@ pub fn parse_request(json: &str) -> Result<Value> {
 
 /// Whether two handles are clones of one.
 pub fn same_database(a: &Database, b: &Database) -> bool {
-    std::ptr::addr_eq(a.adapter(), b.adapter())
+    a.is_clone_of(b)
+}
+
+/// Why each of a user's collections that listings pass over cannot be reached: by its name.
+pub async fn unreachable_collections(database: &Database) -> Result<Vec<Error>> {
+    let listing = Listing { names_only: true, ..Listing::default() };
+    let mut listed = database.adapter().list_collections(&listing).await?;
+    listed.retain(|info| !info.name.starts_with(SYSTEM_PREFIX));
+    listed.sort_by(|a, b| a.name.cmp(&b.name));
+    Ok(listed.iter().filter_map(|info| check_collection_name(&info.name).err()).collect())
 }
 
 /// The equalities of a query that an upsert starts its document from.
@@ -167,6 +179,12 @@ impl Engine {
         tally: &mut Tally,
     ) -> Result<()> {
         self.0.target().modify_all(filter, &edit, tally).await
+    }
+
+    /// See [`Adapter::left_out`](crate::adapter::Adapter::left_out).
+    pub async fn left_out(&self, query: Query) -> Result<Vec<String>> {
+        let target = self.0.target();
+        target.adapter.left_out(target.name, &query.into_filter(None)?).await
     }
 
     /// See [`Adapter::increment`](crate::adapter::Adapter::increment).

@@ -10,6 +10,7 @@ pub mod as_date;
 pub mod layer;
 pub mod limits;
 
+mod closed;
 mod collection;
 mod database;
 mod engine;

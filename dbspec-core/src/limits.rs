@@ -15,6 +15,9 @@ pub const MAX_INDEX_FIELDS: usize = 31;
 /// How many documents `all` returns when it is given no limit.
 pub const DEFAULT_LIMIT: u64 = 1000;
 
+/// Heads the names of a backend's own collections.
+pub(crate) const SYSTEM_PREFIX: &str = "system.";
+
 pub(crate) fn too_deep() -> Error {
     let message = format!("nested deeper than the limit of {MAX_DEPTH} levels");
     Error::new(ErrorKind::TooLarge, message)
@@ -30,7 +33,7 @@ pub(crate) fn check_collection_name(name: &str) -> Result<()> {
         &format!("be 1 to {MAX_NAME_BYTES} bytes long")
     } else if name.contains(['\0', '$']) {
         "not contain NUL or `$`"
-    } else if name.starts_with('.') || name.starts_with("system.") {
+    } else if name.starts_with('.') || name.starts_with(SYSTEM_PREFIX) {
         "not start with `.` or `system.`"
     } else {
         return Ok(());

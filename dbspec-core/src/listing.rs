@@ -5,7 +5,8 @@ use serde::Serialize;
 use tracing::Instrument;
 
 use crate::{
-    Collection, Database, Document, Error, ErrorKind, Query, Result, adapter::Listing,
+    Collection, Database, Document, Error, ErrorKind, Query, Result,
+    adapter::{Filter, Listing, Predicate},
     limits::check_collection_name,
 };
 
@@ -89,6 +90,7 @@ impl ListCollections {
         // The query as written: simplifying would take every entry to have an `id`.
         let filter = self.filter.into_written()?;
         self.listing.names_only = names_only && filter.fields().iter().all(|field| *field == NAME);
+        self.listing.among = filter.conjuncts().iter().find_map(names_listed);
         let listed = self.database.adapter().list_collections(&self.listing);
         let listed = listed.instrument(self.database.span("list_collections", ""));
         let listed = match self.timeout {
@@ -105,4 +107,15 @@ impl ListCollections {
         }
         Ok(by_name.into_values().collect())
     }
+}
+
+/// The names of which a condition takes no others. Those that no collection can have are dropped.
+fn names_listed(condition: &Filter) -> Option<Vec<String>> {
+    let operands = match condition {
+        Filter::Field(field, Predicate::Eq(name)) if field == NAME => vec![name],
+        Filter::Field(field, Predicate::In(names)) if field == NAME => names.iter().collect(),
+        _ => return None,
+    };
+    let names = operands.into_iter().filter_map(|operand| operand.as_str());
+    Some(names.filter(|name| check_collection_name(name).is_ok()).map(Into::into).collect())
 }

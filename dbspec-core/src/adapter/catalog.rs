@@ -8,4 +8,7 @@ pub struct Listing {
     pub authorized_only: bool,
     /// A hint: how many entries to fetch at a time.
     pub batch_size: Option<u32>,
+    /// A hint: the filter takes no name but these. It lets a backend answer a user who may not list
+    /// everything.
+    pub among: Option<Vec<String>>,
 }

@@ -149,6 +149,19 @@ pub trait Adapter: Any + Debug + Send + Sync {
     async fn drop_index(&self, _collection: &str, _index: &Index) -> Result<()> {
         Ok(())
     }
+
+    /// What the backend holds for a collection, and for its documents that match, that neither
+    /// reads nor listings show: attachments, say, or another program's indexes. A copy or an export
+    /// cannot carry these, and names them. Each is a phrase, such as "the unique index \"mail_1\"".
+    async fn left_out(&self, _collection: &str, _filter: &Filter) -> Result<Vec<String>> {
+        Ok(Vec::new())
+    }
+
+    /// Waits for the writes that have reached the backend's queue, and frees its connections and
+    /// files. The core starts no operation afterwards, but one that is under way may call again.
+    async fn close(&self) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// An adapter that hands out its driver's own handle through [`Database::data`](crate::Database::data).
@@ -158,6 +171,16 @@ pub trait Native: Adapter {
 
     /// The handle.
     fn handle(&self) -> &Self::Handle;
+}
+
+/// The error of an operation that comes after [`Adapter::close`].
+///
+/// ```
+/// # use dbspec_core::{ErrorKind, adapter::closed};
+/// assert_eq!(closed().kind(), ErrorKind::Unavailable);
+/// ```
+pub fn closed() -> Error {
+    Error::new(ErrorKind::Unavailable, "the database is closed")
 }
 
 /// The error of a backend that cannot do `what`.

@@ -5,6 +5,7 @@ mod compare;
 mod convert;
 mod date;
 mod de;
+pub(crate) mod digits;
 mod document;
 mod json;
 pub(crate) mod notation;

@@ -1,4 +1,4 @@
-use dbspec_core::layer::quote;
+use dbspec_core::layer::{Engine, quote, unreachable_collections};
 use futures_util::{TryStreamExt, future::BoxFuture};
 
 use super::{
@@ -15,20 +15,23 @@ use crate::{
 ///
 /// A document replaces the target's of the same `id`, and nothing is deleted, so running it again
 /// after an interruption finishes the job. It is not a snapshot: stop the source's writers first.
+/// What the source holds and dbspec cannot carry is named in [`Copied::left_out`].
 ///
 /// ```
 /// # use dbspec::{Database, transfer};
 /// # async fn example(old: Database, new: Database) -> dbspec::Result<()> {
 /// for copied in transfer::copy(&old, &new).collections(["users", "orders"]).await? {
 ///     println!("{}: {} documents", copied.collection, copied.documents);
+///     copied.left_out.iter().for_each(|thing| println!("  without {thing}"));
 /// }
 /// # Ok(()) }
 /// ```
 ///
 /// # Errors
 /// `InvalidUrl` if both are one database, however each was opened. `InvalidName` if the source
-/// lacks a named collection. `Partial` if anything fails once documents were written; a copy that
-/// does not match its source is such a failure, reported after the other collections are done.
+/// lacks a named collection. `Partial` if anything fails once documents were written. A copy that
+/// does not match its source is such a failure, and so is a collection whose name dbspec does not
+/// allow; both are reported after the other collections are done.
 pub fn copy<'a>(source: &Database, target: &Database) -> Copying<'a> {
     Copying {
         source: source.clone(),
@@ -64,6 +67,9 @@ pub struct Copied {
     pub only_in_target: u64,
     /// The source's options, such as `capped`, if the copy does not have them.
     pub options_left_out: Document,
+    /// What else the source holds and the copy lacks, such as attachments or another program's
+    /// indexes. Each is a phrase for people.
+    pub left_out: Vec<String>,
 }
 
 impl<'a> Copying<'a> {
@@ -79,8 +85,12 @@ impl<'a> Copying<'a> {
 
     async fn run(&mut self) -> Result<Vec<Copied>> {
         let selected = select(&self.source, self.names.as_deref()).await?;
-        ensure_apart(&self.source, &self.target).await?;
+        ensure_apart(&self.source, &self.target, &selected).await?;
         let (mut copied, mut faults) = (Vec::new(), Vec::new());
+        if self.names.is_none() {
+            let unreachable = unreachable_collections(&self.source).await?;
+            faults.extend(unreachable.iter().map(|reason| format!("not copied: {reason}")));
+        }
         for info in selected {
             let place = format!("collection {}", quote(&info.name));
             match self.copy_one(info).await.map_err(|error| error.context(&place))? {
@@ -103,7 +113,9 @@ impl<'a> Copying<'a> {
 
         // After the documents: building an index at once is faster than keeping it up.
         let indexes = self.source.list_indexes(name).await?;
-        for index in &indexes {
+        // Only some users may create an index, even one that is there.
+        let present = self.target.list_indexes(name).await?;
+        for index in indexes.iter().filter(|index| !present.contains(index)) {
             self.observer.tell(name, Stage::Indexing, 0, 0);
             self.target.create_index(name, index.clone()).await?;
         }
@@ -111,6 +123,7 @@ impl<'a> Copying<'a> {
         let comparison = Comparison::of(&source, &target, &mut self.observer).await?;
         Ok(match (comparison.fault(), refusal) {
             (Some(fault), Some(refusal)) => Err(format!("{fault} ({refusal})")),
+            (Some(fault), None) if comparison.repeated.is_some() => Err(fault),
             (Some(fault), None) => Err(format!("{fault} (was either side written to meanwhile?)")),
             (None, _) => Ok(Copied {
                 collection: info.name,
@@ -118,6 +131,7 @@ impl<'a> Copying<'a> {
                 indexes,
                 only_in_target: comparison.only_in_target,
                 options_left_out,
+                left_out: Engine::of(&source).left_out(Query::all()).await?,
             }),
         })
     }
@@ -164,8 +178,9 @@ impl<'a> IntoFuture for Copying<'a> {
 }
 
 async fn select(source: &Database, names: Option<&[String]>) -> Result<Vec<CollectionInfo>> {
-    let mut all: Vec<_> = source.list_collections(Query::all()).stream().try_collect().await?;
-    all.retain(|info| names.map_or(!is_probe(&info.name), |names| names.contains(&info.name)));
+    let wanted = names.map_or_else(Query::all, |names| field("name").is_in(names));
+    let mut all: Vec<_> = source.list_collections(wanted).stream().try_collect().await?;
+    all.retain(|info| names.is_some() || !is_probe(&info.name));
     match names.into_iter().flatten().find(|name| all.iter().all(|info| info.name != **name)) {
         None => Ok(all),
         Some(name) => {

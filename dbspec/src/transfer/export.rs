@@ -1,5 +1,6 @@
 use std::{fmt, io, pin::Pin};
 
+use dbspec_core::layer::Engine;
 use futures_util::future::BoxFuture;
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 
@@ -10,6 +11,9 @@ const CHUNK_BYTES: usize = 256 << 10;
 
 /// Writes every match as JSON Lines, in `id` order, and gives their number. Importing the output
 /// gives the same documents back. `output` needs no buffer, and is flushed.
+///
+/// What the backend holds beside the documents is logged as a warning, or with [`Export::report`]
+/// returned.
 ///
 /// ```
 /// # use dbspec::{Collection, field, transfer};
@@ -43,13 +47,43 @@ pub struct Export<'a> {
     observer: Observer<'a>,
 }
 
+/// What an export wrote, and what it could not.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Exported {
+    /// The documents that were written.
+    pub documents: u64,
+    /// What the backend holds for them and the output lacks, such as attachments. Each is a phrase
+    /// for people.
+    pub left_out: Vec<String>,
+}
+
 impl<'a> Export<'a> {
     /// Calls `callback` after each chunk that is written.
     pub fn on_progress(self, callback: impl FnMut(Progress<'_>) + Send + 'a) -> Self {
         Self { observer: Observer::new(callback), ..self }
     }
 
-    async fn run(mut self) -> Result<u64> {
+    /// Runs the export, and also names what it left out.
+    ///
+    /// ```
+    /// # use dbspec::{Query, transfer};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?;
+    /// let exported = transfer::export(&users, Query::all(), Vec::new()).report().await?;
+    /// assert!(exported.left_out.is_empty(), "no full backup: {:?}", exported.left_out);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// As [`export`].
+    pub async fn report(self) -> Result<Exported> {
+        let (engine, query) = (Engine::of(&self.collection), self.query.clone());
+        let documents = self.write().await?;
+        Ok(Exported { documents, left_out: engine.left_out(query).await? })
+    }
+
+    async fn write(mut self) -> Result<u64> {
         let cannot_write = |error: io::Error| io_failure("write the output", error);
         let mut documents = self.collection.all(self.query).stream();
         let (mut chunk, mut written, mut bytes) = (Vec::new(), 0, 0);
@@ -78,7 +112,14 @@ impl<'a> IntoFuture for Export<'a> {
     type IntoFuture = BoxFuture<'a, Self::Output>;
 
     fn into_future(self) -> Self::IntoFuture {
-        Box::pin(self.run())
+        Box::pin(async move {
+            let collection = self.collection.clone();
+            let Exported { documents, left_out } = self.report().await?;
+            for thing in left_out {
+                tracing::warn!(target: "dbspec", collection = collection.name(), "the export lacks {thing}");
+            }
+            Ok(documents)
+        })
     }
 }
 

@@ -26,7 +26,7 @@ mod store;
 mod verify;
 
 pub use copy::{Copied, Copying, copy};
-pub use export::{Export, export};
+pub use export::{Export, Exported, export};
 pub use import::{Import, ImportError, Imported, import};
 pub use progress::{Progress, Stage};
 

@@ -3,7 +3,10 @@
 use dbspec_core::layer::quote;
 
 use super::{Stage, progress::Observer};
-use crate::{Collection, Database, Document, Error, ErrorKind, Query, Result, field, new_id};
+use crate::{
+    Collection, CollectionInfo, Database, Delete, Document, Error, ErrorKind, Query, Result, field,
+    new_id,
+};
 
 const PROBE_PREFIX: &str = "dbspec-copy-probe-";
 const DOCUMENTS_PER_REPORT: u64 = 1000;
@@ -15,10 +18,28 @@ pub(super) fn is_probe(name: &str) -> bool {
 
 /// Refuses two handles on one database. No comparison of URLs sees through links, host aliases and
 /// proxies, so where the two look alike, this writes to the target and looks for it in the source.
-pub(super) async fn ensure_apart(source: &Database, target: &Database) -> Result<()> {
+pub(super) async fn ensure_apart(
+    source: &Database,
+    target: &Database,
+    selected: &[CollectionInfo],
+) -> Result<()> {
     if source.backend() != target.backend() {
         return Ok(());
     }
+    let is_same = match (probe_with_collection(source, target).await, selected.first()) {
+        (Err(error), Some(info)) if error.kind() == ErrorKind::Denied => {
+            probe_with_document(source, target, &info.name).await?
+        }
+        (outcome, _) => outcome?,
+    };
+    if is_same {
+        let message = "cannot copy a database onto itself: the source and the target are the same";
+        return Err(Error::new(ErrorKind::InvalidUrl, message));
+    }
+    Ok(())
+}
+
+async fn probe_with_collection(source: &Database, target: &Database) -> Result<bool> {
     // Left by a copy that was interrupted here.
     let probes = target.list_collections(field("name").regex(&format!("^{PROBE_PREFIX}")));
     for name in probes.names().await?.iter().filter(|name| is_probe(name)) {
@@ -26,17 +47,26 @@ pub(super) async fn ensure_apart(source: &Database, target: &Database) -> Result
     }
     let names = |database: &Database| database.list_collections(Query::all()).names();
     if names(source).await? != names(target).await? {
-        return Ok(());
+        return Ok(false);
     }
     let probe = format!("{PROBE_PREFIX}{}", new_id());
     target.collection(&probe)?.set(Document::new()).await?;
     let seen = names(source).await;
     target.drop_collection(&probe).await?;
-    if seen?.contains(&probe) {
-        let message = "cannot copy a database onto itself: the source and the target are the same";
-        return Err(Error::new(ErrorKind::InvalidUrl, message));
+    Ok(seen?.contains(&probe))
+}
+
+/// For a user who may write to a collection, but may not list or create any.
+async fn probe_with_document(source: &Database, target: &Database, name: &str) -> Result<bool> {
+    let (source, target) = (source.collection(name)?, target.collection(name)?);
+    if source.count(Query::all()).await? != target.count(Query::all()).await? {
+        return Ok(false);
     }
-    Ok(())
+    let id = format!("{PROBE_PREFIX}{}", new_id());
+    target.set(Document::from_iter([("id", &id)])).await?;
+    let seen = source.count(field("id").eq(&id)).await;
+    target.set((field("id").eq(&id), Delete)).await?;
+    Ok(seen? > 0)
 }
 
 /// How a copy stands to its source.
@@ -46,6 +76,11 @@ pub(super) struct Comparison {
     pub(super) only_in_target: u64,
     wrong: u64,
     first_wrong: Option<String>,
+    last_id: Option<String>,
+    /// The first id that the source has twice, as a MongoDB view can.
+    pub(super) repeated: Option<String>,
+    /// How many documents the source says that it has, which does not rest on reading them.
+    counted: u64,
 }
 
 impl Comparison {
@@ -57,7 +92,7 @@ impl Comparison {
     ) -> Result<Self> {
         let mut originals = source.all(Query::all()).stream();
         let mut copies = target.all(Query::all()).stream();
-        let mut this = Self::default();
+        let mut this = Self { counted: source.count(Query::all()).await?, ..Self::default() };
         let mut copy = copies.try_next().await?;
         while let Some(original) = originals.try_next().await? {
             while copy.as_ref().is_some_and(|copy| copy.id() < original.id()) {
@@ -82,6 +117,11 @@ impl Comparison {
     }
 
     fn note(&mut self, original: &Document, copy: Option<&Document>) {
+        let is_repeat = self.last_id.as_deref() == original.id();
+        original.id().unwrap_or_default().clone_into(self.last_id.get_or_insert_default());
+        if is_repeat {
+            self.repeated.get_or_insert_with(|| quote(original.id().unwrap_or_default()));
+        }
         if copy == Some(original) {
             self.equal += 1;
             return;
@@ -95,7 +135,14 @@ impl Comparison {
 
     /// What is wrong with the copy, if anything.
     pub(super) fn fault(&self) -> Option<String> {
-        let (first, total) = (self.first_wrong.as_ref()?, self.equal + self.wrong);
+        if let Some(id) = &self.repeated {
+            return Some(format!("the source has the id {id} several times, and a copy holds one"));
+        }
+        let (counted, total) = (self.counted, self.equal + self.wrong);
+        let Some(first) = &self.first_wrong else {
+            return (counted != total)
+                .then(|| format!("the source counts {counted} documents, and gave {total}"));
+        };
         Some(format!("the copy is wrong in {} of {total} documents, of which {first}", self.wrong))
     }
 }

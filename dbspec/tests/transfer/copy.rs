@@ -1,6 +1,6 @@
 use dbspec::{
     CollectionInfo, Database, Document, ErrorKind, Index, Query, Result,
-    adapter::{Adapter, Batches, Filter, Listing, Stored, Write, async_trait},
+    adapter::{Adapter, Attempt, Batches, Filter, Listing, Stored, Write, async_trait},
     doc,
     memory::MemoryAdapter,
     transfer::{self, Stage},
@@ -126,4 +126,46 @@ async fn the_check_finds_what_was_lost_or_garbled() {
     let error = transfer::copy(&shop().await, &target).await.unwrap_err();
     assert_eq!((error.kind(), error.n()), (ErrorKind::Partial, 3));
     assert!(error.to_string().contains(r#"2 of 3 documents, of which "a" is missing"#), "{error}");
+}
+
+/// Counts a document that it never gives, and has a collection that dbspec cannot name.
+#[derive(Debug)]
+struct Reticent(MemoryAdapter);
+
+#[async_trait]
+impl Adapter for Reticent {
+    fn name(&self) -> &'static str {
+        "reticent"
+    }
+
+    async fn scan(&self, collection: &str, filter: &Filter) -> Result<Batches<Stored>> {
+        self.0.scan(collection, filter).await
+    }
+
+    async fn write(&self, collection: &str, writes: Vec<Write>) -> Result<Vec<Result<()>>> {
+        self.0.write(collection, writes).await
+    }
+
+    async fn list_collections(&self, _: &Listing) -> Result<Vec<CollectionInfo>> {
+        Ok(["users", "system.views", "a$b"].map(CollectionInfo::new).into())
+    }
+
+    async fn drop_collection(&self, collection: &str) -> Result<()> {
+        self.0.drop_collection(collection).await
+    }
+
+    async fn count(&self, _: &str, _: &Filter) -> Result<Attempt<u64>> {
+        Ok(Attempt::Done(2))
+    }
+}
+
+#[tokio::test]
+async fn what_the_source_has_and_does_not_give_is_an_error() {
+    let (source, target) = (Database::new(Reticent(MemoryAdapter::new())), memory().await);
+    source.collection("users").unwrap().set(doc! { "id": "a" }).await.unwrap();
+    let error = transfer::copy(&source, &target).await.unwrap_err();
+    let message = error.to_string();
+    assert!(message.contains("counts 2 documents, and gave 1"), "{message}");
+    assert!(message.contains(r#""a$b""#) && !message.contains("system.views"), "{message}");
+    assert_eq!((error.kind(), users(&target).await.len()), (ErrorKind::Partial, 1));
 }

@@ -85,6 +85,15 @@ async fn a_dump_loses_its_revisions_and_design_documents() {
 }
 
 #[tokio::test]
+async fn a_dumps_attachments_and_conflicts_are_counted_and_are_no_fields() {
+    let dump = r#"{"docs":[{"_id":"a","_attachments":{"x":{"stub":true}},"_conflicts":["1-c"]}]}"#;
+    let (outcome, documents) = import(dump).await;
+    assert_eq!(documents, [doc! { "id": "a" }]);
+    let summary = outcome.unwrap().to_string();
+    assert!(summary.ends_with("1 with `_attachments` left out; 1 with `_conflicts` left out"));
+}
+
+#[tokio::test]
 async fn several_dumps_may_follow_each_other() {
     let (_, documents) = import("{\"docs\":[{\"_id\":\"a\"}]}\n{\"docs\":[{\"_id\":\"b\"}]}").await;
     assert_eq!(ids(&documents), ["a", "b"]);

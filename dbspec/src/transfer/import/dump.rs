@@ -102,7 +102,12 @@ impl Dump {
             tally.design_documents += 1;
             return Ok(None);
         }
-        tally.revisions += u64::from(document.remove("_rev").is_some());
+        let mut remove = |names: &[&str]| {
+            u64::from(names.iter().filter(|name| document.remove(name).is_some()).count() > 0)
+        };
+        tally.revisions += remove(&["_rev", "_revisions", "_revs_info", "_local_seq"]);
+        tally.attachments += remove(&["_attachments"]);
+        tally.conflicts += remove(&["_conflicts", "_deleted_conflicts"]);
         Ok(Some(document))
     }
 }

@@ -31,6 +31,10 @@ pub struct Imported {
     pub integer_ids: u64,
     /// Those of a dump whose `_rev` was left out.
     pub revisions: u64,
+    /// Those of a dump whose `_attachments` were left out.
+    pub attachments: u64,
+    /// Those of a dump whose list of conflicting revisions was left out.
+    pub conflicts: u64,
     /// The design documents of a dump, which were left out.
     pub design_documents: u64,
     /// The deleted documents of a dump, which were left out.
@@ -51,6 +55,8 @@ impl fmt::Display for Imported {
             (self.object_ids, "with an `$oid` id turned into its hex string"),
             (self.integer_ids, "with an integer id turned into a string"),
             (self.revisions, "with `_rev` left out"),
+            (self.attachments, "with `_attachments` left out"),
+            (self.conflicts, "with `_conflicts` left out"),
             (self.design_documents, "left out as a design document"),
             (self.deleted_documents, "left out as deleted"),
         ];
