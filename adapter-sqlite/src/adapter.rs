@@ -13,13 +13,14 @@ use crate::{
     SqliteHandle,
     config::Config,
     error::panicked,
+    left_out,
     pool::Pool,
     read,
     schema::{self, Table},
-    session::Session,
+    session::{Session, close_in_background},
     statements,
     write::{self, MAX_MERGED_FIELDS, Taken},
-    writer::{Writer, Writes},
+    writer::{Running, Writer, Writes},
 };
 
 /// A database in a SQLite file, which other processes and the application's own tables may share.
@@ -37,6 +38,7 @@ impl SqliteAdapter {
     /// | --- | --- | --- |
     /// | `synchronous` | `full` | `normal` may lose the last writes in a power cut; `off` may also damage the file |
     /// | `mode` | `rwc` | `rw` does not create the file; `ro` only reads |
+    /// | `immutable` | `false` | `true` only reads, without locks or checks: for a file that nobody changes |
     /// | `timeoutMS` | 30000 | How long an operation waits for a lock |
     ///
     /// # Errors
@@ -53,7 +55,7 @@ impl SqliteAdapter {
         let session = Session::open(&config)?;
         // `db.data` has a connection of its own, so that what a closure does to it disturbs nobody.
         let (readers, native) = if config.path.is_some() {
-            let size = thread::available_parallelism().map_or(4, NonZero::get).clamp(4, 16);
+            let size = thread::available_parallelism().map_or(4, NonZero::get).clamp(4, 16) as u32;
             (Pool::new(config.clone(), size, None), Pool::new(config.clone(), 1, None))
         } else {
             let only = Pool::new(config.clone(), 1, Some(session.clone()));
@@ -234,6 +236,27 @@ impl Adapter for SqliteAdapter {
             write::alter(session, &sql)
         })
         .await
+    }
+
+    async fn left_out(&self, collection: &str, _: &Filter) -> Result<Vec<String>> {
+        self.read_table(collection, left_out::of_table).await.map(Option::unwrap_or_default)
+    }
+
+    async fn close(&self) -> Result<()> {
+        let sessions = (self.readers.close().await, self.handle.0.close().await);
+        let writer = self.writer.stop();
+        let closed = spawn_blocking(move || {
+            drop(sessions);
+            writer.map_or(Ok(()), Running::finish)
+        });
+        closed.await.map_err(|error| panicked().with_source(error))?
+    }
+}
+
+impl Drop for SqliteAdapter {
+    /// One after the other: of two connections that close at once, neither removes the WAL.
+    fn drop(&mut self) {
+        close_in_background((self.readers.release(), self.handle.0.release(), self.writer.stop()));
     }
 }
 

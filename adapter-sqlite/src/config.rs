@@ -10,6 +10,8 @@ pub(crate) struct Config {
     pub(crate) path: Option<PathBuf>,
     pub(crate) synchronous: &'static str,
     pub(crate) mode: Mode,
+    /// The user vouches that nobody changes the file.
+    pub(crate) immutable: bool,
     /// How long an operation waits for a lock, a connection or its turn to write.
     pub(crate) timeout: Duration,
 }
@@ -33,10 +35,19 @@ impl Config {
             "rwc" => Some(Mode::Create),
             _ => None,
         })?;
+        let immutable = options.take("immutable", "true or false", |text| match text {
+            "true" | "1" => Some(true),
+            "false" | "0" => Some(false),
+            _ => None,
+        })?;
         let timeout = options.take_timeout()?;
         options.finish()?;
-        let (synchronous, mode) = (synchronous.unwrap_or("full"), mode.unwrap_or(Mode::Create));
-        Ok(Self { path: path(base)?, synchronous, mode, timeout })
+        let (synchronous, immutable) = (synchronous.unwrap_or("full"), immutable == Some(true));
+        let mode = mode.unwrap_or(if immutable { Mode::ReadOnly } else { Mode::Create });
+        if immutable && mode != Mode::ReadOnly {
+            return Err(Error::new(ErrorKind::InvalidUrl, "`immutable` goes only with `mode=ro`"));
+        }
+        Ok(Self { path: path(base)?, synchronous, mode, immutable, timeout })
     }
 }
 

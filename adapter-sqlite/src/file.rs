@@ -2,32 +2,41 @@
 
 use std::{
     io,
-    path::Path,
+    path::{Path, PathBuf},
     thread,
     time::{Duration, Instant},
 };
 
 use dbspec_core::{Error, ErrorKind, Result};
+use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use rusqlite::{Connection, OpenFlags};
 
 use crate::{
+    at_rest::beside,
     config::{Config, Mode},
     error::{Classify, not_a_database},
     schema,
 };
 
-/// Changes nothing in the file before it is known to be one that we can use.
-pub(crate) fn connect(path: &Path, config: &Config) -> Result<Connection> {
+/// Changes nothing in the file before it is known to be one that we can use. One that is
+/// read `alone` gets no locks and no WAL.
+pub(crate) fn connect(path: &Path, config: &Config, alone: bool) -> Result<Connection> {
     // SQLite takes a file of one byte for an empty one.
     if path.metadata().is_ok_and(|file| file.len() == 1) {
         return Err(not_a_database());
     }
+    if config.immutable && beside(path, "-wal").metadata().is_ok_and(|wal| wal.len() > 0) {
+        let message = "its `-wal` file holds writes that `immutable` would miss; use `mode=ro`";
+        return Err(Error::new(ErrorKind::Unavailable, message));
+    }
     let flags = match config.mode {
+        _ if alone => OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI,
         Mode::ReadOnly => OpenFlags::SQLITE_OPEN_READ_ONLY,
         Mode::ReadWrite => OpenFlags::SQLITE_OPEN_READ_WRITE,
         Mode::Create => OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE,
     };
-    let connection = Connection::open_with_flags(path, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)
+    let name = if alone { &immutable_uri(path) } else { path };
+    let connection = Connection::open_with_flags(name, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)
         .map_err(|error| why_not_opened(path, config.mode).with_source(error))?;
     connection.busy_timeout(config.timeout).classify()?;
     schema::check_format(&connection)?;
@@ -36,6 +45,9 @@ pub(crate) fn connect(path: &Path, config: &Config) -> Result<Connection> {
     if encoding != "UTF-8" {
         let message = format!("the file's text is {encoding}, which does not sort by code point");
         return Err(Error::new(ErrorKind::Unsupported, message));
+    }
+    if alone {
+        return Ok(connection);
     }
     // SQLite does not wait for the lock that this takes.
     let deadline = Instant::now() + config.timeout;
@@ -49,6 +61,11 @@ pub(crate) fn connect(path: &Path, config: &Config) -> Result<Connection> {
             _ => return Ok(connection),
         }
     }
+}
+
+fn immutable_uri(path: &Path) -> PathBuf {
+    let path = percent_encode(path.as_os_str().as_encoded_bytes(), NON_ALPHANUMERIC);
+    format!("file:{path}?immutable=1").into()
 }
 
 /// SQLite has one code for all of these.

@@ -4,6 +4,7 @@
 //! one writer, which commits the writes that are waiting together. Nothing runs on an async thread.
 
 mod adapter;
+mod at_rest;
 mod config;
 mod error;
 mod file;
@@ -11,6 +12,7 @@ mod functions;
 mod handle;
 mod jsonb;
 mod key;
+mod left_out;
 mod pool;
 mod read;
 mod schema;

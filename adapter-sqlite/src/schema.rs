@@ -10,7 +10,7 @@ use crate::{error::Classify, key};
 
 const FORMAT: i64 = 1;
 const PREFIX: &str = "dbspec_";
-const COLUMNS: &str = "(id TEXT PRIMARY KEY NOT NULL, doc BLOB NOT NULL)";
+const COLUMNS: &str = "id TEXT PRIMARY KEY NOT NULL, doc BLOB NOT NULL";
 
 /// A collection as the file has it.
 #[derive(Debug)]
@@ -47,7 +47,7 @@ pub(crate) fn create_table(connection: &Connection, collection: &str) -> Result<
     let sql = format!(
         "CREATE TABLE IF NOT EXISTS dbspec (format INTEGER NOT NULL);
          INSERT INTO dbspec (format) SELECT {FORMAT} WHERE NOT EXISTS (SELECT * FROM dbspec);
-         CREATE TABLE {} {COLUMNS};",
+         CREATE TABLE {} ({COLUMNS});",
         table_name(collection)
     );
     connection.execute_batch(&sql).classify()
@@ -73,7 +73,7 @@ pub(crate) fn read(connection: &Connection) -> Result<HashMap<String, Table>> {
     for row in rows {
         let (name, table, definition) = row.classify()?;
         let Some(collection) = table.strip_prefix(PREFIX).and_then(unescape) else { continue };
-        if name == table && definition.ends_with(COLUMNS) {
+        if name == table && has_our_columns(&definition) {
             let name = table_name(&collection);
             tables.insert(collection, Table { name, indexes: Vec::new() });
         } else if let Some(Table { indexes, .. }) = tables.get_mut(&collection) {
@@ -81,6 +81,12 @@ pub(crate) fn read(connection: &Connection) -> Result<HashMap<String, Table>> {
         }
     }
     Ok(tables)
+}
+
+/// An application may have added columns of its own behind them.
+fn has_our_columns(definition: &str) -> bool {
+    let rest = definition.split_once('(').and_then(|(_, columns)| columns.strip_prefix(COLUMNS));
+    rest.is_some_and(|rest| rest.starts_with([')', ',']))
 }
 
 fn index_of(name: &str) -> Option<Index> {

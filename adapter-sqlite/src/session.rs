@@ -6,9 +6,10 @@ use std::{
 };
 
 use dbspec_core::{Error, ErrorKind, Result};
-use rusqlite::Connection;
+use rusqlite::{Connection, MAIN_DB};
 
 use crate::{
+    at_rest::AtRest,
     config::{Config, Mode},
     error::Classify,
     file::connect,
@@ -22,6 +23,8 @@ const OLDEST_SQLITE: i32 = 3_045_000;
 pub(crate) struct Session {
     pub(crate) connection: Connection,
     pub(crate) functions: Functions,
+    /// Set if the file is read without locks, which is sound only while it stays like this.
+    pub(crate) at_rest: Option<AtRest>,
     tables: HashMap<String, Table>,
     /// The version of the schema that `tables` was read from.
     schema_version: Option<i64>,
@@ -39,8 +42,11 @@ impl SharedSession {
 
 impl Session {
     pub(crate) fn open(config: &Config) -> Result<SharedSession> {
+        let watched = config.path.as_deref().filter(|_| !config.immutable);
+        let at_rest = watched.and_then(|path| AtRest::find(path, config.mode));
         let opened = match &config.path {
-            Some(path) => connect(path, config).map_err(|error| error.context(path.display())),
+            Some(path) => connect(path, config, config.immutable || at_rest.is_some())
+                .map_err(|error| error.context(path.display())),
             None => Connection::open_in_memory().classify(),
         };
         let connection = opened?;
@@ -63,7 +69,8 @@ impl Session {
         connection.set_prepared_statement_cache_capacity(128);
         rusqlite::vtab::array::load_module(&connection).classify()?;
         let functions = Functions::register(&connection).classify()?;
-        let session = Self { connection, functions, tables: HashMap::new(), schema_version: None };
+        let session =
+            Self { connection, functions, at_rest, tables: HashMap::new(), schema_version: None };
         Ok(SharedSession(Arc::new(Mutex::new(session))))
     }
 
@@ -118,6 +125,14 @@ impl Session {
 
     pub(crate) fn execute(&self, sql: &str) -> rusqlite::Result<()> {
         self.connection.prepare_cached(sql)?.raw_execute().map(drop)
+    }
+
+    /// Moves what the WAL holds into the file, as far as other processes' readers allow.
+    pub(crate) fn checkpoint(&self) -> Result<()> {
+        if self.connection.is_readonly(MAIN_DB).classify()? {
+            return Ok(());
+        }
+        self.connection.execute_batch("PRAGMA wal_checkpoint(PASSIVE)").classify()
     }
 
     /// Ends any open transaction. The schema's version goes back with it, and may be given out again.

@@ -3,6 +3,7 @@
 use dbspec_core::{
     Document, Error, Result, Values,
     adapter::{Filter, Modified, Modify, Sort, Stored, Write, conflict},
+    layer::{keep_long_numbers, may_hold_long_numbers},
 };
 use rusqlite::{ErrorCode, params, types::Value as Sql};
 
@@ -67,7 +68,12 @@ pub(crate) fn conditional(
         let changed = match write {
             Write::Insert(document) => insert.execute(params![id, encode(document, &mut jsonb)]),
             Write::Replace(document, revision) => {
-                replace.execute(params![encode(document, &mut jsonb), id, revision.get::<Sql>()])
+                let old = revision.get::<Sql>();
+                encode(document, &mut jsonb);
+                if let Err(error) = keep_digits(session, &mut jsonb, old) {
+                    return Ok(Err(error));
+                }
+                replace.execute(params![jsonb, id, old])
             }
             Write::Delete(_, revision) => delete.execute(params![id, revision.get::<Sql>()]),
         };
@@ -84,6 +90,27 @@ fn encode<'a>(document: &Document, buffer: &'a mut Vec<u8>) -> &'a [u8] {
     buffer.clear();
     jsonb::write_document(document, buffer);
     buffer
+}
+
+/// Gives the numbers that reading rounded the digits that they have in the old row.
+fn keep_digits(session: &Session, new: &mut Vec<u8>, old: Option<&Sql>) -> Result<()> {
+    let bytes = match old {
+        Some(Sql::Blob(jsonb)) => jsonb,
+        Some(Sql::Text(text)) => text.as_bytes(),
+        _ => return Ok(()),
+    };
+    if !may_hold_long_numbers(bytes) {
+        return Ok(());
+    }
+    let mut to_text = session.connection.prepare_cached("SELECT json(?), json(?)").classify()?;
+    let texts = to_text.query_row(params![*new, old], |row| <(String, String)>::try_from(row));
+    let (rounded, old) = texts.classify()?;
+    let kept = keep_long_numbers(&rounded, &old)?;
+    if kept != rounded {
+        *new =
+            session.connection.query_row("SELECT jsonb(?)", [kept], |row| row.get(0)).classify()?;
+    }
+    Ok(())
 }
 
 /// The inner error is one row's, as from an application's own trigger; the outer ends the transaction.

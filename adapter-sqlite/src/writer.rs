@@ -5,11 +5,12 @@
 
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
+    sync::{PoisonError, RwLock},
     thread::{self, JoinHandle},
     time::{Duration, Instant},
 };
 
-use dbspec_core::{Error, ErrorKind, Result};
+use dbspec_core::{Error, ErrorKind, Result, adapter::closed};
 use tokio::{
     sync::{mpsc, oneshot},
     time::timeout,
@@ -17,7 +18,7 @@ use tokio::{
 
 use crate::{
     error::{Classify, busy, classify_commit, panicked},
-    session::{Session, SharedSession, close_in_background},
+    session::{Session, SharedSession},
 };
 
 /// How many writes may wait, and so the most that one transaction takes.
@@ -31,9 +32,26 @@ pub(crate) enum Writes {
 }
 
 pub(crate) struct Writer {
-    /// `None` only while this is dropped. The queue comes first, since closing it ends the thread.
-    running: Option<(mpsc::Sender<Queued>, Thread)>,
+    /// `None` once it is told to stop.
+    running: RwLock<Option<Running>>,
     timeout: Duration,
+}
+
+/// The thread and its queue. Dropping it waits until the last write is done and the connection is
+/// closed.
+pub(crate) struct Running {
+    /// First, since closing it ends the thread.
+    queue: mpsc::Sender<Queued>,
+    thread: Thread,
+}
+
+impl Running {
+    /// As dropping it, but says whether the WAL went into the file.
+    pub(crate) fn finish(self) -> Result<()> {
+        let Self { queue, mut thread } = self;
+        drop(queue);
+        thread.0.take().map_or(Ok(()), |thread| thread.join().map_err(|_| panicked())?)
+    }
 }
 
 impl Writer {
@@ -46,13 +64,26 @@ impl Writer {
                 commit(&mut session, std::mem::take(&mut group), &mut || waiting.try_recv().ok());
                 let _ = session.connection.busy_timeout(timeout);
             }
+            // SQLite does this by itself only in the last connection of all processes.
+            session.lock().checkpoint()
         };
         let thread =
             thread::Builder::new().name("dbspec-sqlite".into()).spawn(serve).map_err(|error| {
                 Error::new(ErrorKind::Unavailable, "cannot start SQLite's writer")
                     .with_source(error)
             })?;
-        Ok(Self { running: Some((queue, Thread(Some(thread)))), timeout })
+        let running = Running { queue, thread: Thread(Some(thread)) };
+        Ok(Self { running: RwLock::new(Some(running)), timeout })
+    }
+
+    /// Refuses further writes, and hands over the thread.
+    pub(crate) fn stop(&self) -> Option<Running> {
+        self.running.write().unwrap_or_else(PoisonError::into_inner).take()
+    }
+
+    fn queue(&self) -> Option<mpsc::Sender<Queued>> {
+        let running = self.running.read().unwrap_or_else(PoisonError::into_inner);
+        running.as_ref().map(|running| running.queue.clone())
     }
 
     /// Runs `work` in a transaction, and answers once that is committed. After a failure that stored
@@ -62,7 +93,7 @@ impl Writer {
         writes: Writes,
         work: impl FnMut(&mut Session) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let (queue, _) = self.running.as_ref().ok_or_else(busy)?;
+        let queue = self.queue().ok_or_else(closed)?;
         let (reply, answer) = oneshot::channel();
         let job = Box::new(Closure { work, output: None, reply });
         let sent = timeout(
@@ -70,19 +101,14 @@ impl Writer {
             queue.send(Queued { job, writes, deadline: Instant::now() + self.timeout }),
         );
         sent.await.ok().and_then(Result::ok).ok_or_else(busy)?;
+        // A caller that is not polled again must not keep the thread from ending.
+        drop(queue);
         let stopped = |_| Error::new(ErrorKind::OutcomeUnknown, "SQLite: the writer stopped");
         answer.await.map_err(stopped)?
     }
 }
 
-impl Drop for Writer {
-    fn drop(&mut self) {
-        close_in_background(self.running.take());
-    }
-}
-
-/// Waits, when dropped, until the last write is done and the connection is closed.
-struct Thread(Option<JoinHandle<()>>);
+struct Thread(Option<JoinHandle<Result<()>>>);
 
 impl Drop for Thread {
     fn drop(&mut self) {

@@ -44,6 +44,7 @@ async fn a_url_that_cannot_be_honoured_says_why() {
         (file.url("?cache=shared"), ErrorKind::InvalidUrl, "\"cache\""),
         (file.url("?synchronous=maybe"), ErrorKind::InvalidUrl, "full, normal or off"),
         (file.url("?timeoutMS=0"), ErrorKind::InvalidUrl, "positive"),
+        (file.url("?immutable=true&mode=rw"), ErrorKind::InvalidUrl, "`mode=ro`"),
         (file.url("?mode=rw"), ErrorKind::Unavailable, "it does not exist"),
         (
             format!("sqlite://{directory}/no/app.db"),
@@ -74,6 +75,46 @@ async fn an_applications_own_tables_are_left_alone() {
     db.drop_collection("users").await.unwrap();
     let left = "SELECT name || ', ' || text || ', ' || user_version FROM users, dbspec_notes, pragma_user_version";
     assert_eq!(file.ask(left), "mine, also mine, 9");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_closed_file_is_whole_without_its_wal() {
+    for is_shared in [false, true].repeat(10) {
+        let (file, copy) = (File::new(), File::new());
+        let db = file.open().await;
+        let c = db.collection("c").unwrap();
+        c.set(vec![doc! {}; 2000]).await.unwrap();
+        let mut stream = c.all(Query::all()).stream();
+        stream.try_next().await.unwrap();
+        let other = if is_shared { Some(file.open().await) } else { None };
+
+        db.close().await.unwrap();
+        assert_eq!(fs::read_dir(file.directory.path()).unwrap().count() > 1, is_shared);
+        fs::copy(file.path(), copy.path()).unwrap();
+        assert_eq!(copy.ask("SELECT count(*) || '' FROM dbspec_c"), "2000");
+        let broken = loop {
+            if let Err(error) = stream.try_next().await.map(|row| assert!(row.is_some())) {
+                break error;
+            }
+        };
+        assert_eq!(broken.kind(), ErrorKind::Unavailable);
+        drop(other);
+    }
+}
+
+#[tokio::test]
+async fn an_immutable_file_is_read_alone_and_never_without_its_wal() {
+    let file = File::new();
+    let db = file.open().await;
+    db.collection("c").unwrap().set(doc! {}).await.unwrap();
+    let url = file.url("?immutable=true");
+    assert!(open(&url).await.unwrap_err().to_string().contains("`-wal`"));
+    db.close().await.unwrap();
+
+    let c = open(&url).await.unwrap().collection("c").unwrap();
+    assert_eq!(c.count(Query::all()).await.unwrap(), 1);
+    assert_eq!(c.set(doc! {}).await.unwrap_err().kind(), ErrorKind::Denied);
+    assert_eq!(fs::read_dir(file.directory.path()).unwrap().count(), 1);
 }
 
 /// Format 1, spelled out. A change that fails this or the next test needs a new format and a migration.

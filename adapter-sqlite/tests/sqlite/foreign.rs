@@ -1,5 +1,9 @@
 //! Rows and indexes that another connection wrote.
 
+use dbspec::{
+    crud::{Crud, Update},
+    transfer,
+};
 use dbspec_core::{Desc, ErrorKind, Index, Query, doc, field};
 
 use crate::File;
@@ -61,4 +65,35 @@ async fn a_handle_follows_what_another_does_to_the_schema() {
     theirs.drop_collection("c").await.unwrap();
     assert_eq!(ours.get(&by_id).await.unwrap(), None);
     assert_eq!(ours.set((&by_id, doc! { "n": 2 })).await.unwrap().n, 1);
+}
+
+#[tokio::test]
+async fn what_an_application_adds_to_a_table_is_kept_and_named() {
+    let (file, target) = (File::new(), File::new());
+    let db = file.open().await;
+    let c = db.collection("c").unwrap();
+    c.set(doc! { "id": "a", "n": 1 }).await.unwrap();
+    db.create_index("c", ["n"]).await.unwrap();
+    let additions = "ALTER TABLE dbspec_c ADD COLUMN note TEXT; UPDATE dbspec_c SET note = 'mine';
+                     CREATE UNIQUE INDEX notes ON dbspec_c (note)";
+    file.outsider().execute_batch(additions).unwrap();
+
+    c.set([doc! { "id": "a", "n": 2 }, doc! { "id": "b" }]).await.unwrap();
+    assert_eq!(file.ask("SELECT note FROM dbspec_c WHERE id = 'a'"), "mine");
+    let copied = transfer::copy(&db, &target.open().await).await.unwrap();
+    assert_eq!((copied[0].documents, &copied[0].indexes[..]), (2, &[Index::new(["n"])][..]));
+    assert_eq!(copied[0].left_out, [r#"the SQL column "note""#, r#"the SQL index "notes""#]);
+}
+
+#[tokio::test]
+async fn an_update_keeps_the_digits_of_numbers_that_reading_rounds() {
+    let file = File::new();
+    let c = file.open().await.collection("c").unwrap();
+    c.set(doc! { "id": "a" }).await.unwrap();
+    let long = r#""big":18446744073709551615,"pi":[3.14159265358979323846]"#;
+    file.outsider()
+        .execute_batch(&format!("UPDATE dbspec_c SET doc = jsonb('{{{long}}}')"))
+        .unwrap();
+    Crud::new(&c).update_many(Query::all(), Update::new().inc("n", 1)).await.unwrap();
+    assert_eq!(file.ask("SELECT json(doc) FROM dbspec_c"), format!(r#"{{{long},"n":1}}"#));
 }

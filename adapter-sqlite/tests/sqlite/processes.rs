@@ -3,8 +3,9 @@
 use std::{
     collections::HashMap,
     env, fs,
-    io::{BufRead, BufReader},
+    io::{BufRead, BufReader, Write},
     os::unix::fs::PermissionsExt,
+    path::Path,
     process::{Command, Stdio},
     thread,
     time::Duration,
@@ -129,24 +130,72 @@ fn a_file_that_cannot_grow_fails_writes_until_it_can() {
     });
 }
 
+/// Permissions do not bind root. Threads started from here on inherit the user.
+fn give_up_root() {
+    if geteuid().is_root() {
+        rustix::thread::set_thread_uid(Uid::from_raw(65534)).unwrap();
+    }
+}
+
+fn set_mode(path: &Path, mode: u32) {
+    fs::set_permissions(path, fs::Permissions::from_mode(mode)).unwrap();
+}
+
+fn add_a_document(file: &File) {
+    on_collection(&file.url(""), async |c| assert_eq!(c.set(doc! {}).await.unwrap().n, 1));
+}
+
 #[test]
-fn a_write_protected_file_is_read_and_denies_writes() {
+fn a_reader_who_may_not_write_leaves_nothing_in_the_owners_way() {
     if let Ok(url) = env::var(CHILD_URL) {
-        // Permissions do not bind root. Threads started from here on inherit the user.
-        if geteuid().is_root() {
-            rustix::thread::set_thread_uid(Uid::from_raw(65534)).unwrap();
-        }
-        return on_collection(&url, async |c| {
-            assert_eq!(c.set(doc! {}).await.unwrap_err().kind(), ErrorKind::Denied);
-            assert_eq!(c.count(Query::all()).await.unwrap(), 1);
+        give_up_root();
+        return ["", "?mode=ro"].into_iter().for_each(|options| {
+            on_collection(&format!("{url}{options}"), async |c| {
+                assert_eq!(c.set(doc! {}).await.unwrap_err().kind(), ErrorKind::Denied);
+                assert_eq!(c.count(Query::all()).await.unwrap(), 1);
+            })
+        });
+    }
+    for (of_directory, of_file) in [(0o777, 0o444), (0o555, 0o444), (0o555, 0o666)] {
+        let file = File::new();
+        add_a_document(&file);
+        set_mode(&file.path(), of_file);
+        set_mode(file.directory.path(), of_directory);
+        assert_child_passes(&file);
+        set_mode(file.directory.path(), 0o700);
+        assert_eq!(fs::read_dir(file.directory.path()).unwrap().count(), 1);
+    }
+}
+
+#[test]
+fn a_reader_without_locks_follows_the_owners_writes() {
+    if let Ok(url) = env::var(CHILD_URL) {
+        give_up_root();
+        return on_collection(&format!("{url}?mode=ro"), async |c| {
+            for _ in std::io::stdin().lines() {
+                println!("\ncounted {}", c.count(Query::all()).await.unwrap());
+            }
         });
     }
     let file = File::new();
-    let set_mode = |path: &std::path::Path, mode| {
-        fs::set_permissions(path, fs::Permissions::from_mode(mode)).unwrap()
+    add_a_document(&file);
+    set_mode(file.directory.path(), 0o555);
+    let mut reader = child(&file).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(reader.stdout.take().unwrap()).lines().map(Result::unwrap);
+    let mut count = || {
+        set_mode(file.directory.path(), 0o555);
+        writeln!(reader.stdin.as_mut().unwrap()).unwrap();
+        let counted = lines.find_map(|line| line.strip_prefix("counted ")?.parse::<u64>().ok());
+        set_mode(file.directory.path(), 0o755);
+        counted
     };
-    on_collection(&file.url(""), async |c| assert_eq!(c.set(doc! {}).await.unwrap().n, 1));
-    set_mode(file.directory.path(), 0o777);
-    set_mode(&file.path(), 0o444);
-    assert_child_passes(&file);
+    assert_eq!(count(), Some(1));
+    add_a_document(&file);
+    assert_eq!(count(), Some(2));
+    on_collection(&file.url(""), async |c| {
+        c.set(doc! {}).await.unwrap();
+        assert_eq!(count(), Some(3));
+    });
+    drop(reader.stdin.take());
+    assert!(reader.wait().unwrap().success());
 }

@@ -1,0 +1,29 @@
+//! What an application has added to a collection's table with SQL.
+
+use dbspec_core::{Result, layer::quote};
+
+use crate::{
+    error::Classify,
+    schema::{Table, index_name},
+    session::Session,
+};
+
+const ADDITIONS: &str = "
+    SELECT 'column', name FROM pragma_table_xinfo(?1) WHERE name NOT IN ('id', 'doc')
+    UNION ALL
+    SELECT type, name FROM sqlite_schema WHERE tbl_name = ?1 AND type != 'table' AND sql NOT NULL";
+
+pub(crate) fn of_table(session: &Session, table: &Table) -> Result<Vec<String>> {
+    let ours = Vec::from_iter(table.indexes.iter().map(|index| index_name(&table.name, index)));
+    let mut statement = session.connection.prepare(ADDITIONS).classify()?;
+    let rows = statement
+        .query_map([table.name.trim_matches('"')], |row| <(String, String)>::try_from(row));
+    let mut phrases = Vec::new();
+    for row in rows.classify()? {
+        let (kind, name) = row.classify()?;
+        if ours.iter().all(|index| index.trim_matches('"') != name) {
+            phrases.push(format!("the SQL {kind} {}", quote(&name)));
+        }
+    }
+    Ok(phrases)
+}
