@@ -7,7 +7,14 @@ use dbspec_core::{
     },
 };
 
-use crate::{catalog, index, read, server::Server, url::Url, write};
+use crate::{
+    catalog, index,
+    layout::{Layout, Layouts},
+    left_out, read,
+    server::Server,
+    url::Url,
+    write,
+};
 
 /// A database on a MongoDB server, replica set or cluster, of version 5.0 or later.
 ///
@@ -22,6 +29,7 @@ use crate::{catalog, index, read, server::Server, url::Url, write};
 /// ```
 pub struct MongoAdapter {
     server: Server,
+    layouts: Layouts,
 }
 
 impl MongoAdapter {
@@ -34,7 +42,16 @@ impl MongoAdapter {
     /// `InvalidUrl` for an unknown option or a missing database name. `Unavailable` if no server
     /// answers within 8 seconds, and `Denied` if it refuses the credentials, or their absence.
     pub async fn open(url: &str) -> Result<Self> {
-        Ok(Self { server: Server::connect(Url::parse(url)?).await? })
+        Ok(Self { server: Server::connect(Url::parse(url)?).await?, layouts: Layouts::default() })
+    }
+
+    /// Whether one statement is sure to reach every match. Sent to several shards, it can pass over
+    /// the documents of a chunk that is moving; the core then writes them one by one.
+    async fn reaches_all(&self, collection: &str, filter: &Filter) -> Result<bool> {
+        if !self.server.is_router() || write::is_about_one(filter) {
+            return self.layouts.check(&self.server, collection).await.map(|()| true);
+        }
+        Ok(Layout::of(&self.server, collection).await?.check_writable(collection)? == Layout::Whole)
     }
 }
 
@@ -49,7 +66,8 @@ impl Adapter for MongoAdapter {
     }
 
     async fn write(&self, collection: &str, writes: Vec<Write>) -> Result<Vec<Result<()>>> {
-        Ok(write::write(&self.server, collection, &writes).await)
+        self.layouts.check(&self.server, collection).await?;
+        write::write(&self.server, collection, &writes).await
     }
 
     async fn list_collections(&self, listing: &Listing) -> Result<Vec<CollectionInfo>> {
@@ -57,6 +75,7 @@ impl Adapter for MongoAdapter {
     }
 
     async fn drop_collection(&self, collection: &str) -> Result<()> {
+        self.layouts.forget(collection);
         catalog::drop(&self.server, collection).await
     }
 
@@ -73,7 +92,8 @@ impl Adapter for MongoAdapter {
     }
 
     async fn put(&self, collection: &str, documents: Vec<Document>) -> Result<Vec<Result<()>>> {
-        Ok(write::put(&self.server, collection, &documents).await)
+        self.layouts.check(&self.server, collection).await?;
+        write::put(&self.server, collection, &documents).await
     }
 
     async fn insert_in_order(
@@ -81,7 +101,8 @@ impl Adapter for MongoAdapter {
         collection: &str,
         documents: Vec<Document>,
     ) -> Result<Vec<Result<()>>> {
-        Ok(write::insert_in_order(&self.server, collection, &documents).await)
+        self.layouts.check(&self.server, collection).await?;
+        write::insert_in_order(&self.server, collection, &documents).await
     }
 
     async fn merge(
@@ -90,10 +111,16 @@ impl Adapter for MongoAdapter {
         filter: &Filter,
         values: &Values,
     ) -> Result<Attempt<u64>> {
+        if !self.reaches_all(collection, filter).await? {
+            return Ok(Attempt::Declined);
+        }
         write::merge(&self.server, collection, filter, values).await
     }
 
     async fn delete(&self, collection: &str, filter: &Filter) -> Result<Attempt<u64>> {
+        if !self.reaches_all(collection, filter).await? {
+            return Ok(Attempt::Declined);
+        }
         write::delete(&self.server, collection, filter).await
     }
 
@@ -103,6 +130,9 @@ impl Adapter for MongoAdapter {
         id: &str,
         amounts: &[(String, i64)],
     ) -> Result<Attempt<()>> {
+        if !self.reaches_all(collection, &Filter::ids([id])).await? {
+            return Ok(Attempt::Declined);
+        }
         write::increment(&self.server, collection, id, amounts).await
     }
 
@@ -121,13 +151,22 @@ impl Adapter for MongoAdapter {
     async fn drop_index(&self, collection: &str, index: &Index) -> Result<()> {
         index::drop(&self.server, collection, index).await
     }
+
+    async fn left_out(&self, collection: &str, filter: &Filter) -> Result<Vec<String>> {
+        left_out::of(&self.server, collection, filter).await
+    }
+
+    async fn close(&self) -> Result<()> {
+        self.server.close().await;
+        Ok(())
+    }
 }
 
 impl Native for MongoAdapter {
     type Handle = mongodb::Database;
 
     fn handle(&self) -> &Self::Handle {
-        self.server.database()
+        self.server.native()
     }
 }
 
@@ -135,7 +174,7 @@ impl fmt::Debug for MongoAdapter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("MongoAdapter")
             .field("hosts", &self.server.hosts())
-            .field("database", &self.server.database().name())
+            .field("database", &self.server.native().name())
             .finish_non_exhaustive()
     }
 }

@@ -5,15 +5,18 @@ use dbspec_core::{
     adapter::{Listing, unsupported},
     layer::quote,
 };
-use mongodb::bson::{RawDocument, RawDocumentBuf, raw::cstr, rawdoc};
+use mongodb::bson::{RawArrayBuf, RawDocument, RawDocumentBuf, raw::cstr, rawdoc};
 
 use crate::{
-    codec::{append_value, decode_object},
+    codec::{append_value, decode_or_describe},
     error::{Effect, NAMESPACE_EXISTS, NAMESPACE_NOT_FOUND, code, malformed, recast},
     read::Cursor,
     server::{Member, Server},
     write::check_write_concern,
 };
+
+/// Far fewer than a command holds.
+const MAX_NAMES: usize = 1000;
 
 pub(crate) async fn list(server: &Server, listing: &Listing) -> Result<Vec<CollectionInfo>> {
     let batch_size = listing.batch_size.filter(|size| *size > 0).map(|it| it.min(i32::MAX as u32));
@@ -26,15 +29,25 @@ pub(crate) async fn list(server: &Server, listing: &Listing) -> Result<Vec<Colle
     if listing.authorized_only {
         command.append(cstr!("authorizedCollections"), true);
     }
+    if let Some(names) = listing.among.as_ref().filter(|names| names.len() <= MAX_NAMES) {
+        let names = RawArrayBuf::from_iter(names.iter().map(String::as_str));
+        command.append(cstr!("filter"), rawdoc! { "name": { "$in": names } });
+    }
     entries(server, command, batch_size, |entry| {
         let mut info = CollectionInfo::new(entry.get_str("name").map_err(malformed)?);
-        if let Ok(options) = entry.get_document("options") {
-            let place = format!("the options of collection {}", quote(&info.name));
-            info.options = decode_object(options, 0).map_err(|error| error.context(place))?;
+        for option in entry.get_document("options").into_iter().flatten() {
+            let (name, value) = option.map_err(malformed)?;
+            info.options.insert(name.as_str(), decode_or_describe(value));
         }
         Ok(info)
     })
     .await
+}
+
+pub(crate) async fn is_capped(server: &Server, collection: &str) -> Result<bool> {
+    let mut listing = Listing::default();
+    listing.among = Some(vec![collection.into()]);
+    Ok(list(server, &listing).await?.iter().any(|it| it.options["capped"].as_bool() == Some(true)))
 }
 
 /// Reads a whole listing from the primary, or from the one member that the URL connects to directly.
@@ -45,14 +58,8 @@ pub(crate) async fn entries<T>(
     read: impl Fn(&RawDocument) -> Result<T>,
 ) -> Result<Vec<T>> {
     let mut listed = Vec::new();
-    let mut next =
-        Some(Cursor::open_in_batches(server, command, Member::Primary, batch_size).await?);
-    while let Some(cursor) = next {
-        for entry in cursor.documents()? {
-            listed.push(read(entry)?);
-        }
-        next = cursor.advance().await?;
-    }
+    let cursor = Cursor::open_in_batches(server, command, Member::Primary, batch_size).await?;
+    cursor.for_each(|entry| read(entry).map(|entry| listed.push(entry))).await?;
     Ok(listed)
 }
 

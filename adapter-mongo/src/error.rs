@@ -11,11 +11,22 @@ pub(crate) const INDEX_NOT_FOUND: i32 = 27;
 pub(crate) const NAMESPACE_EXISTS: i32 = 48;
 pub(crate) const INDEX_OPTIONS_CONFLICT: i32 = 85;
 pub(crate) const INDEX_KEYS_CONFLICT: i32 = 86;
+pub(crate) const NOT_ON_A_VIEW: i32 = 166;
+pub(crate) const NOT_WITH_THIS_VIEWS_COLLATION: i32 = 167;
 pub(crate) const CONVERSION_FAILURE: i32 = 241;
 pub(crate) const DUPLICATE_KEY: i32 = 11000;
 /// How an increment fails: by its own check, or in `$add`, with a date that overflows or with what
 /// is no number (16554 on older servers).
 pub(crate) const NO_INTEGER_SUM: [i32; 4] = [CONVERSION_FAILURE, 15, 14, 16554];
+
+const NOT_PRIMARY: [i32; 4] = [10058, 10107, 13435, 13436];
+/// The network behind a router, a shutdown, an election, a chunk on the move.
+const IN_FLUX: [i32; 20] = [
+    6, 7, 24, 63, 82, 83, 89, 91, 133, 134, 150, 175, 189, 202, 262, 9001, 11600, 11601, 11602,
+    13388,
+];
+/// A lost cursor, a time limit, an unmet write concern, a session that forgot its last write.
+const BROKE_OFF: [i32; 7] = [43, 50, 64, 217, 225, 237, 279];
 
 /// What a command that fails half-way may have left behind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,34 +80,18 @@ fn kind_of_code(code: i32, effect: Effect) -> ErrorKind {
         15 | 10334 | 17419 | 17420 | 4_822_800 => ErrorKind::TooLarge,
         // DocumentValidationFailure.
         121 => ErrorKind::InvalidDocument,
-        // CommandNotSupported, CommandNotSupportedOnView.
-        115 | 166 => ErrorKind::Unsupported,
+        // CommandNotSupported.
+        115 | NOT_ON_A_VIEW | NOT_WITH_THIS_VIEWS_COLLATION => ErrorKind::Unsupported,
         // Not the primary: checked before each change, so only earlier ones can have been made.
-        10058 | 10107 | 13435 | 13436 if effect != Effect::Several => ErrorKind::Unavailable,
-        10058 | 10107 | 13435 | 13436 => ErrorKind::OutcomeUnknown,
-        // The network behind a router, a time limit, a shutdown, an election, a lost cursor.
-        6
-        | 7
-        | 24
-        | 43
-        | 50
-        | 64
-        | 82
-        | 83
-        | 89
-        | 91
-        | 133
-        | 134
-        | 175
-        | 189
-        | 202
-        | 237
-        | 262
-        | 279
-        | 9001
-        | 11600..=11602 => effect.when_cut_off(),
+        _ if NOT_PRIMARY.contains(&code) && effect != Effect::Several => ErrorKind::Unavailable,
+        _ if is_transient(code) || BROKE_OFF.contains(&code) => effect.when_cut_off(),
         _ => ErrorKind::Backend,
     }
+}
+
+/// Whether the same command may well succeed in a moment.
+pub(crate) fn is_transient(code: i32) -> bool {
+    NOT_PRIMARY.contains(&code) || IN_FLUX.contains(&code)
 }
 
 /// The server's code, if the error is its refusal of a command or a statement.

@@ -2,14 +2,14 @@
 //! never make a write fail. So only the first field is indexed, and the name records them all.
 
 use dbspec_core::{Index, Result};
-use mongodb::bson::{RawDocumentBuf, rawdoc};
+use mongodb::bson::{RawDocument, RawDocumentBuf, rawdoc};
 
 use crate::{
     catalog::{change, entries},
     codec::{ID, is_path_safe, key, stored_name},
     error::{
-        INDEX_KEYS_CONFLICT, INDEX_NOT_FOUND, INDEX_OPTIONS_CONFLICT, NAMESPACE_NOT_FOUND, code,
-        malformed,
+        INDEX_KEYS_CONFLICT, INDEX_NOT_FOUND, INDEX_OPTIONS_CONFLICT, NAMESPACE_NOT_FOUND,
+        NOT_ON_A_VIEW, code, malformed,
     },
     read::simple_collation,
     server::Server,
@@ -69,11 +69,22 @@ pub(crate) async fn create(server: &Server, collection: &str, index: &Index) -> 
 }
 
 pub(crate) async fn list(server: &Server, collection: &str) -> Result<Vec<Index>> {
-    let command = rawdoc! { "listIndexes": collection };
-    let listed =
-        entries(server, command, None, |it| it.get_str("name").map(from_name).map_err(malformed));
+    specs(server, collection, |name, _| from_name(name)).await
+}
+
+/// What `pick` makes of each index that the collection has, by its name and its definition.
+pub(crate) async fn specs<T>(
+    server: &Server,
+    collection: &str,
+    pick: impl Fn(&str, &RawDocument) -> Option<T>,
+) -> Result<Vec<T>> {
+    let listed = entries(server, rawdoc! { "listIndexes": collection }, None, |spec| {
+        Ok(pick(spec.get_str("name").map_err(malformed)?, spec))
+    });
     match listed.await {
-        Err(error) if code(&error) == Some(NAMESPACE_NOT_FOUND) => Ok(Vec::new()),
+        Err(error) if matches!(code(&error), Some(NAMESPACE_NOT_FOUND | NOT_ON_A_VIEW)) => {
+            Ok(Vec::new())
+        }
         listed => Ok(listed?.into_iter().flatten().collect()),
     }
 }

@@ -1,8 +1,8 @@
 //! The MongoDB backend of dbspec: `mongodb://host/database` and `mongodb+srv://host/database`.
 //!
 //! Documents are plain BSON. The server runs whatever it answers exactly as dbspec does, and narrows
-//! the rest for the core to finish. Commands are built and read as raw BSON, and a write is never
-//! sent twice.
+//! the rest for the core to finish. Commands are built and read as raw BSON. A write is sent
+//! again only where the server is sure to apply it once.
 
 mod adapter;
 mod catalog;
@@ -10,6 +10,8 @@ mod codec;
 mod error;
 mod filter;
 mod index;
+mod layout;
+mod left_out;
 mod read;
 mod server;
 mod url;

@@ -3,7 +3,7 @@ use dbspec_core::{
     adapter::STORED_DEPTH,
     layer::{check_field, quote},
 };
-use mongodb::bson::{RawBsonRef, RawDocument};
+use mongodb::bson::{Bson, RawBsonRef, RawDocument};
 
 use super::{ID, extended, name::user_name};
 use crate::error::malformed;
@@ -64,6 +64,14 @@ pub(crate) fn decode_object(bson: &RawDocument, depth: usize) -> Result<Document
         return Err(unreadable(format!("an object whose only key is `{name}` is notation")));
     }
     collect(fields)
+}
+
+/// The value, or if dbspec has none for it, the driver's text for it.
+pub(crate) fn decode_or_describe(bson: RawBsonRef<'_>) -> Value {
+    decode_value(bson, 1).unwrap_or_else(|error| {
+        let owned = Bson::try_from(bson).map(|bson| bson.to_string());
+        owned.unwrap_or_else(|_| error.to_string()).into()
+    })
 }
 
 fn collect(fields: Vec<(&str, Value)>) -> Result<Document> {

@@ -1,5 +1,5 @@
 use dbspec_core::{Document, Result, Value};
-use mongodb::bson::{DateTime, RawArrayBuf, RawBson, RawDocumentBuf, raw::CStr};
+use mongodb::bson::{DateTime, RawArrayBuf, RawBson, RawBsonRef, RawDocumentBuf, raw::CStr};
 
 use super::{ID, extended, stored_id, stored_name};
 use crate::error::malformed;
@@ -13,12 +13,17 @@ pub(crate) fn key(name: &str) -> Result<&CStr> {
 
 /// A whole document, which has its `id` first.
 pub(crate) fn encode_document(document: &Document) -> Result<RawDocumentBuf> {
+    encode_with_id(document, stored_id(document.id().unwrap_or_default()))
+}
+
+/// A whole document, with its `id` in the given form.
+pub(crate) fn encode_with_id(document: &Document, id: RawBsonRef<'_>) -> Result<RawDocumentBuf> {
     let mut empty = Vec::with_capacity(INITIAL_BYTES);
     empty.extend([5, 0, 0, 0, 0]);
     let mut bson = RawDocumentBuf::from_bytes(empty).map_err(malformed)?;
     for (name, value) in document.iter() {
         match value {
-            Value::String(id) if name == ID => bson.append(key("_id")?, stored_id(id)),
+            Value::String(_) if name == ID => bson.append(key("_id")?, id),
             _ => append_value(&mut bson, &stored_name(name), value)?,
         }
     }

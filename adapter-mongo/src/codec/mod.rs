@@ -3,13 +3,17 @@
 mod decode;
 mod encode;
 mod extended;
+mod longs;
 mod name;
 
 use dbspec_core::Value;
 use mongodb::bson::{RawBsonRef, oid::ObjectId};
 
-pub(crate) use decode::{decode_document, decode_object};
-pub(crate) use encode::{append_value, encode_document, encode_object, encode_value, key};
+pub(crate) use decode::{decode_document, decode_object, decode_or_describe};
+pub(crate) use encode::{
+    append_value, encode_document, encode_object, encode_value, encode_with_id, key,
+};
+pub(crate) use longs::{encode_like, has_small_long};
 pub(crate) use name::{ID, is_path_safe, stored_name};
 
 /// The ObjectId that reads as this text. Upper case would not come back as it was written.

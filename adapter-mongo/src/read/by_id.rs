@@ -7,11 +7,12 @@ use dbspec_core::{
     adapter::{Batches, Progress, batch},
 };
 use futures_util::{TryStreamExt, stream};
-use mongodb::bson::{RawArrayBuf, RawBsonRef, RawDocument, RawDocumentBuf, rawdoc};
+use mongodb::bson::{RawBsonRef, RawDocument, RawDocumentBuf, oid::ObjectId, rawdoc};
 
 use super::{
     Row,
     command::{Read, Route},
+    repeats::{Onward, compare},
     twins,
 };
 
@@ -30,12 +31,11 @@ impl IdKind {
     }
 
     pub(super) fn selector(self) -> RawDocumentBuf {
-        // By listing the types, and not with `$not`, it gets tight bounds in the index.
-        const OTHERS: [&str; 8] =
-            ["number", "string", "object", "binData", "bool", "date", "null", "timestamp"];
+        // As a range, and not with `$type`, its negation gets tight bounds in the index.
+        let object_ids = rawdoc! { "$gte": ObjectId::from_bytes([0; 12]) };
         match self {
-            Self::ObjectId => rawdoc! { "_id": { "$type": "objectId" } },
-            Self::Other => rawdoc! { "_id": { "$type": RawArrayBuf::from_iter(OTHERS) } },
+            Self::ObjectId => rawdoc! { "_id": object_ids },
+            Self::Other => rawdoc! { "_id": { "$not": object_ids } },
         }
     }
 }
@@ -46,6 +46,9 @@ impl Read<'_> {
         let direction = self.find.sort.id_direction();
         if self.route() == Route::OneId {
             let cursor = self.open(self.unsorted()).await?;
+            if !cursor.is_last() {
+                return Ok((cursor.rows(), unpaged));
+            }
             let rows = cursor.documents()?.into_iter().map(T::decode).collect::<Result<_>>()?;
             return Ok((batch(rows), unpaged));
         }
@@ -53,7 +56,7 @@ impl Read<'_> {
             if !(self.holds(IdKind::ObjectId).await? && self.holds(IdKind::Other).await?) {
                 let command = self.native_sort(None, self.find.skip, self.find.limit)?;
                 return Ok((
-                    onward(self.open(command).await?.rows(), direction),
+                    Onward::new(self).stream(self.open(command).await?.rows()),
                     Progress::COMPLETE,
                 ));
             }
@@ -64,7 +67,10 @@ impl Read<'_> {
         for kind in [IdKind::ObjectId, IdKind::Other] {
             let cursor =
                 self.open(self.native_sort(Some(kind.selector()), 0, self.wanted())?).await?;
-            runs.push(Run { ready: VecDeque::new(), rest: onward(cursor.rows(), direction) });
+            runs.push(Run {
+                ready: VecDeque::new(),
+                rest: Onward::new(self).stream(cursor.rows()),
+            });
         }
         Ok((merge(runs, direction), unpaged))
     }
@@ -90,19 +96,23 @@ impl Read<'_> {
             return Ok(None);
         }
         if !cursor.is_last() {
-            return Ok(Some(onward(cursor.rows(), direction)));
+            return Ok(Some(Onward::new(self).stream(cursor.rows())));
         }
+        let first_run = found.iter().take_while(|it| Some(IdKind::of(it)) == kinds.0).count();
         let mut rows = found.into_iter().take(wanted).map(T::decode).collect::<Result<Vec<_>>>()?;
         if kinds.0 == kinds.1 {
-            // An index on another field shows a document twice if it is changed under the read.
-            rows.dedup_by(|a, b| a.id() == b.id());
-        } else {
-            rows.sort_by(|a, b| compare(a.id(), b.id(), direction));
-            if let Some([twin, _]) = rows.array_windows().find(|[a, b]| a.id() == b.id()) {
-                return Err(twins(twin.id()));
-            }
+            return Ok(Some(batch(Onward::new(self).sift(rows).await?)));
         }
-        Ok(Some(batch(rows)))
+        // All are here, and the server has put one kind after the other.
+        let second = rows.split_off(first_run);
+        let mut runs = Vec::new();
+        for run in [rows, second] {
+            runs.push(Run {
+                ready: Onward::new(self).sift(run).await?.into(),
+                rest: batch(Vec::new()),
+            });
+        }
+        Ok(Some(merge(runs, direction)))
     }
 
     /// Whether ids of another kind can come, in the native order, after a run that starts with `first`.
@@ -124,26 +134,6 @@ impl Read<'_> {
         };
         Ok(!self.open(probe).await?.documents()?.is_empty())
     }
-}
-
-fn compare(a: Option<&str>, b: Option<&str>, direction: Direction) -> Ordering {
-    if direction == Direction::Asc { a.cmp(&b) } else { b.cmp(&a) }
-}
-
-/// Drops a row that does not go beyond the one before. Only a write during the read makes one: a
-/// document seen again, or the first of another kind of id, which lies behind the cursor.
-fn onward<T: Row>(rows: Batches<T>, direction: Direction) -> Batches<T> {
-    let mut last: Option<String> = None;
-    Box::pin(rows.map_ok(move |mut page| {
-        page.retain(|row| {
-            let is_onward = last.is_none() || compare(last.as_deref(), row.id(), direction).is_lt();
-            if is_onward {
-                row.id().unwrap_or_default().clone_into(last.get_or_insert_default());
-            }
-            is_onward
-        });
-        page
-    }))
 }
 
 struct Run<T> {

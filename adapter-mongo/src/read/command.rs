@@ -45,7 +45,7 @@ pub(super) struct Read<'a> {
     pub(super) server: &'a Server,
     pub(super) collection: &'a str,
     pub(super) find: &'a Find,
-    member: Member,
+    pub(super) member: Member,
     selector: Selector,
     projection: Option<RawDocumentBuf>,
 }
@@ -97,6 +97,11 @@ impl<'a> Read<'a> {
             command.append(cstr!("batchSize"), i64::from(BATCH_ROWS));
         }
         command
+    }
+
+    /// Every document, whole, under the collection's own collation.
+    pub(super) fn everything(&self) -> RawDocumentBuf {
+        rawdoc! { "find": self.collection, "batchSize": i64::from(BATCH_ROWS) }
     }
 
     /// A `find` in the native order, of the matches that also match `among`.

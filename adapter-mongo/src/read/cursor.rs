@@ -54,9 +54,18 @@ impl Cursor {
         cursor.and_then(|cursor| cursor.get_i64("id")).is_ok_and(|id| id == 0)
     }
 
-    /// The next batch, if there is one.
-    pub(crate) async fn advance(self) -> Result<Option<Self>> {
-        if self.is_last() { Ok(None) } else { fetch(self.server, self.rest).await.map(Some) }
+    /// Visits the documents of this batch and of the rest.
+    pub(crate) async fn for_each(
+        mut self,
+        mut visit: impl FnMut(&RawDocument) -> Result<()>,
+    ) -> Result<()> {
+        loop {
+            self.documents()?.into_iter().try_for_each(&mut visit)?;
+            if self.is_last() {
+                return Ok(());
+            }
+            self = fetch(self.server, self.rest).await?;
+        }
     }
 
     /// This batch and the rest. The server reads each while the one before is decoded and used.

@@ -4,7 +4,10 @@ use dbspec_core::{
 };
 use mongodb::bson::{Bson, rawdoc};
 
-use super::command::{Read, Route};
+use super::{
+    command::{Read, Route},
+    is_collated_view,
+};
 use crate::{
     codec::decode_object,
     index,
@@ -30,11 +33,15 @@ pub(crate) async fn explain(server: &Server, collection: &str, find: &Find) -> R
     let mut plan = Plan::new(decode_object(&command, 0)?.to_string(), find, progress);
     plan.notes.extend(note(route).map(String::from));
 
-    let reply = server.read(rawdoc! { "explain": command, "verbosity": "queryPlanner" }).await?;
-    let mut names = Vec::new();
-    let reply = Bson::Document(reply);
-    collect_index_names(&reply, &mut names);
-    for name in names.into_iter().filter(|name| *name != "_id_") {
+    let explain = rawdoc! { "explain": command, "verbosity": "queryPlanner" };
+    let reply = match server.read(explain, Member::Preferred).await {
+        Err(error) if is_collated_view(&error) => {
+            let native = decode_object(&read.everything(), 0)?.to_string();
+            return Ok(Plan::new(native, find, Progress::unpaged(false, false)));
+        }
+        reply => Bson::Document(reply?),
+    };
+    for name in texts_under("indexName", &reply).into_iter().filter(|name| *name != "_id_") {
         match index::from_name(name) {
             Some(index) if plan.index.is_none() => {
                 plan.notes.extend(partial_use(&index).map(String::from));
@@ -68,21 +75,27 @@ fn partial_use(index: &Index) -> Option<&'static str> {
     )
 }
 
-/// The plan's shape differs between commands, versions and topologies, but not these names.
-fn collect_index_names<'a>(plan: &'a Bson, names: &mut Vec<&'a str>) {
-    match plan {
-        Bson::Array(items) => items.iter().for_each(|item| collect_index_names(item, names)),
-        Bson::Document(fields) => {
-            for (key, value) in fields {
-                match (key.as_str(), value) {
-                    ("indexName", Bson::String(name)) if !names.contains(&name.as_str()) => {
-                        names.push(name);
+/// The distinct texts that the chosen plan has under a key. Its shape differs between commands,
+/// versions and topologies, but not these names.
+pub(crate) fn texts_under<'a>(key: &str, plan: &'a Bson) -> Vec<&'a str> {
+    fn collect<'a>(wanted: &str, plan: &'a Bson, texts: &mut Vec<&'a str>) {
+        match plan {
+            Bson::Array(items) => items.iter().for_each(|item| collect(wanted, item, texts)),
+            Bson::Document(fields) => {
+                for (key, value) in fields {
+                    match (key.as_str(), value) {
+                        (_, Bson::String(text)) if key == wanted && !texts.contains(&&**text) => {
+                            texts.push(text);
+                        }
+                        ("rejectedPlans" | "command" | "parsedQuery" | "filter", _) => {}
+                        _ => collect(wanted, value, texts),
                     }
-                    ("rejectedPlans" | "command" | "parsedQuery" | "filter", _) => {}
-                    _ => collect_index_names(value, names),
                 }
             }
+            _ => {}
         }
-        _ => {}
     }
+    let mut texts = Vec::new();
+    collect(key, plan, &mut texts);
+    texts
 }

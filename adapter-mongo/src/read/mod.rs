@@ -6,6 +6,7 @@ mod by_id;
 mod command;
 mod cursor;
 mod explain;
+mod repeats;
 mod sorted;
 
 use dbspec_core::{
@@ -14,10 +15,11 @@ use dbspec_core::{
     layer::quote,
 };
 use futures_util::TryStreamExt;
-use mongodb::bson::{RawDocument, RawDocumentBuf, raw::cstr, rawdoc};
+use mongodb::bson::{self, RawDocument, RawDocumentBuf, raw::cstr, rawdoc};
 
 use crate::{
     codec::decode_document,
+    error::{NOT_WITH_THIS_VIEWS_COLLATION, code, malformed},
     filter::Selector,
     server::{Member, Server},
     write::{Original, count_in},
@@ -25,7 +27,7 @@ use crate::{
 pub(crate) use command::simple_collation;
 use command::{Read, Route};
 pub(crate) use cursor::Cursor;
-pub(crate) use explain::explain;
+pub(crate) use explain::{explain, texts_under};
 
 /// What a stored document is read into.
 trait Row: Sized + Send + 'static {
@@ -58,6 +60,21 @@ impl Row for Stored {
 
 pub(crate) async fn find(server: &Server, collection: &str, find: &Find) -> Result<Found> {
     let read = Read::new(server, collection, find, Member::Preferred)?;
+    match run(&read).await {
+        Err(error) if is_collated_view(&error) => {
+            let rows = read.open(read.everything()).await?.rows();
+            Ok(Found { rows, progress: Progress::unpaged(false, false) })
+        }
+        found => found,
+    }
+}
+
+/// A view with a collation of its own takes no other, so the server cannot filter or sort it for us.
+fn is_collated_view(error: &Error) -> bool {
+    code(error) == Some(NOT_WITH_THIS_VIEWS_COLLATION)
+}
+
+async fn run(read: &Read<'_>) -> Result<Found> {
     let (rows, progress) = match read.route() {
         Route::OneId | Route::ById => read.by_id().await?,
         Route::Window => match read.window().await? {
@@ -93,10 +110,53 @@ pub(crate) async fn count(
         // With no query at all the server gives an estimate, which a crash leaves wrong.
         query.append(cstr!("_id"), rawdoc! { "$gte": mongodb::bson::RawBson::MinKey });
     }
-    let command = rawdoc! { "count": collection, "query": query, "collation": simple_collation() };
-    let reply = server.read(server.with_read_concern(command)).await?;
+    let counted = match server.reads_snapshots() {
+        true => count_in_pipeline(server, collection, query).await,
+        false => {
+            let command =
+                rawdoc! { "count": collection, "query": query, "collation": simple_collation() };
+            server.read(server.with_read_concern(command), Member::Preferred).await
+        }
+    };
     let uncounted = || Error::new(ErrorKind::Backend, "the server's reply holds no count");
-    count_in(&reply).map(Attempt::Done).ok_or_else(uncounted)
+    match counted {
+        Err(error) if is_collated_view(&error) => Ok(Attempt::Declined),
+        reply => count_in(&reply?).map(Attempt::Done).ok_or_else(uncounted),
+    }
+}
+
+/// Gives a reply as the `count` command does.
+async fn count_in_pipeline(
+    server: &Server,
+    collection: &str,
+    query: RawDocumentBuf,
+) -> Result<bson::Document> {
+    let command = server.with_read_concern(rawdoc! {
+        "aggregate": collection,
+        "pipeline": [{ "$match": query }, { "$count": "n" }],
+        "collation": simple_collation(),
+        "cursor": {},
+    });
+    match Cursor::open(server, command, Member::Preferred).await?.documents()?.first() {
+        Some(row) => bson::Document::try_from(*row).map_err(malformed),
+        None => Ok(bson::doc! { "n": 0 }),
+    }
+}
+
+/// Shows `visit` at least the matches, as they are stored and in any order.
+pub(crate) async fn for_each_stored(
+    server: &Server,
+    collection: &str,
+    filter: &Filter,
+    visit: impl FnMut(&RawDocument) -> Result<()>,
+) -> Result<()> {
+    let find = Find::matching(filter.clone());
+    let read = Read::new(server, collection, &find, Member::Preferred)?;
+    let cursor = match read.open(read.unsorted()).await {
+        Err(error) if is_collated_view(&error) => read.open(read.everything()).await?,
+        cursor => cursor?,
+    };
+    cursor.for_each(visit).await
 }
 
 /// Of the documents that `selector` matches, the ids as the primary has them now.

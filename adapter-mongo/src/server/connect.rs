@@ -1,5 +1,5 @@
 use std::{
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex, PoisonError, atomic::AtomicI64},
     time::Duration,
 };
 
@@ -8,11 +8,11 @@ use mongodb::{
     Client,
     bson::{self, rawdoc},
     event::{EventHandler, sdam::SdamEvent},
-    options::ClientOptions,
+    options::{ClientOptions, ReadConcernLevel, ReadPreference},
 };
 use tokio::{sync::Semaphore, time::timeout};
 
-use super::{Member, Server, Shared};
+use super::{Member, Server, Shared, roots::trust_the_systems};
 use crate::{
     error::{Effect, from_driver, malformed},
     url::Url,
@@ -51,14 +51,8 @@ impl Server {
         last_failure: Arc<Mutex<Option<mongodb::error::Error>>>,
     ) -> Result<Self> {
         let hosts = url.hosts();
-        let refused = |error: mongodb::error::Error| {
-            let kind = match *error.kind {
-                mongodb::error::ErrorKind::DnsResolve { .. } => ErrorKind::Unavailable,
-                _ => ErrorKind::InvalidUrl,
-            };
-            Error::new(kind, format!("MongoDB at {hosts}: {}", error.kind)).with_source(error)
-        };
-        let mut options = ClientOptions::parse(url.connection).await.map_err(refused)?;
+        let mut options =
+            ClientOptions::parse(url.connection).await.map_err(|error| refused(&hosts, error))?;
         // The driver must give up first, since only its error tells that nothing was sent.
         let selection = url.timeout.mul_f32(0.8);
         options.server_selection_timeout =
@@ -69,23 +63,60 @@ impl Server {
                     Some(heartbeat.failure);
             }
         }));
-        let pool_size = *options.max_pool_size.get_or_insert(DEFAULT_POOL_SIZE) as usize;
-        let retry_reads = options.retry_reads != Some(false);
+        let pool_size = *options.max_pool_size.get_or_insert(DEFAULT_POOL_SIZE);
+        let pool_size = pool_size.min(u32::MAX >> 3);
         let read_concern = options.read_concern.as_ref().map(bson::serialize_to_raw_document_buf);
         let write_concern = options.write_concern.as_ref().map(bson::serialize_to_raw_document_buf);
-        // It reads the certificate files.
-        let client = tokio::task::spawn_blocking(|| Client::with_options(options)).await;
-        let client = client.map_err(|error| {
-            Error::new(ErrorKind::Backend, "the driver did not start").with_source(error)
+
+        let database = start_client(&hosts, options.clone()).await?.database(&url.database);
+        let criteria = options.selection_criteria.clone().unwrap_or(ReadPreference::Primary.into());
+        let hello = database.run_raw_command(rawdoc! { "hello": 1 }).selection_criteria(criteria);
+        let hello = hello.await.map_err(|error| {
+            from_driver(error, Effect::None).context(format_args!("MongoDB at {hosts}"))
         })?;
+        let is_router = hello.get_str("msg").is_ok_and(|message| message == "isdbgrid");
+        let retry_writes =
+            options.retry_writes != Some(false) && (is_router || hello.contains_key("setName"));
+        // The driver numbers its own retryable writes, and ours would spoil its sessions for that.
+        let native = match retry_writes {
+            true => start_client(&hosts, options.clone()).await?.database(&url.database),
+            false => database.clone(),
+        };
         Ok(Self(Arc::new(Shared {
-            database: client.map_err(refused)?.database(&url.database),
+            database,
+            native,
             hosts,
             timeout: url.timeout,
-            retry_reads,
-            turns: Arc::new(Semaphore::new(pool_size.min(Semaphore::MAX_PERMITS))),
+            is_router,
+            reads_snapshots: options
+                .read_concern
+                .is_some_and(|concern| concern.level == ReadConcernLevel::Snapshot),
+            retry_reads: options.retry_reads != Some(false),
+            write_numbers: retry_writes.then(|| AtomicI64::new(1)),
+            pool_size,
+            turns: Arc::new(Semaphore::new(pool_size as usize)),
             read_concern: read_concern.transpose().map_err(malformed)?,
             write_concern: write_concern.transpose().map_err(malformed)?,
         })))
     }
+}
+
+async fn start_client(hosts: &str, mut options: ClientOptions) -> Result<Client> {
+    // It reads the certificate files.
+    let started = tokio::task::spawn_blocking(move || {
+        let _bundle = trust_the_systems(&mut options);
+        Client::with_options(options)
+    });
+    let client = started.await.map_err(|error| {
+        Error::new(ErrorKind::Backend, "the driver did not start").with_source(error)
+    })?;
+    client.map_err(|error| refused(hosts, error))
+}
+
+fn refused(hosts: &str, error: mongodb::error::Error) -> Error {
+    let kind = match *error.kind {
+        mongodb::error::ErrorKind::DnsResolve { .. } => ErrorKind::Unavailable,
+        _ => ErrorKind::InvalidUrl,
+    };
+    Error::new(kind, format!("MongoDB at {hosts}: {}", error.kind)).with_source(error)
 }

@@ -2,11 +2,16 @@
 
 mod connect;
 mod finish;
+mod retry;
+mod roots;
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{Arc, atomic::AtomicI64},
+    time::Duration,
+};
 
-use dbspec_core::{Error, ErrorKind, Result};
-use futures_util::FutureExt;
+use dbspec_core::{Error, ErrorKind, Result, adapter::closed};
+use futures_util::{FutureExt, future::join};
 use mongodb::{
     Database,
     bson::{self, RawDocumentBuf, raw::cstr},
@@ -20,6 +25,9 @@ use tokio::{
 
 use crate::error::{Effect, from_driver};
 use finish::FinishOnDrop;
+
+/// How long closing waits for the server to take note.
+const FAREWELL: Duration = Duration::from_secs(2);
 
 /// Where a read goes.
 #[derive(Clone, Copy, Debug)]
@@ -36,9 +44,16 @@ pub(crate) struct Server(Arc<Shared>);
 
 struct Shared {
     database: Database,
+    /// The same database, for the application's own use of the driver.
+    native: Database,
     hosts: String,
     timeout: Duration,
+    is_router: bool,
+    reads_snapshots: bool,
     retry_reads: bool,
+    /// The number for the next retryable write. `None` if the server or the URL has no such writes.
+    write_numbers: Option<AtomicI64>,
+    pool_size: u32,
     /// One for each connection. A command that times out while it waits here is known to be unsent.
     turns: Arc<Semaphore>,
     read_concern: Option<RawDocumentBuf>,
@@ -46,8 +61,32 @@ struct Shared {
 }
 
 impl Server {
-    pub(crate) fn database(&self) -> &Database {
-        &self.0.database
+    pub(crate) fn native(&self) -> &Database {
+        &self.0.native
+    }
+
+    /// Whether it is a `mongos`, behind which any collection may be sharded.
+    pub(crate) fn is_router(&self) -> bool {
+        self.0.is_router
+    }
+
+    /// Whether the URL's read concern is `snapshot`, which the `count` command does not take.
+    pub(crate) fn reads_snapshots(&self) -> bool {
+        self.0.reads_snapshots
+    }
+
+    /// Waits for the commands under way, refuses any more, and closes the connections.
+    pub(crate) async fn close(&self) {
+        let Shared { database, native, turns, pool_size, timeout, .. } = &*self.0;
+        // It fails if this is closed already.
+        let _turns = turns.acquire_many(*pool_size).await;
+        turns.close();
+        // Immediately, because a stream that is kept would hold it up for good.
+        let shut_down =
+            |it: &Database| it.client().clone().shutdown().immediate(true).into_future();
+        // A server that does not answer forgets the sessions by itself.
+        let both = join(shut_down(database), shut_down(native));
+        let _ = timeout_at(Instant::now() + (*timeout).min(FAREWELL), both).await;
     }
 
     pub(crate) fn hosts(&self) -> &str {
@@ -63,8 +102,12 @@ impl Server {
     }
 
     /// Runs a command that changes nothing and has one reply.
-    pub(crate) async fn read(&self, command: RawDocumentBuf) -> Result<bson::Document> {
-        let criteria = self.criteria(Member::Preferred);
+    pub(crate) async fn read(
+        &self,
+        command: RawDocumentBuf,
+        member: Member,
+    ) -> Result<bson::Document> {
+        let criteria = self.criteria(member);
         let run = move |database: Database, command| {
             let criteria = criteria.clone();
             async move { database.run_raw_command(command).selection_criteria(criteria).await }
@@ -92,14 +135,18 @@ impl Server {
     /// Sends a command once, with the URL's write concern.
     pub(crate) async fn write(
         &self,
-        mut command: RawDocumentBuf,
+        command: RawDocumentBuf,
         effect: Effect,
     ) -> Result<bson::Document> {
+        let (database, command) = (self.0.database.clone(), self.with_write_concern(command));
+        self.call(effect, async move { database.run_raw_command(command).await }).await
+    }
+
+    fn with_write_concern(&self, mut command: RawDocumentBuf) -> RawDocumentBuf {
         if let Some(concern) = &self.0.write_concern {
             command.append(cstr!("writeConcern"), concern);
         }
-        let database = self.0.database.clone();
-        self.call(effect, async move { database.run_raw_command(command).await }).await
+        command
     }
 
     /// Makes one call to the driver.
@@ -109,6 +156,15 @@ impl Server {
         call: impl Future<Output = mongodb::error::Result<T>> + Send + 'static,
     ) -> Result<T> {
         self.call_until(Instant::now() + self.0.timeout, effect, call).await
+    }
+
+    /// Bounds a wait for a read that other callers share, and that each in turn may take over.
+    pub(crate) async fn in_time<T>(&self, read: impl Future<Output = Result<T>>) -> Result<T> {
+        let Shared { hosts, timeout, .. } = &*self.0;
+        timeout_at(Instant::now() + *timeout, read).await.unwrap_or_else(|_| {
+            let message = format!("MongoDB at {hosts}: no answer within {timeout:?}");
+            Err(Error::new(ErrorKind::Unavailable, message))
+        })
     }
 
     fn criteria(&self, member: Member) -> SelectionCriteria {
@@ -165,6 +221,7 @@ impl Server {
                     }
                 }
             }
+            Ok(Err(_)) => closed(),
             _ => Error::new(
                 ErrorKind::Unavailable,
                 format!("no connection came free within {timeout:?}"),

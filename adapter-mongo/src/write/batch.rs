@@ -81,7 +81,7 @@ impl<'a> Batch<'a> {
         };
         command.append(cstr!("ordered"), self.ordered);
         let effect = if len == 1 { Effect::Atomic } else { Effect::Several };
-        let reply = self.server.write(command, effect).await;
+        let reply = self.server.write_documents(command, effect).await;
         reply.and_then(|reply| self.results(verb, Reply::parse(&reply)?, len)).unwrap_or_else(
             |error| {
                 let is_unknown = error.kind() == ErrorKind::OutcomeUnknown;

@@ -8,7 +8,7 @@ use mongodb::bson::{RawDocumentBuf, raw::cstr, rawdoc};
 
 use super::{batch::within_limit, reply::Reply, statement};
 use crate::{
-    codec::{append_value, is_path_safe, key, stored_name},
+    codec::{append_value, is_path_safe, key, object_id, stored_name},
     error::{Effect, NO_INTEGER_SUM, code, recast},
     filter::Selector,
     read::simple_collation,
@@ -86,13 +86,22 @@ pub(crate) async fn increment(
     }
 }
 
+/// Whether a router can send a write by this filter to the one shard that has its document.
+pub(crate) fn is_about_one(filter: &Filter) -> bool {
+    filter.conjuncts().iter().filter_map(Filter::as_id).any(|id| object_id(id).is_none())
+}
+
 fn effect_of(filter: &Filter) -> Effect {
     let is_one = matches!(filter.id_bounds().0, Ids::Listed(ids) if ids.len() <= 1);
     if is_one { Effect::Atomic } else { Effect::Several }
 }
 
 async fn run(server: &Server, command: RawDocumentBuf, effect: Effect) -> Result<u64> {
-    let mut reply = Reply::parse(&server.write(command, effect).await?)?;
+    let reply = match effect {
+        Effect::Atomic => server.write_documents(command, effect).await?,
+        _ => server.write(command, effect).await?,
+    };
+    let mut reply = Reply::parse(&reply)?;
     match reply.failures.pop() {
         None => reply.confirmed.map(|()| reply.n),
         Some((_, error)) if effect == Effect::Atomic || error.kind() == ErrorKind::Unsupported => {

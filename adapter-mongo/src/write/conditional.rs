@@ -10,21 +10,33 @@ use mongodb::bson::RawDocumentBuf;
 
 use super::{
     batch::{Batch, COMMAND_STATEMENTS, is_conflict},
-    statement::{self, Original, Verb, has_two_forms},
+    forms::Forms,
+    statement::{self, Original, Verb},
 };
-use crate::{
-    codec::encode_document, error::recast, filter::has_id_among, read::present_ids, server::Server,
-};
+use crate::{error::recast, filter::has_id_among, read::present_ids, server::Server};
 
-pub(crate) async fn write(server: &Server, collection: &str, writes: &[Write]) -> Vec<Result<()>> {
+pub(crate) async fn write(
+    server: &Server,
+    collection: &str,
+    writes: &[Write],
+) -> Result<Vec<Result<()>>> {
+    let mut inserted = Vec::new();
+    for write in writes {
+        if let Write::Insert(document) = write {
+            inserted.push(document);
+        }
+    }
+    let forms = Forms::of(server, collection, inserted).await?;
     let mut batch = Batch::new(server, collection);
     let mut results = vec![Ok(()); writes.len()];
     for verb in [Verb::Insert, Verb::Update, Verb::Delete] {
-        let chosen = Vec::from_iter((0..writes.len()).filter(|&at| verb_of(&writes[at]) == verb));
+        let chosen =
+            Vec::from_iter((0..writes.len()).filter(|&at| verb_of(&writes[at], &forms) == verb));
         for positions in chosen.chunks(COMMAND_STATEMENTS) {
             let before = batch.n;
-            let mut outcomes =
-                batch.run(verb, positions.len(), |i| statement_of(&writes[positions[i]])).await;
+            let mut outcomes = batch
+                .run(verb, positions.len(), |i| statement_of(&writes[positions[i]], &forms))
+                .await;
             if verb == Verb::Delete {
                 let ids = Vec::from_iter(positions.iter().map(|&at| writes[at].id()));
                 attribute_deletes(&batch, &ids, batch.n - before, &mut outcomes).await;
@@ -34,41 +46,44 @@ pub(crate) async fn write(server: &Server, collection: &str, writes: &[Write]) -
             }
         }
     }
-    results
+    Ok(results)
 }
 
 pub(crate) async fn insert_in_order(
     server: &Server,
     collection: &str,
     documents: &[Document],
-) -> Vec<Result<()>> {
+) -> Result<Vec<Result<()>>> {
+    let forms = Forms::of(server, collection, documents).await?;
     let mut batch = Batch::new(server, collection).ordered();
-    let outcomes = if documents.iter().any(has_two_forms) {
+    let outcomes = if documents.iter().any(|document| forms.is_open(document)) {
         batch
-            .run(Verb::Update, documents.len(), |i| statement::insert_by_update(&documents[i]))
+            .run(Verb::Update, documents.len(), |i| {
+                statement::insert_by_update(&documents[i], &forms)
+            })
             .await
     } else {
-        batch.run(Verb::Insert, documents.len(), |i| encode_document(&documents[i])).await
+        batch.run(Verb::Insert, documents.len(), |i| forms.encode(&documents[i])).await
     };
     let name = |(outcome, document): (_, &Document)| match outcome {
         Ok(()) => Ok(()),
         failed => naming(document.id().unwrap_or_default(), failed),
     };
-    outcomes.into_iter().zip(documents).map(name).collect()
+    Ok(outcomes.into_iter().zip(documents).map(name).collect())
 }
 
-fn verb_of(write: &Write) -> Verb {
+fn verb_of(write: &Write, forms: &Forms) -> Verb {
     match write {
-        Write::Insert(document) if !has_two_forms(document) => Verb::Insert,
+        Write::Insert(document) if !forms.is_open(document) => Verb::Insert,
         Write::Insert(_) | Write::Replace(..) => Verb::Update,
         Write::Delete(..) => Verb::Delete,
     }
 }
 
-fn statement_of(write: &Write) -> Result<RawDocumentBuf> {
+fn statement_of(write: &Write, forms: &Forms) -> Result<RawDocumentBuf> {
     match write {
-        Write::Insert(document) if !has_two_forms(document) => encode_document(document),
-        Write::Insert(document) => statement::insert_by_update(document),
+        Write::Insert(document) if !forms.is_open(document) => forms.encode(document),
+        Write::Insert(document) => statement::insert_by_update(document, forms),
         Write::Replace(document, revision) => statement::replace(document, original(revision)?),
         Write::Delete(_, revision) => statement::delete(original(revision)?),
     }

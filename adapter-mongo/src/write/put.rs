@@ -4,9 +4,10 @@ use dbspec_core::{Document, ErrorKind, Result};
 
 use super::{
     batch::{Batch, COMMAND_STATEMENTS, is_conflict},
-    statement::{self, Verb, has_two_forms},
+    forms::Forms,
+    statement::{self, Verb},
 };
-use crate::{codec::encode_document, error::recast, server::Server};
+use crate::{error::recast, server::Server};
 
 /// Up to this many documents, a second round trip would cost more than inserting saves.
 const FEW: usize = 8;
@@ -21,7 +22,8 @@ pub(crate) async fn put(
     server: &Server,
     collection: &str,
     documents: &[Document],
-) -> Vec<Result<()>> {
+) -> Result<Vec<Result<()>>> {
+    let forms = Forms::of(server, collection, documents).await?;
     let mut batch = Batch::new(server, collection);
     let mut results = Vec::with_capacity(documents.len());
     let mut expect_new = documents.len() > FEW;
@@ -29,19 +31,24 @@ pub(crate) async fn put(
     for slice in [trial].into_iter().chain(rest.chunks(COMMAND_STATEMENTS)) {
         let upserted = batch.upserted;
         let (mut outcomes, mut inserted) = (Vec::new(), 0);
-        if expect_new && !slice.iter().any(has_two_forms) {
-            outcomes = batch.run(Verb::Insert, slice.len(), |i| encode_document(&slice[i])).await;
+        if expect_new && !slice.iter().any(|document| forms.is_open(document)) {
+            outcomes = batch.run(Verb::Insert, slice.len(), |i| forms.encode(&slice[i])).await;
             inserted = outcomes.iter().filter(|outcome| outcome.is_ok()).count();
         }
-        upsert_rest(&mut batch, slice, &mut outcomes).await;
+        upsert_rest(&mut batch, slice, &forms, &mut outcomes).await;
         expect_new = inserted + batch.upserted - upserted > slice.len() / 2;
         results.extend(outcomes);
     }
-    results
+    Ok(results)
 }
 
 /// Upserts the documents that have no result yet, or a conflict.
-async fn upsert_rest(batch: &mut Batch<'_>, documents: &[Document], results: &mut Vec<Result<()>>) {
+async fn upsert_rest(
+    batch: &mut Batch<'_>,
+    documents: &[Document],
+    forms: &Forms,
+    results: &mut Vec<Result<()>>,
+) {
     let is_pending = |position: &usize| results.get(*position).is_none_or(is_conflict);
     let mut pending = Vec::from_iter((0..documents.len()).filter(is_pending));
     results.resize(documents.len(), Ok(()));
@@ -49,7 +56,7 @@ async fn upsert_rest(batch: &mut Batch<'_>, documents: &[Document], results: &mu
         if pending.is_empty() {
             return;
         }
-        let upsert = |i: usize| statement::put(&documents[pending[i]]);
+        let upsert = |i: usize| statement::put(&documents[pending[i]], forms);
         let outcomes = batch.run(Verb::Update, pending.len(), upsert).await;
         for (&position, outcome) in pending.iter().zip(outcomes) {
             results[position] = outcome;
