@@ -1,7 +1,7 @@
 use std::{fmt, sync::Arc};
 
 use dbspec_core::{
-    CollectionInfo, Document, Index, Plan, Result,
+    CollectionInfo, Database, Document, ErrorKind, Index, Plan, Result,
     adapter::{
         Adapter, Attempt, Batches, Filter, Find, Found, Listing, Native, Progress, Stored, Write,
         async_trait, unsupported,
@@ -12,8 +12,8 @@ use futures_util::TryStreamExt;
 use crate::{
     address::Address,
     format::Namespace,
-    index, read,
-    server::{Db, Server},
+    index, left_out, read,
+    server::{Db, Server, native_client},
     write::{self, Queue},
 };
 
@@ -30,46 +30,91 @@ use crate::{
 /// }
 /// # Ok(()) }
 /// ```
-pub struct CouchAdapter {
+pub struct CouchAdapter<Driver = couch_rs::Client> {
     server: Arc<Server>,
     namespace: Namespace,
     queue: Arc<Queue>,
+    /// Only for [`Native`]: dbspec's own requests need a client that follows fewer redirects.
+    driver: Driver,
+}
+
+/// Opens a database as [`CouchAdapter::open`] does, and also on a system that has no CA
+/// certificates. There the driver's client cannot be built, so [`Database::data`] gives `None`.
+///
+/// ```no_run
+/// # async fn example() -> dbspec_core::Result<()> {
+/// let db = dbspec_adapter_couch::open("couchdb://admin:password@localhost:5984/app").await?;
+/// # Ok(()) }
+/// ```
+///
+/// # Errors
+/// As [`CouchAdapter::open`].
+pub async fn open(url: &str) -> Result<Database> {
+    let address = Address::parse(url)?;
+    Ok(match native_client(&address).await {
+        Ok(driver) => Database::new(CouchAdapter::connect(address, driver).await?),
+        Err(_) => Database::new(CouchAdapter::connect(address, ()).await?),
+    })
 }
 
 impl CouchAdapter {
     /// Connects to `couchdb://user:password@host:5984/prefix?timeoutMS=30000`, or with TLS to
-    /// `couchdb+https://…`, whose port defaults to 443. All but the host is optional.
+    /// `couchdb+https://…`, whose port defaults to 443 and which takes `tlsCAFile`. All but the host
+    /// is optional.
     ///
     /// # Errors
     /// `InvalidUrl`; or within 10 seconds `Unavailable` if no CouchDB answers, and `Denied` if it
     /// refuses the credentials.
     pub async fn open(url: &str) -> Result<Self> {
         let address = Address::parse(url)?;
+        let driver = native_client(&address).await?;
+        Self::connect(address, driver).await
+    }
+}
+
+impl<Driver> CouchAdapter<Driver> {
+    async fn connect(address: Address, driver: Driver) -> Result<Self> {
         let server = Arc::new(Server::connect(&address).await?);
-        Ok(Self { server, namespace: address.namespace, queue: Arc::default() })
+        Ok(Self { server, namespace: address.namespace, queue: Arc::default(), driver })
     }
 
     fn db(&self, collection: &str) -> Db {
         Db::new(self.server.clone(), &self.namespace.database(collection))
     }
+
+    /// Only a server's admin may list its databases, but a member may ask for one by name.
+    async fn those_that_exist(&self, collections: &[String]) -> Result<Vec<CollectionInfo>> {
+        let mut found = Vec::new();
+        for name in collections {
+            let info = self.db(name).info(self.server.deadline()).await?;
+            found.extend(info.map(|_| CollectionInfo::new(name)));
+        }
+        Ok(found)
+    }
 }
 
 #[async_trait]
-impl Adapter for CouchAdapter {
+impl<Driver: Send + Sync + 'static> Adapter for CouchAdapter<Driver> {
     fn name(&self) -> &'static str {
         "couchdb"
     }
 
     async fn scan(&self, collection: &str, filter: &Filter) -> Result<Batches<Stored>> {
-        read::find(&self.db(collection), &Find::matching(filter.clone())).await
+        read::scan(self.db(collection), filter).await
     }
 
     async fn write(&self, collection: &str, writes: Vec<Write>) -> Result<Vec<Result<()>>> {
         Ok(write::apply(&self.db(collection), &self.queue, &writes).await)
     }
 
-    async fn list_collections(&self, _: &Listing) -> Result<Vec<CollectionInfo>> {
-        let databases = self.server.databases(self.namespace.bounds()).await?;
+    async fn list_collections(&self, listing: &Listing) -> Result<Vec<CollectionInfo>> {
+        let databases = match (self.server.databases(self.namespace.bounds()).await, &listing.among)
+        {
+            (Err(error), Some(names)) if error.kind() == ErrorKind::Denied => {
+                return self.those_that_exist(names).await;
+            }
+            (databases, _) => databases?,
+        };
         let collections = databases.iter().filter_map(|name| self.namespace.collection(name));
         Ok(collections.map(CollectionInfo::new).collect())
     }
@@ -115,6 +160,16 @@ impl Adapter for CouchAdapter {
     async fn drop_index(&self, collection: &str, index: &Index) -> Result<()> {
         index::remove(&self.db(collection), index).await
     }
+
+    async fn left_out(&self, collection: &str, filter: &Filter) -> Result<Vec<String>> {
+        left_out::of(self.db(collection), filter).await
+    }
+
+    async fn close(&self) -> Result<()> {
+        self.queue.flush().await;
+        self.server.close().await;
+        Ok(())
+    }
 }
 
 /// The client's own `Debug` prints its `Authorization` header: keep it out of logs.
@@ -122,14 +177,14 @@ impl Native for CouchAdapter {
     type Handle = couch_rs::Client;
 
     fn handle(&self) -> &Self::Handle {
-        &self.server.client
+        &self.driver
     }
 }
 
-impl fmt::Debug for CouchAdapter {
+impl<Driver> fmt::Debug for CouchAdapter<Driver> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("CouchAdapter")
-            .field("host", &self.server.host)
+            .field("host", &self.server.host.to_string())
             .field("namespace", &self.namespace)
             .finish_non_exhaustive()
     }

@@ -1,6 +1,6 @@
 //! The URL. No error repeats any part of it: a password with a stray `/` can end up anywhere.
 
-use std::time::Duration;
+use std::{path::PathBuf, time::Duration};
 
 use dbspec_core::{Error, ErrorKind, Result, adapter::UrlOptions};
 use percent_encoding::percent_decode_str;
@@ -9,8 +9,11 @@ use url::Url;
 use crate::format::Namespace;
 
 /// What a URL says. Not `Debug`, for the password's sake.
+#[derive(Clone)]
 pub(crate) struct Address {
     pub(crate) tls: bool,
+    /// The authorities to trust in place of the system's.
+    pub(crate) ca_file: Option<PathBuf>,
     /// `host:port`.
     pub(crate) host: String,
     pub(crate) credentials: Option<(String, String)>,
@@ -22,6 +25,7 @@ impl Address {
     pub(crate) fn parse(url: &str) -> Result<Self> {
         let (base, mut options) = UrlOptions::split(url);
         let timeout = options.take_timeout()?;
+        let ca_file = options.take("tlsCAFile", "a path", |path| Some(path.into()))?;
         options.finish()?;
 
         let (scheme, rest) = base.split_once("://").unwrap_or_default();
@@ -30,6 +34,9 @@ impl Address {
             "couchdb+https" => (true, 443),
             _ => return Err(invalid("it must start with couchdb:// or couchdb+https://")),
         };
+        if ca_file.is_some() && !tls {
+            return Err(invalid("`tlsCAFile` needs couchdb+https://"));
+        }
         // Under its own scheme, because `http` would forget an explicit port 80.
         let url = Url::parse(&format!("couchdb://{rest}")).map_err(misspelled)?;
         let prefix = url.path().trim_matches('/');
@@ -44,11 +51,17 @@ impl Address {
         };
         Ok(Self {
             tls,
+            ca_file,
             host: format!("{host}:{}", url.port().unwrap_or(default_port)),
             credentials,
             namespace: Namespace::new(prefix).ok_or_else(|| invalid(Namespace::RULE))?,
             timeout,
         })
+    }
+
+    /// The server's own URL, without a path.
+    pub(crate) fn origin(&self) -> String {
+        format!("{}://{}", if self.tls { "https" } else { "http" }, self.host)
     }
 }
 
@@ -104,6 +117,7 @@ mod tests {
             "couchdb://user:hunter2@host/App",
             "couchdb://user:hunter2@host/a/b",
             "couchdb://user:hunter2@host/app?w=1",
+            "couchdb://user:hunter2@host/app?tlsCAFile=ca.pem",
         ] {
             let error = Address::parse(url).err().expect(url);
             assert_eq!(error.kind(), ErrorKind::InvalidUrl, "{url}");

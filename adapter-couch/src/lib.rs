@@ -3,16 +3,20 @@
 //! A collection is a database of plain documents, and an index is a view. CouchDB's selectors only
 //! narrow a read; the core's evaluator has the last word on every row. Writes that wait at the same
 //! time share one `_bulk_docs` request, and each still succeeds or fails on its own.
+//!
+//! The modules only look down: `format`, `server`, `wire`, `index`, `read`, `write`, `adapter`.
 
 mod adapter;
 mod address;
 mod format;
 mod index;
+mod left_out;
 mod read;
 mod server;
+mod wire;
 mod write;
 
-pub use adapter::CouchAdapter;
+pub use adapter::{CouchAdapter, open};
 pub use couch_rs;
 
 /// The parsers, for fuzz targets that have no server.

@@ -31,7 +31,7 @@ pub async fn open(url: &str) -> Result<Database> {
         "mongodb" => crate::mongodb::MongoAdapter::open(url).await.map(Database::new),
 
         #[cfg(feature = "couchdb")]
-        "couchdb" => crate::couchdb::CouchAdapter::open(url).await.map(Database::new),
+        "couchdb" => crate::couchdb::open(url).await,
 
         _ => Err(Error::new(
             ErrorKind::InvalidUrl,

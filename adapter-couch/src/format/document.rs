@@ -3,6 +3,7 @@
 use dbspec_core::{
     Document, Error, ErrorKind, Result, Value,
     adapter::{Revision, Stored, parse_stored},
+    layer::{keep_long_numbers, may_hold_long_numbers},
 };
 use serde::{Deserialize, Serialize, Serializer, ser::SerializeMap};
 use serde_json::json;
@@ -18,6 +19,16 @@ pub(crate) struct Version {
     rev: Value,
     /// Stubs. An attachment that a write does not list is deleted.
     attachments: Option<Value>,
+    /// Known only if the read asked.
+    pub(crate) has_conflicts: bool,
+    /// The stored text, if reading may have rounded a number in it.
+    unrounded: Option<String>,
+}
+
+impl Version {
+    pub(crate) fn has_attachments(&self) -> bool {
+        self.attachments.is_some()
+    }
 }
 
 /// The JSON that stores a document: as a new one, or over a version.
@@ -29,7 +40,7 @@ pub(crate) fn encode(document: &Document, over: Option<&Version>) -> Result<Vec<
             let Self(document, over) = self;
             let mut map = serializer.serialize_map(None)?;
             map.serialize_entry(STORED_ID, &stored_id(document.id().unwrap_or_default()))?;
-            if let Some(Version { rev, attachments }) = over {
+            if let Some(Version { rev, attachments, .. }) = over {
                 map.serialize_entry("_rev", rev)?;
                 attachments.iter().try_for_each(|it| map.serialize_entry("_attachments", it))?;
             }
@@ -40,7 +51,13 @@ pub(crate) fn encode(document: &Document, over: Option<&Version>) -> Result<Vec<
         }
     }
 
-    to_json(&Encoded(document, over))
+    let json = to_json(&Encoded(document, over))?;
+    match over.and_then(|version| version.unrounded.as_deref()) {
+        Some(old) => {
+            keep_long_numbers(&String::from_utf8_lossy(&json), old).map(String::into_bytes)
+        }
+        None => Ok(json),
+    }
 }
 
 /// The JSON that deletes a version of a document.
@@ -67,6 +84,8 @@ fn translate(json: &str) -> Result<Stored> {
     let version = Version {
         attachments: document.remove("_attachments"),
         rev: document.remove("_rev").unwrap_or_default(),
+        has_conflicts: document.remove("_conflicts").is_some(),
+        unrounded: may_hold_long_numbers(json.as_bytes()).then(|| json.into()),
     };
     let Some(Value::String(id)) = document.remove(STORED_ID) else {
         return Err(unreadable("CouchDB sent a document without an `_id`"));

@@ -10,7 +10,7 @@ const NO_PREFIX: &str = "dbspec+";
 const MAX_PREFIX_BYTES: usize = 63;
 
 /// The databases that a URL's path stands for.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Namespace {
     prefix: Option<String>,
 }

@@ -1,44 +1,104 @@
-use std::{
-    collections::HashMap,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
-    time::Duration,
+//! Lists, creates and drops a database's indexes.
+
+use std::{sync::Arc, time::Duration};
+
+use dbspec_core::{
+    ErrorKind, Index, Result,
+    adapter::{Backoff, Filter, Sort},
+};
+use serde_json::{Value as Json, json};
+
+use super::{design, span::Span};
+use crate::{
+    format::to_json,
+    server::{Db, parse},
+    wire::{Change, Kind, Rows, commit},
 };
 
-use dbspec_core::Index;
-use tokio::time::Instant;
+/// How long a list of indexes is trusted when it has one for the query, and when it has none: then
+/// a scan is at stake, beside which another look is cheap.
+const TRUST_HIT: Duration = Duration::from_secs(60);
+const TRUST_MISS: Duration = Duration::from_secs(1);
 
-use crate::server::Db;
-
-const MAX_DATABASES: usize = 4096;
-
-/// The indexes of each database, as last seen. Only a hint: others create and drop them too.
-#[derive(Default)]
-pub(crate) struct Catalog(Mutex<HashMap<Arc<str>, Sighting>>);
-
-struct Sighting {
-    indexes: Arc<[Index]>,
-    at: Instant,
+/// The best use of an index for a read, if there is one.
+pub(crate) async fn choose(db: &Db, filter: &Filter, sort: &Sort) -> Result<Option<Span>> {
+    if let Some((indexes, age)) = db.server.indexes.recall(&db.path) {
+        let span = Span::choose(&indexes, filter, sort);
+        if age < if span.is_some() { TRUST_HIT } else { TRUST_MISS } {
+            return Ok(span);
+        }
+    }
+    Ok(Span::choose(&list(db).await?, filter, sort))
 }
 
-impl Catalog {
-    /// The indexes, and how long ago they were seen.
-    pub(super) fn recall(&self, db: &Db) -> Option<(Arc<[Index]>, Duration)> {
-        self.lock().get(&db.path).map(|seen| (seen.indexes.clone(), seen.at.elapsed()))
-    }
-
-    pub(super) fn remember(&self, db: &Db, indexes: Arc<[Index]>) {
-        let mut databases = self.lock();
-        if databases.len() >= MAX_DATABASES {
-            databases.clear();
+/// Asks the server.
+pub(crate) async fn list(db: &Db) -> Result<Arc<[Index]>> {
+    let (first, last) = (design::ID_PREFIX, format!("{}g", design::ID_PREFIX));
+    let query = json!({ "startkey": first, "endkey": last, "include_docs": true });
+    let mut indexes = Vec::new();
+    if let Some(body) = db.read("_all_docs", Some(&query)).await? {
+        for document in Rows::parse(&body)?.iter().filter_map(|row| row.doc) {
+            indexes.extend(design::index_of(&parse(document.get().as_bytes())?));
         }
-        databases.insert(db.path.clone(), Sighting { indexes, at: Instant::now() });
     }
+    let indexes = Arc::<[Index]>::from(indexes);
+    db.server.indexes.remember(&db.path, indexes.clone());
+    Ok(indexes)
+}
 
-    pub(crate) fn forget(&self, db: &Db) {
-        self.lock().remove(&db.path);
+pub(crate) async fn create(db: &Db, index: &Index) -> Result<()> {
+    // If the id is taken, it is by this very index.
+    store(db, index, &design::document(index)).await?;
+    db.server.indexes.forget(&db.path);
+    let ready = async {
+        await_build(db, index).await?;
+        list(db).await.map(drop)
+    };
+    ready.await.map_err(|error| error.context("the index is stored, but not known to be ready"))
+}
+
+/// Waits past the time-out for as long as the build advances, so that the first read need not.
+async fn await_build(db: &Db, index: &Index) -> Result<()> {
+    let (view, info) = (design::view(index), format!("{}/_info", design::id(index)));
+    let mut progress = Json::Null;
+    loop {
+        let error = match db.read(&view, Some(&json!({ "reduce": false, "limit": 1 }))).await {
+            Err(error) if error.kind() == ErrorKind::Unavailable => error,
+            built => return built.map(drop),
+        };
+        let Some(body) = db.read(&info, None).await? else { return Ok(()) };
+        let reached = parse::<Json>(&body)?["view_index"]["update_seq"].clone();
+        if std::mem::replace(&mut progress, reached) == progress {
+            return Err(error);
+        }
     }
+}
 
-    fn lock(&self) -> MutexGuard<'_, HashMap<Arc<str>, Sighting>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+pub(crate) async fn remove(db: &Db, index: &Index) -> Result<()> {
+    let id = design::id(index);
+    let mut backoff = Backoff::new();
+    while let Some(body) = db.read(&id, None).await? {
+        let tombstone =
+            json!({ "_id": id, "_rev": parse::<Json>(&body)?["_rev"], "_deleted": true });
+        if store(db, index, &tombstone).await? {
+            break;
+        }
+        backoff.wait().await?;
+    }
+    db.server.indexes.forget(&db.path);
+    Ok(())
+}
+
+/// Writes the index's design document. `false` if another writer was first.
+async fn store(db: &Db, index: &Index, document: &Json) -> Result<bool> {
+    let kind = match document.get("_deleted") {
+        Some(_) => Kind::Deletion { has_conflicts: false },
+        None => Kind::New,
+    };
+    let change = Change { stored_id: design::id(index), json: to_json(document)?, kind };
+    match commit(db, vec![change], db.server.deadline()).await.pop() {
+        Some(Err(error)) if error.kind() == ErrorKind::Conflict => Ok(false),
+        Some(Err(error)) => Err(error),
+        _ => Ok(true),
     }
 }

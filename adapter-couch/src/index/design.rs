@@ -17,6 +17,11 @@ pub(super) fn id(index: &Index) -> String {
     format!("{ID_PREFIX}{hash:032x}")
 }
 
+/// Whether a design document's id is that of one of our indexes.
+pub(crate) fn is_index(id: &str) -> bool {
+    id.starts_with(ID_PREFIX)
+}
+
 /// The path of its view, within the database.
 pub(crate) fn view(index: &Index) -> String {
     format!("{}/_view/index", id(index))

@@ -7,7 +7,7 @@ use dbspec_core::{
     adapter::{Filter, Ids, Lookup, Sort},
 };
 
-use super::{Key, is_blurred};
+use super::key::{Key, is_blurred};
 
 pub(crate) struct Span {
     pub(crate) index: Index,

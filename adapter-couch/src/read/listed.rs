@@ -1,16 +1,17 @@
 use std::vec;
 
 use dbspec_core::{
-    Result,
+    ErrorKind, Result,
     adapter::{Filter, Stored},
     limits::MAX_ID_BYTES,
 };
 use serde_json::{Value as Json, json};
 
-use super::page::{Pager, Rows, matches};
+use super::page::{Pager, matches};
 use crate::{
     format::stored_id,
     server::{Db, parse},
+    wire::Rows,
 };
 
 /// Reads the matches among the documents with given ids, in the order of the list.
@@ -30,16 +31,38 @@ impl Listed {
     }
 
     pub(crate) async fn next(&mut self) -> Result<Option<Vec<Stored>>> {
+        match self.fetch().await {
+            // A partitioned database refuses to look for an id that it cannot hold.
+            Err(error) if error.kind() == ErrorKind::InvalidDocument => {
+                let possible = self.unread.by_ref().filter(|id| has_partition(&stored_id(id)));
+                self.unread = Vec::from_iter(possible).into_iter();
+                self.fetch().await
+            }
+            page => page,
+        }
+    }
+
+    /// Every match.
+    pub(crate) async fn collect(mut self) -> Result<Vec<Stored>> {
+        let mut found = Vec::new();
+        while let Some(page) = self.next().await? {
+            found.extend(page);
+        }
+        Ok(found)
+    }
+
+    async fn fetch(&mut self) -> Result<Option<Vec<Stored>>> {
         let ids = self.unread.as_slice();
         if ids.is_empty() {
             return Ok(None);
         }
         if let Some(id) = as_path(ids) {
-            let body = self.db.read(id, None).await?;
+            let options = if self.db.lists_conflicts { "?conflicts=true" } else { "" };
+            let body = self.db.read(&format!("{id}{options}"), None).await?;
             self.unread.next();
             return matches(body.as_deref().map(parse).transpose()?, &self.filter).map(Some);
         }
-        let query = |rows: usize| query(&ids[..rows.min(ids.len())]);
+        let query = |rows: usize| self.db.documents_query(query(&ids[..rows.min(ids.len())]));
         let Some(body) = self.pager.fetch(&self.db, "_all_docs", query).await? else {
             return Ok(None);
         };
@@ -63,6 +86,13 @@ impl Listed {
 
 fn query(ids: &[String]) -> Json {
     json!({ "keys": Vec::from_iter(ids.iter().map(|id| stored_id(id))), "include_docs": true })
+}
+
+fn has_partition(stored_id: &str) -> bool {
+    let parts = stored_id.split_once(':');
+    parts.is_some_and(|(partition, id)| {
+        !partition.is_empty() && !id.is_empty() && !id.starts_with('_')
+    })
 }
 
 /// A GET is the quickest read, for a lone id that nothing on the way could take for another path.

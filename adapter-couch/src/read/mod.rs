@@ -11,19 +11,20 @@ mod walk;
 
 use dbspec_core::{
     Error, ErrorKind, Plan, Result,
-    adapter::{Batches, Filter, Find, Stored, batch},
+    adapter::{Batches, Filter, Find, Ids, Stored, batch},
 };
-use futures_util::stream;
+use futures_util::{TryStreamExt, stream};
 use serde_json::json;
 
+pub(crate) use self::listed::Listed;
 use self::{
     best::Best,
     route::{Route, Source},
 };
-pub(crate) use self::{listed::Listed, page::Rows};
 use crate::{
     index,
     server::{Db, parse},
+    wire::Rows,
 };
 
 /// The matches, in order. They may stop after [`Find::wanted`].
@@ -36,6 +37,23 @@ pub(crate) async fn find(db: &Db, find: &Find) -> Result<Batches<Stored>> {
     }
     Ok(Box::pin(stream::try_unfold(source, |mut source| async {
         Ok(source.next().await?.map(|page| (page, source)))
+    })))
+}
+
+/// The matches in id order, for writes that follow.
+pub(crate) async fn scan(db: Db, filter: &Filter) -> Result<Batches<Stored>> {
+    let db = db.listing_conflicts();
+    let pages = find(&db, &Find::matching(filter.clone())).await?;
+    let is_by_id = matches!(filter.id_bounds().0, Ids::Listed(_));
+    if is_by_id || db.copies(db.server.deadline()).await?.is_none_or(|copies| copies == 1) {
+        return Ok(pages);
+    }
+    // These came from one copy. If that has been away, it would take a write to its old revision,
+    // which could then win over what the others acknowledged. A read by id asks a majority.
+    let filter = filter.clone();
+    Ok(Box::pin(pages.and_then(move |page| {
+        let ids = page.iter().filter_map(|row| row.document.id()).map(Into::into).collect();
+        Listed::new(&db, ids, &filter, None).collect()
     })))
 }
 

@@ -1,15 +1,14 @@
 //! Pages of rows, of a bounded size in bytes.
 
 use dbspec_core::{
-    Error, ErrorKind, Result,
+    Result,
     adapter::{Filter, Stored},
 };
-use serde::Deserialize;
 use serde_json::{Value as Json, value::RawValue};
 
 use crate::{
     format::decode,
-    server::{Answer, Complaint, Db, parse},
+    server::{Answer, Db},
 };
 
 /// Just past the default limit, so that a result of that size is known to be whole.
@@ -55,50 +54,6 @@ impl Pager {
         let fitting = TARGET_BYTES / bytes.div_ceil(self.rows).max(1);
         self.rows = fitting.min(self.rows * 8).clamp(1, MAX_ROWS);
     }
-}
-
-/// A reply from `_all_docs` or a view.
-#[derive(Deserialize)]
-pub(crate) struct Rows<'a> {
-    #[serde(borrow)]
-    rows: Vec<Row<'a>>,
-    /// A failure after the status was sent.
-    error: Option<Json>,
-    pub(super) total_rows: Option<u64>,
-}
-
-#[derive(Deserialize)]
-pub(crate) struct Row<'a> {
-    #[serde(default)]
-    pub(super) id: String,
-    #[serde(borrow)]
-    pub(super) key: Option<&'a RawValue>,
-    #[serde(borrow)]
-    pub(super) value: Option<&'a RawValue>,
-    /// As text, so that its depth is not the reply's, and an error can name it.
-    #[serde(borrow)]
-    pub(crate) doc: Option<&'a RawValue>,
-    error: Option<Json>,
-}
-
-impl<'a> Rows<'a> {
-    pub(crate) fn parse(body: &'a [u8]) -> Result<Vec<Row<'a>>> {
-        parse::<Self>(body)?.checked()
-    }
-
-    pub(super) fn checked(self) -> Result<Vec<Row<'a>>> {
-        let of_rows = self.rows.iter().filter_map(|row| row.error.as_ref());
-        match of_rows.filter(|error| *error != "not_found").chain(&self.error).next() {
-            Some(error) => Err(broke_off(error)),
-            None => Ok(self.rows),
-        }
-    }
-}
-
-pub(super) fn broke_off(error: &Json) -> Error {
-    let error = error.as_str().map_or_else(|| error.to_string(), Into::into);
-    let complaint = Complaint { error, reason: Json::Null };
-    Error::new(ErrorKind::Unavailable, format!("CouchDB broke off its reply ({complaint})"))
 }
 
 /// Decodes documents, and keeps those that match.

@@ -5,7 +5,7 @@ use dbspec_core::{
     adapter::{Find, Ids, Progress, Sort, Stored},
 };
 
-use super::{Listed, scan::Scan, view, walk::Walk};
+use super::{listed::Listed, scan::Scan, view, walk::Walk};
 use crate::{
     index::{self, Span},
     server::Db,
@@ -34,7 +34,7 @@ impl Route {
             (Ids::Range(..), true) if sort.keys().is_empty() => Self::Scan,
             (Ids::Range(..), _) => match index::choose(db, filter, sort).await? {
                 Some(span) if span.ranges.is_empty() => Self::Listed(Vec::new()),
-                Some(span) if view::is_practical(db, &span) => Self::Indexed(span),
+                Some(span) if span.ranges.len() <= view::MAX_RANGES => Self::Indexed(span),
                 _ => Self::Scan,
             },
         })

@@ -8,12 +8,13 @@ use serde::Deserialize;
 use serde_json::{Value as Json, json, value::RawValue};
 
 use super::{
-    page::{Pager, Rows, broke_off, matches},
-    selector::{Selectors, fields_of},
+    page::{Pager, matches},
+    selector::{all, fields_of, superset},
 };
 use crate::{
     format::{stored_id, user_id},
     server::{Db, parse},
+    wire::{Rows, broke_off},
 };
 
 /// Reads the matches in id order, without an index: through `_find` if a selector narrows them, and
@@ -56,7 +57,7 @@ impl Scan {
             direction,
             from: from.map(|id| stored_id(id).into()),
             to: to.map(|id| stored_id(id).into()),
-            selector: Selectors::of(db).superset(filter).filter(|_| !exact),
+            selector: superset(filter).filter(|_| !exact),
             shuns_find: false,
             fields: None,
             pager: Pager::new(wanted, exact),
@@ -71,9 +72,7 @@ impl Scan {
 
     /// From here on, only the documents that `selector` takes are needed.
     pub(super) fn narrow(&mut self, selector: Json) {
-        let selectors = Selectors::of(&self.db);
-        self.selector =
-            selectors.all([selector].into_iter().chain(selectors.superset(&self.filter)));
+        self.selector = all([selector].into_iter().chain(superset(&self.filter)).collect());
     }
 
     /// The selector to send. `_find` compares a range's two ends by ICU, so it gets only open ones.
@@ -108,10 +107,11 @@ impl Scan {
     }
 
     fn request(&self) -> (&'static str, Json) {
-        match self.usable_selector() {
+        let (resource, query) = match self.usable_selector() {
             Some(selector) => ("_find", self.find_query(selector)),
             None => ("_all_docs", self.all_docs_query()),
-        }
+        };
+        (resource, self.db.documents_query(query))
     }
 
     fn find_query(&self, selector: &Json) -> Json {
@@ -159,7 +159,7 @@ impl Scan {
             return Err(broke_off(&error));
         }
         // This warning is the only sign that CouchDB went by `_all_docs`.
-        if self.db.server.is_apache && !warning.to_lowercase().contains("no matching index found") {
+        if !warning.to_lowercase().contains("no matching index found") {
             self.shuns_find = true;
             return Ok(Vec::new());
         }

@@ -8,66 +8,41 @@ use dbspec_core::{
     Direction, Value,
     adapter::{Comparison, Filter, Predicate},
 };
-use serde_json::{Map, Value as Json, json};
+use serde_json::{Value as Json, json};
 
-use crate::{
-    format::{ID, stored_field, stored_id},
-    server::Db,
-};
+use crate::format::{ID, stored_field, stored_id};
 
 /// Mango tries the items of a list one by one for each document, so a longer one is slower than
 /// sending the documents.
 const MAX_LIST: usize = 256;
-/// Past this depth a selector is cut off, well within what any server parses.
+/// Past this depth a selector is cut off, well within what the server parses.
 const MAX_DEPTH: usize = 8;
 
-#[derive(Clone, Copy)]
-pub(super) struct Selectors {
-    /// PouchDB loses documents when it merges the parts of an `$and`.
-    has_and: bool,
-    depth: usize,
+pub(super) fn superset(filter: &Filter) -> Option<Json> {
+    translate(filter, false, 0)
 }
 
-impl Selectors {
-    pub(super) fn of(db: &Db) -> Self {
-        Self { has_and: db.server.is_apache, depth: 0 }
-    }
-
-    pub(super) fn superset(self, filter: &Filter) -> Option<Json> {
-        self.translate(filter, false)
-    }
-
-    /// Negation is pushed down to the fields, since the negation of a superset is none.
-    fn translate(self, filter: &Filter, negated: bool) -> Option<Json> {
-        let inner = Self { depth: self.depth + 1, ..self };
-        match (filter, negated) {
-            _ if self.depth > MAX_DEPTH => None,
-            (Filter::Not(part), _) => self.translate(part, !negated),
-            (Filter::And(parts), false) | (Filter::Or(parts), true) => {
-                self.all(parts.iter().filter_map(|it| inner.translate(it, negated)).take(MAX_LIST))
-            }
-            (Filter::Or(parts), false) | (Filter::And(parts), true) if parts.len() <= MAX_LIST => {
-                any(parts.iter().map(|it| inner.translate(it, negated)).collect::<Option<_>>()?)
-            }
-            (Filter::Field(name, test), false) if name == ID => id_is(test),
-            (Filter::Field(name, test), false) => field_is(name, passing(test)?),
-            (Filter::Field(name, test), true) if name != ID => field_is(name, failing(test)?),
-            _ => None,
+/// Negation is pushed down to the fields, since the negation of a superset is none.
+fn translate(filter: &Filter, negated: bool, depth: usize) -> Option<Json> {
+    let inner = |part| translate(part, negated, depth + 1);
+    match (filter, negated) {
+        _ if depth > MAX_DEPTH => None,
+        (Filter::Not(part), _) => translate(part, !negated, depth),
+        (Filter::And(parts), false) | (Filter::Or(parts), true) => {
+            all(parts.iter().filter_map(inner).take(MAX_LIST).collect())
         }
+        (Filter::Or(parts), false) | (Filter::And(parts), true) if parts.len() <= MAX_LIST => {
+            any(parts.iter().map(inner).collect::<Option<_>>()?)
+        }
+        (Filter::Field(name, test), false) if name == ID => id_is(test),
+        (Filter::Field(name, test), false) => field_is(name, passing(test)?),
+        (Filter::Field(name, test), true) if name != ID => field_is(name, failing(test)?),
+        _ => None,
     }
+}
 
-    pub(super) fn all(self, parts: impl Iterator<Item = Json>) -> Option<Json> {
-        let mut parts = Vec::from_iter(parts);
-        if parts.len() <= 1 {
-            return parts.pop();
-        }
-        if self.has_and {
-            return Some(json!({ "$and": parts }));
-        }
-        // Of two parts with one key only one stays, which still takes every match.
-        let entries = parts.iter().filter_map(Json::as_object).flatten();
-        Some(Map::from_iter(entries.map(|(key, test)| (key.clone(), test.clone()))).into())
-    }
+pub(super) fn all(mut parts: Vec<Json>) -> Option<Json> {
+    if parts.len() <= 1 { parts.pop() } else { Some(json!({ "$and": parts })) }
 }
 
 /// Takes the documents whose field sorts no later than `edge`.
@@ -93,20 +68,10 @@ pub(super) fn fields_of(filter: &Filter) -> Option<Vec<String>> {
     (names.len() <= MAX_LIST).then(|| names.into_iter().map(mango_name).collect())?
 }
 
-/// `None` for a name that Mango would read as a path or an operator, and for the names that every
-/// JavaScript object inherits, which PouchDB finds in each document.
+/// `None` for a name that Mango would read as a path or an operator.
 fn mango_name(name: &str) -> Option<String> {
-    const INHERITED: [&str; 7] = [
-        "constructor",
-        "hasOwnProperty",
-        "isPrototypeOf",
-        "propertyIsEnumerable",
-        "toLocaleString",
-        "toString",
-        "valueOf",
-    ];
     let is_special = name.is_empty() || name.starts_with('$') || name.contains(['.', '\\']);
-    (!is_special && !INHERITED.contains(&name)).then(|| stored_field(name).into())
+    (!is_special).then(|| stored_field(name).into())
 }
 
 fn any(mut branches: Vec<Json>) -> Option<Json> {
@@ -134,9 +99,8 @@ fn passing(test: &Predicate) -> Option<Vec<Json>> {
     let mut tests = match test {
         Predicate::Eq(value) => vec![equal_to(value)],
         Predicate::In(values) if values.iter().len() <= MAX_LIST => {
-            // PouchDB's `$in` never finds null.
             let (apart, listed): (Vec<_>, Vec<_>) =
-                values.iter().partition(|value| value.is_null() || value.is_container());
+                values.iter().partition(|value| value.is_container());
             let list = json!({ "$in": Vec::from_iter(listed.into_iter().map(operand)) });
             [list].into_iter().chain(apart.into_iter().map(equal_to)).collect()
         }
@@ -162,9 +126,8 @@ fn passing(test: &Predicate) -> Option<Vec<Json>> {
 fn failing(test: &Predicate) -> Option<Vec<Json>> {
     let mut tests = match test {
         Predicate::Exists => Vec::new(),
-        // PouchDB fails on a `$ne` under `$or`.
         Predicate::Eq(value @ (Value::Null | Value::Bool(_) | Value::Int(_) | Value::Float(_))) => {
-            vec![json!({ "$lt": operand(value) }), json!({ "$gt": operand(value) })]
+            vec![json!({ "$ne": operand(value) })]
         }
         // The other side of the edge, and the types that lie beyond the numbers on this side.
         Predicate::Compare(comparison, edge @ (Value::Int(_) | Value::Float(_))) => {

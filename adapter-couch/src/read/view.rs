@@ -6,20 +6,19 @@ use dbspec_core::{ErrorKind, Result};
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
 
-use super::page::{MAX_BYTES, Row, Rows};
+use super::page::MAX_BYTES;
 use crate::{
     format::user_id,
-    index::{self, Span},
+    index::{self, Key, Span},
     server::{Answer, Db, parse},
+    wire::{Row, Rows},
 };
 
 /// With more matches than this, a scan keeps memory bounded and is about as quick.
 pub(super) const MAX_IDS: usize = 20_000;
 
-/// Whether the ranges are few enough to beat a scan. Only CouchDB itself takes many in one request.
-pub(super) fn is_practical(db: &Db, span: &Span) -> bool {
-    span.ranges.len() <= if db.server.is_apache { 1024 } else { 32 }
-}
+/// With more ranges than this, a scan is quicker.
+pub(super) const MAX_RANGES: usize = 1024;
 
 /// Turns the failure of a view that was dropped, or that the server cannot build, into `None`.
 pub(super) fn unless_broken<T>(db: &Db, outcome: Result<Option<T>>) -> Result<Option<T>> {
@@ -27,7 +26,7 @@ pub(super) fn unless_broken<T>(db: &Db, outcome: Result<Option<T>>) -> Result<Op
         Err(error) if error.kind() != ErrorKind::Backend => Err(error),
         Ok(Some(answer)) => Ok(Some(answer)),
         _ => {
-            db.server.catalog.forget(db);
+            db.server.indexes.forget(&db.path);
             Ok(None)
         }
     }
@@ -67,24 +66,26 @@ fn ids_query() -> Json {
     json!({ "reduce": false, "limit": MAX_IDS + 1 })
 }
 
-/// The first request of [`ids`].
+/// The request of [`ids`].
 pub(super) fn describe_ids(db: &Db, span: &Span) -> String {
-    let first = requests(db, span, &ids_query()).into_iter().next().unwrap_or_default();
-    format!("POST {}/{} {}", db.path, first.0, first.1)
+    let (resource, query) = request(span, &ids_query());
+    format!("POST {}/{resource} {query}", db.path)
 }
 
-/// The resources and queries that cover the span.
-fn requests(db: &Db, span: &Span, options: &Json) -> Vec<(String, Json)> {
+/// The resource and the query that cover the span.
+fn request(span: &Span, options: &Json) -> (String, Json) {
     let view = index::view(&span.index);
-    let queries = span.ranges.iter().map(|(low, high)| {
+    let within = |(low, high): &(Key, Key)| {
         let mut query = options.clone();
         (query["startkey"], query["endkey"]) = (json!(low), json!(high));
         query
-    });
-    if db.server.is_apache && span.ranges.len() > 1 {
-        vec![(format!("{view}/queries"), json!({ "queries": Vec::from_iter(queries) }))]
-    } else {
-        queries.map(|query| (view.clone(), query)).collect()
+    };
+    match &span.ranges[..] {
+        [only] => (view, within(only)),
+        ranges => (
+            format!("{view}/queries"),
+            json!({ "queries": Vec::from_iter(ranges.iter().map(within)) }),
+        ),
     }
 }
 
@@ -99,20 +100,19 @@ async fn for_each_row(
         #[serde(borrow)]
         results: Vec<Rows<'a>>,
     }
-    for (resource, query) in requests(db, span, options) {
-        let Answer::Body(body) = db.read_rows(MAX_BYTES, &resource, &query).await? else {
-            return Ok(None);
-        };
-        let results = match query["queries"].as_array() {
-            None => vec![parse(&body)?],
-            Some(queries) => match parse::<Several<'_>>(&body)?.results {
-                results if results.len() == queries.len() => results,
-                _ => return Ok(None),
-            },
-        };
-        for rows in results {
-            rows.checked()?.into_iter().try_for_each(&mut visit)?;
-        }
+    let (resource, query) = request(span, options);
+    let Answer::Body(body) = db.read_rows(MAX_BYTES, &resource, &query).await? else {
+        return Ok(None);
+    };
+    let results = match query["queries"].as_array() {
+        None => vec![parse(&body)?],
+        Some(queries) => match parse::<Several<'_>>(&body)?.results {
+            results if results.len() == queries.len() => results,
+            _ => return Ok(None),
+        },
+    };
+    for rows in results {
+        rows.checked()?.into_iter().try_for_each(&mut visit)?;
     }
     Ok(Some(()))
 }

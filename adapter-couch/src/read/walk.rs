@@ -8,13 +8,14 @@ use serde_json::{Value as Json, json};
 
 use super::{
     best::Best,
-    page::{Pager, Rows, matches},
+    page::{Pager, matches},
     scan::Scan,
     view::unless_broken,
 };
 use crate::{
     index::{self, Key, Span, is_blurred},
     server::{Db, parse},
+    wire::Rows,
 };
 
 /// Reads the matches along one range of a view whose order is the one asked for.
@@ -103,11 +104,12 @@ impl Walk {
     fn query(&self) -> impl Fn(usize) -> Json + use<> {
         let (from, to) = (self.from.clone(), self.to.clone());
         let (descending, extra) = (self.is_backwards(), usize::from(self.repeated.is_some()));
+        let db = self.db.clone();
         move |rows| {
-            json!({
+            db.documents_query(json!({
                 "startkey": from, "endkey": to, "descending": descending,
                 "reduce": false, "include_docs": true, "limit": rows + extra,
-            })
+            }))
         }
     }
 

@@ -1,14 +1,20 @@
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
-use couch_rs::http::Method;
 use dbspec_core::{ErrorKind, Result, adapter::Backoff};
 use percent_encoding::percent_decode_str;
+use reqwest::Method;
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
-use tokio::time::Instant;
+use tokio::time::{Instant, timeout_at};
 
-use super::{Reply, Request, Server};
+use super::{
+    http::{Request, Server},
+    reply::{Reply, parse},
+};
 use crate::format::to_json;
+
+/// How long a database's number of copies is trusted. Only an operator changes it.
+const TRUST_COPIES: Duration = Duration::from_secs(60);
 
 /// One database of a server, which may not exist. Cheap to clone.
 #[derive(Clone)]
@@ -16,6 +22,21 @@ pub(crate) struct Db {
     pub(crate) server: Arc<Server>,
     /// Its name as a URL's path.
     pub(crate) path: Arc<str>,
+    /// Whether its documents are read with the list of their conflicting revisions.
+    pub(crate) lists_conflicts: bool,
+}
+
+/// What the server says of a database.
+#[derive(Deserialize)]
+pub(crate) struct Info {
+    cluster: Cluster,
+    #[serde(default)]
+    pub(crate) props: Json,
+}
+
+#[derive(Deserialize)]
+struct Cluster {
+    n: u32,
 }
 
 /// What a read with a bound on its size gave.
@@ -29,7 +50,50 @@ pub(crate) enum Answer {
 impl Db {
     pub(crate) fn new(server: Arc<Server>, name: &str) -> Self {
         let path = format!("/{}", name.replace('/', "%2F").replace('+', "%2B"));
-        Self { server, path: path.into() }
+        Self { server, path: path.into(), lists_conflicts: false }
+    }
+
+    pub(crate) fn listing_conflicts(self) -> Self {
+        Self { lists_conflicts: true, ..self }
+    }
+
+    /// A query for documents, with their conflicts if those are wanted.
+    pub(crate) fn documents_query(&self, mut query: Json) -> Json {
+        if self.lists_conflicts {
+            query["conflicts"] = json!(true);
+        }
+        query
+    }
+
+    /// `None` if it is not there. A member may ask.
+    pub(crate) async fn info(&self, deadline: Instant) -> Result<Option<Info>> {
+        let reply = self.server.send(Request::read(self.path.to_string(), None, deadline)).await?;
+        if reply.is_missing() {
+            return Ok(None);
+        }
+        parse(&reply.success(&self.server.host)?).map(Some)
+    }
+
+    /// How many nodes hold each document. `None` if it is not there.
+    pub(crate) async fn copies(&self, deadline: Instant) -> Result<Option<u32>> {
+        if let Some((copies, _)) =
+            self.server.copies.recall(&self.path).filter(|it| it.1 < TRUST_COPIES)
+        {
+            return Ok(Some(copies));
+        }
+        let copies = self.info(deadline).await?.map(|info| info.cluster.n);
+        Ok(copies.inspect(|copies| self.server.copies.remember(&self.path, *copies)))
+    }
+
+    /// Sends a `POST` that may be repeated, to a database that must be there.
+    pub(crate) async fn post(
+        &self,
+        resource: &str,
+        body: Vec<u8>,
+        deadline: Instant,
+    ) -> Result<Vec<u8>> {
+        let request = Request::read(format!("{}/{resource}", self.path), Some(body), deadline);
+        self.server.send(request).await?.success(&self.server.host)
     }
 
     /// Reads `resource`, with a POST if there is a query. `None` if it is not there.
@@ -83,7 +147,7 @@ impl Db {
         } else if reply.status.is_success() {
             Ok(reply.body.map_or(Answer::TooLong, Answer::Body))
         } else {
-            Err(reply.failure(&self.server))
+            Err(reply.failure(&self.server.host))
         }
     }
 
@@ -94,6 +158,9 @@ impl Db {
 
     /// Succeeds if it is there.
     pub(crate) async fn create(&self, deadline: Instant) -> Result<()> {
+        // In a cluster, two creations that meet can leave its nodes with different databases.
+        let claim = timeout_at(deadline, self.server.claims.take([self.path.to_string()].into()));
+        let _claim = claim.await.map_err(|_| self.server.host.timed_out(false))?;
         let request = Request::write(Method::PUT, self.path.to_string(), None, deadline);
         let reply = self.server.send(request).await?;
         if reply.complains_of("file_exists") { Ok(()) } else { self.confirm(&reply) }
@@ -104,7 +171,8 @@ impl Db {
         let deadline = self.server.deadline();
         let request = Request::write(Method::DELETE, self.path.to_string(), None, deadline);
         let reply = self.server.send(request).await?;
-        self.server.catalog.forget(self);
+        self.server.indexes.forget(&self.path);
+        self.server.copies.forget(&self.path);
         // CouchDB answers 500 to the later of two deletions that meet.
         let is_gone = reply.is_missing()
             || reply.complains_of("unknown_error") && matches!(self.is_listed().await, Ok(false));
@@ -113,7 +181,7 @@ impl Db {
         }
         self.await_absence(deadline).await.map_err(|error| {
             let what = "has deleted the database, but is not known to have stopped serving it";
-            self.server.error(ErrorKind::OutcomeUnknown, what).with_source(error)
+            self.server.host.error(ErrorKind::OutcomeUnknown, what).with_source(error)
         })
     }
 
@@ -127,7 +195,7 @@ impl Db {
                 break;
             }
             if Instant::now() >= deadline {
-                return Err(self.server.timed_out(false));
+                return Err(self.server.host.timed_out(false));
             }
             backoff.wait().await?;
         }
@@ -147,7 +215,7 @@ impl Db {
         }
         match serde_json::from_slice(reply.body.as_deref().unwrap_or_default()) {
             Ok(Confirmation { ok: true }) if reply.status.is_success() => Ok(()),
-            _ => Err(reply.failure(&self.server)),
+            _ => Err(reply.failure(&self.server.host)),
         }
     }
 }

@@ -1,6 +1,5 @@
 //! Writes. All go through `_bulk_docs`: small ones together, large ones in several requests.
 
-mod bulk;
 mod queue;
 
 use std::{collections::HashMap, sync::Arc};
@@ -11,15 +10,14 @@ use dbspec_core::{
 };
 use futures_util::{StreamExt, stream::FuturesOrdered};
 
-pub(crate) use self::{
-    bulk::{Row, send},
-    queue::Queue,
+pub(crate) use self::queue::Queue;
+use self::queue::{REQUEST_BYTES, REQUEST_ROWS};
+use crate::{
+    read::Listed,
+    server::Db,
+    wire::{Change, commit},
 };
-use crate::{read::Listed, server::Db};
 
-/// A request is full once it has this many rows or bytes.
-const REQUEST_ROWS: usize = 1024;
-const REQUEST_BYTES: usize = 2 << 20;
 /// How many requests of one large write are under way at once. The server decodes one while it
 /// stores another.
 const REQUESTS_IN_FLIGHT: usize = 3;
@@ -38,7 +36,7 @@ pub(crate) async fn apply(db: &Db, queue: &Arc<Queue>, writes: &[Write]) -> Vec<
                     return queue.submit(db, rows).await;
                 }
                 Ok(rows) => {
-                    in_flight.push_back(async move { send(db, &rows, db.server.deadline()).await });
+                    in_flight.push_back(commit(db, rows, db.server.deadline()));
                 }
                 Err(error) => stopped = Some(error),
             }
@@ -53,13 +51,13 @@ pub(crate) async fn apply(db: &Db, queue: &Arc<Queue>, writes: &[Write]) -> Vec<
     results
 }
 
-fn next_request(unsent: &mut &[Write]) -> Result<Vec<Row>> {
+fn next_request(unsent: &mut &[Write]) -> Result<Vec<Change>> {
     let (mut rows, mut bytes) = (Vec::new(), 0);
     while rows.len() < REQUEST_ROWS
         && bytes < REQUEST_BYTES
         && let Some(write) = unsent.split_off_first()
     {
-        let row = Row::of(write)?;
+        let row = Change::of(write)?;
         bytes += row.json.len();
         rows.push(row);
     }
@@ -107,13 +105,10 @@ async fn overwrites(
 ) -> Result<Vec<Write>> {
     backoff.wait().await?;
     let ids = documents.iter().filter_map(Document::id).map(Into::into).collect();
-    let mut stored = Listed::new(db, ids, &Filter::EVERYTHING, None);
-    let mut revisions = HashMap::<String, Revision>::new();
-    while let Some(page) = stored.next().await? {
-        revisions.extend(
-            page.into_iter().filter_map(|it| Some((it.document.id()?.into(), it.revision))),
-        );
-    }
+    let stored = Listed::new(db, ids, &Filter::EVERYTHING, None).collect().await?;
+    let revisions =
+        stored.into_iter().filter_map(|it| Some((it.document.id()?.into(), it.revision)));
+    let mut revisions = HashMap::<String, Revision>::from_iter(revisions);
     let write = |document: Document| match document.id().and_then(|id| revisions.remove(id)) {
         Some(revision) => Write::Replace(document, revision),
         None => Write::Insert(document),

@@ -21,9 +21,14 @@ use tokio::{
     time::{Instant, sleep_until, timeout_at},
 };
 
-use super::{REQUEST_BYTES, REQUEST_ROWS, Row, send};
-use crate::server::Db;
+use crate::{
+    server::Db,
+    wire::{Change, commit},
+};
 
+/// A request is full once it has this many rows or bytes.
+pub(super) const REQUEST_ROWS: usize = 1024;
+pub(super) const REQUEST_BYTES: usize = 2 << 20;
 /// More would make smaller batches; with one, a slow request would hold up every writer.
 const SENDERS_PER_DATABASE: usize = 2;
 /// While a batch of this many jobs is out, the other sender stands by, so that the writers end up
@@ -32,7 +37,7 @@ const CROWD: usize = 8;
 /// How long it stands by before it takes that request for a slow one.
 const STAND_BY: Duration = Duration::from_millis(50);
 /// Callers past this many wait for room.
-const MAX_JOBS: usize = 1024;
+const MAX_JOBS: u32 = 1024;
 /// A larger write gains nothing from company.
 const JOB_ROWS: usize = 64;
 const JOB_BYTES: usize = 64 << 10;
@@ -64,7 +69,7 @@ enum Turn {
 }
 
 struct Job {
-    rows: Vec<Row>,
+    rows: Vec<Change>,
     deadline: Instant,
     /// Set by the sender that takes the job or by the caller that gives up, whichever is first.
     claimed: Arc<AtomicBool>,
@@ -72,28 +77,22 @@ struct Job {
     _room: OwnedSemaphorePermit,
 }
 
-impl Job {
-    fn shares_an_id_with(&self, other: &Self) -> bool {
-        self.rows.iter().any(|row| other.rows.iter().any(|it| it.stored_id == row.stored_id))
-    }
-}
-
 impl Default for Queue {
     fn default() -> Self {
-        Self { lanes: Mutex::default(), room: Arc::new(Semaphore::new(MAX_JOBS)) }
+        Self { lanes: Mutex::default(), room: Arc::new(Semaphore::new(MAX_JOBS as usize)) }
     }
 }
 
-fn size(rows: &[Row]) -> usize {
+fn size(rows: &[Change]) -> usize {
     rows.iter().map(|row| row.json.len()).sum()
 }
 
 impl Queue {
-    pub(super) fn takes(rows: &[Row]) -> bool {
+    pub(super) fn takes(rows: &[Change]) -> bool {
         rows.len() <= JOB_ROWS && size(rows) <= JOB_BYTES
     }
 
-    pub(super) async fn submit(self: &Arc<Self>, db: &Db, rows: Vec<Row>) -> Vec<Result<()>> {
+    pub(super) async fn submit(self: &Arc<Self>, db: &Db, rows: Vec<Change>) -> Vec<Result<()>> {
         let (len, deadline) = (rows.len(), db.server.deadline());
         let claimed = Arc::new(AtomicBool::new(false));
         let answered = async {
@@ -103,8 +102,14 @@ impl Queue {
             answer.await.ok()
         };
         timeout_at(deadline, answered).await.ok().flatten().unwrap_or_else(|| {
-            vec![Err(db.server.timed_out(claimed.swap(true, Ordering::AcqRel))); len]
+            vec![Err(db.server.host.timed_out(claimed.swap(true, Ordering::AcqRel))); len]
         })
+    }
+
+    /// Waits until the writes that are queued have been answered.
+    pub(crate) async fn flush(&self) {
+        // It is never closed.
+        let _ = self.room.acquire_many(MAX_JOBS).await;
     }
 
     fn push(self: &Arc<Self>, db: &Db, job: Job) {
@@ -145,13 +150,9 @@ impl Queue {
             return Some(Turn::StandBy(until));
         }
         let (mut batch, mut rows, mut bytes) = (Vec::new(), 0, 0);
-        // PouchDB damages a document that one request writes twice, if the first write conflicts.
-        let may_join = |job: &Job, batch: &[Job]| {
-            db.server.is_apache || !batch.iter().any(|other| other.shares_an_id_with(job))
-        };
         while rows < REQUEST_ROWS
             && bytes < REQUEST_BYTES
-            && let Some(job) = lane.jobs.pop_front_if(|job| may_join(job, &batch))
+            && let Some(job) = lane.jobs.pop_front()
         {
             if !job.reply.is_closed() && !job.claimed.swap(true, Ordering::AcqRel) {
                 (rows, bytes) = (rows + job.rows.len(), bytes + size(&job.rows));
@@ -180,7 +181,7 @@ async fn deliver(db: &Db, mut jobs: Vec<Job>) {
             job.reply.closed().await;
         }
     };
-    let mut results = match select(pin!(send(db, &rows, deadline)), pin!(all_left)).await {
+    let mut results = match select(pin!(commit(db, rows, deadline)), pin!(all_left)).await {
         Either::Left((results, _)) => results.into_iter(),
         Either::Right(_) => return,
     };

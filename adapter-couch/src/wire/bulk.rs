@@ -1,10 +1,10 @@
 //! One `_bulk_docs` request, in which each row succeeds or fails on its own.
 
-use couch_rs::http::StatusCode;
 use dbspec_core::{
     Error, ErrorKind, Result,
     adapter::{Backoff, Revision, Write, conflict},
 };
+use reqwest::StatusCode;
 use serde::Deserialize;
 use tokio::time::Instant;
 
@@ -14,24 +14,36 @@ use crate::{
 };
 
 /// A write, ready to send.
-pub(crate) struct Row {
+pub(crate) struct Change {
     pub(crate) stored_id: String,
     pub(crate) json: Vec<u8>,
-    /// Whether it names no revision, so that it may create the database.
-    pub(crate) is_new: bool,
+    pub(crate) kind: Kind,
 }
 
-impl Row {
-    pub(super) fn of(write: &Write) -> Result<Self> {
-        let json = match write {
-            Write::Insert(document) => format::encode(document, None),
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    /// It names no revision, and so may create the database.
+    New,
+    Replacement,
+    Deletion {
+        /// Another revision would take the place of the deleted one.
+        has_conflicts: bool,
+    },
+}
+
+impl Change {
+    pub(crate) fn of(write: &Write) -> Result<Self> {
+        let (json, kind) = match write {
+            Write::Insert(document) => (format::encode(document, None)?, Kind::New),
             Write::Replace(document, revision) => {
-                format::encode(document, Some(version(revision)?))
+                (format::encode(document, Some(version(revision)?))?, Kind::Replacement)
             }
-            Write::Delete(id, revision) => format::tombstone(id, version(revision)?),
-        }?;
-        let is_new = matches!(write, Write::Insert(_));
-        Ok(Self { stored_id: stored_id(write.id()).into(), json, is_new })
+            Write::Delete(id, revision) => {
+                let over = version(revision)?;
+                (format::tombstone(id, over)?, Kind::Deletion { has_conflicts: over.has_conflicts })
+            }
+        };
+        Ok(Self { stored_id: stored_id(write.id()).into(), json, kind })
     }
 
     fn conflict(&self) -> Error {
@@ -46,16 +58,17 @@ fn version(revision: &Revision) -> Result<&Version> {
 /// What became of one row.
 #[derive(Clone)]
 enum Fate {
-    Settled(Result<()>),
+    /// With the new revision, if a majority of the copies took it.
+    Settled(Result<String>),
     /// The request was refused before anything was stored, perhaps for the sake of another row.
     Refused(Error),
     NoDatabase,
 }
 
-/// Sends the rows, and gives a result for each. A row is sent again only if it is sure that it was
-/// not stored: after a lost reply, a conflict with itself would look like one with a rival.
-pub(crate) async fn send(db: &Db, rows: &[Row], deadline: Instant) -> Vec<Result<()>> {
-    let mut results = vec![Ok(()); rows.len()];
+/// Sends the rows, and gives the new revision of each. A row is sent again only if it is sure that it
+/// was not stored: after a lost reply, a conflict with itself would look like one with a rival.
+pub(super) async fn send(db: &Db, rows: &[Change], deadline: Instant) -> Vec<Result<String>> {
+    let mut results = vec![Ok(String::new()); rows.len()];
     let mut groups = vec![Vec::from_iter(rows.iter().enumerate())];
     let mut backoff = Backoff::new();
     while let Some(group) = groups.pop() {
@@ -64,7 +77,7 @@ pub(crate) async fn send(db: &Db, rows: &[Row], deadline: Instant) -> Vec<Result
         for ((position, row), fate) in group.into_iter().zip(post(db, &sent, deadline).await) {
             match fate {
                 Fate::Refused(_) if sent.len() > 1 => refused.push((position, row)),
-                Fate::NoDatabase if row.is_new => homeless.push((position, row)),
+                Fate::NoDatabase if row.kind == Kind::New => homeless.push((position, row)),
                 Fate::NoDatabase => results[position] = Err(row.conflict()),
                 Fate::Refused(error) => results[position] = Err(error),
                 Fate::Settled(result) => results[position] = result,
@@ -91,15 +104,21 @@ async fn create_database(db: &Db, backoff: &mut Backoff, deadline: Instant) -> R
     created.map_err(|error| match error.kind() {
         ErrorKind::OutcomeUnknown => db
             .server
+            .host
             .error(ErrorKind::Unavailable, "did not create the database")
             .with_source(error),
         _ => error,
     })
 }
 
-async fn post(db: &Db, rows: &[&Row], deadline: Instant) -> Vec<Fate> {
-    let documents = Vec::from_iter(rows.iter().map(|row| &row.json[..])).join(&b',');
-    let body = [br#"{"docs":["#, &documents[..], b"]}"].concat();
+/// The body of a `_bulk_docs` request. Each of the `options` ends in a comma.
+pub(super) fn bulk_body<'a>(options: &str, documents: impl Iterator<Item = &'a [u8]>) -> Vec<u8> {
+    let documents = Vec::from_iter(documents).join(&b',');
+    [b"{", options.as_bytes(), br#""docs":["#, &documents[..], b"]}"].concat()
+}
+
+async fn post(db: &Db, rows: &[&Change], deadline: Instant) -> Vec<Fate> {
+    let body = bulk_body("", rows.iter().map(|row| &row.json[..]));
     let reply = match db.bulk_docs(body, deadline).await {
         Ok(reply) => reply,
         Err(error) => return vec![Fate::Settled(Err(error)); rows.len()],
@@ -110,15 +129,17 @@ async fn post(db: &Db, rows: &[&Row], deadline: Instant) -> Vec<Fate> {
     if let Ok(verdicts) = verdicts
         && verdicts.iter().map(|it| &it.id).eq(rows.iter().map(|row| &row.stored_id))
     {
+        // The status is that of the worst row. Unless a row owns up to it, it may be any one's.
+        let is_sure = reply.status == StatusCode::CREATED || verdicts.iter().any(|it| it.accepted);
         let fates = verdicts.into_iter().zip(rows);
-        return fates.map(|(verdict, row)| verdict.fate(db, row, reply.status)).collect();
+        return fates.map(|(verdict, row)| verdict.fate(db, row, reply.status, is_sure)).collect();
     }
     let fate = match reply.status {
         _ if reply.is_missing() => Fate::NoDatabase,
         StatusCode::BAD_REQUEST | StatusCode::PAYLOAD_TOO_LARGE => {
-            Fate::Refused(reply.failure(&db.server))
+            Fate::Refused(reply.failure(&db.server.host))
         }
-        _ => Fate::Settled(Err(reply.failure(&db.server))),
+        _ => Fate::Settled(Err(reply.failure(&db.server.host))),
     };
     vec![fate; rows.len()]
 }
@@ -126,30 +147,34 @@ async fn post(db: &Db, rows: &[&Row], deadline: Instant) -> Vec<Fate> {
 #[derive(Deserialize)]
 struct Verdict {
     id: String,
+    rev: Option<String>,
+    /// Fewer than a majority of the copies took it.
     #[serde(default)]
-    ok: bool,
+    accepted: bool,
     error: Option<String>,
     #[serde(default)]
     reason: serde_json::Value,
 }
 
 impl Verdict {
-    fn fate(self, db: &Db, row: &Row, status: StatusCode) -> Fate {
+    fn fate(self, db: &Db, row: &Change, status: StatusCode, is_sure: bool) -> Fate {
         let Some(error) = self.error else {
-            if self.ok && status == StatusCode::CREATED {
-                return Fate::Settled(Ok(()));
-            }
             let what =
-                format!("answered {status}: a quorum of its nodes has not confirmed the write");
-            return Fate::Settled(Err(db.server.error(ErrorKind::OutcomeUnknown, &what)));
+                "has the write on a minority of its nodes: others are down, or took a rival's";
+            let rev = self.rev.filter(|_| is_sure && !self.accepted);
+            return Fate::Settled(
+                rev.ok_or_else(|| db.server.host.error(ErrorKind::OutcomeUnknown, what)),
+            );
         };
         let kind = match error.as_str() {
             "conflict" => return Fate::Settled(Err(row.conflict())),
             "not_found" => return Fate::NoDatabase,
             "forbidden" | "unauthorized" => ErrorKind::Denied,
+            // Every copy has refused it alike: `validate_doc_update` threw something of its own.
+            _ if status.is_success() => ErrorKind::Denied,
             _ => ErrorKind::OutcomeUnknown,
         };
         let what = format!("failed the write ({})", Complaint { error, reason: self.reason });
-        Fate::Settled(Err(db.server.error(kind, &what)))
+        Fate::Settled(Err(db.server.host.error(kind, &what)))
     }
 }
