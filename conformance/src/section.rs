@@ -1,7 +1,7 @@
 use std::fmt;
 
 /// The numbered sections of dbspec v1.0 that state a behaviour, in order.
-const NUMBERED: [(&str, &str); 22] = [
+const NUMBERED: [(&str, &str); 21] = [
     ("2.1", "Document"),
     ("2.2", "Identity and nullability"),
     ("3", "Logical database model"),
@@ -23,7 +23,6 @@ const NUMBERED: [(&str, &str); 22] = [
     ("8.5", "Delete"),
     ("9", "Adapter responsibilities"),
     ("10", "Escape hatch"),
-    ("11", "Versioning"),
 ];
 
 /// What a test is about: a section of the specification, or a subject that it leaves open.

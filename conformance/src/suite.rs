@@ -4,7 +4,7 @@ use std::{any::Any, env, fmt::Display};
 
 use dbspec::Database;
 
-use crate::{Settings, Verdict, tests};
+use crate::{Settings, Test, Verdict, tests};
 
 /// Makes a module with every test of the suite in it, each under its own name.
 ///
@@ -24,6 +24,18 @@ use crate::{Settings, Verdict, tests};
 /// The expression is a future, awaited once for each test. It gives a `Database`, or a pair of one
 /// and something to keep until the test ends, such as a temporary directory, or a `Result` of either.
 ///
+/// An adapter that has no indexes says so, and gets none of the tests that need them. Rust's test
+/// harness cannot skip a test once it has started, so otherwise each of those checks only that an
+/// index is refused cleanly.
+///
+/// ```
+/// # async fn open() -> dbspec::Result<dbspec::Database> { dbspec::open("memory://").await }
+/// dbspec_conformance::suite! {
+///     mod conformance = open(), without indexes;
+/// }
+/// # fn main() {}
+/// ```
+///
 /// Attributes before `mod` go on every test. A marker after it goes into the names of the tests that
 /// it lists, so that `cargo test -- --skip MARKER` leaves them out:
 ///
@@ -32,7 +44,7 @@ use crate::{Settings, Verdict, tests};
 /// dbspec_conformance::suite! {
 ///     #[ignore = "needs a server"]
 ///     mod conformance = open();
-///     apache_couchdb: [cases::queries::large_integers_stay_exact, cases::writes::any_id_works];
+///     slow: [plans::breadth::an_in_of_100_000_values_works, plans::random::awkward_values];
 /// }
 /// # fn main() {}
 /// ```
@@ -46,7 +58,16 @@ macro_rules! suite {
         $($marker:ident: [$($kind:ident :: $group:ident :: $test:ident),* $(,)?];)*
     ) => {
         $crate::__suite! {
-            ($) [$(#[$attribute])*] $name ($open) $($($marker $kind $group $test)*)*
+            ($) [$(#[$attribute])*] $name ($open) with $($($marker $kind $group $test)*)*
+        }
+    };
+    (
+        $(#[$attribute:meta])*
+        mod $name:ident = $open:expr, without indexes;
+        $($marker:ident: [$($kind:ident :: $group:ident :: $test:ident),* $(,)?];)*
+    ) => {
+        $crate::__suite! {
+            ($) [$(#[$attribute])*] $name ($open) without $($($marker $kind $group $test)*)*
         }
     };
 }
@@ -56,7 +77,7 @@ macro_rules! suite {
 #[macro_export]
 macro_rules! __suite {
     (
-        ($d:tt) $attributes:tt $name:ident ($open:expr)
+        ($d:tt) $attributes:tt $name:ident ($open:expr) $indexes:ident
         $($marker:ident $kind:ident $group:ident $test:ident)*
     ) => {
         mod $name {
@@ -70,11 +91,12 @@ macro_rules! __suite {
             macro_rules! marked {
                 $(($kind $group $test $d ($d rest:tt)*) => {
                     mod $marker {
+                        #[allow(unused_imports)]
                         use super::run_test;
-                        $crate::__tests! { $attributes $kind $group $test $d ($d rest)* }
+                        $crate::__tests! { $indexes $attributes $kind $group $test $d ($d rest)* }
                     }
                 };)*
-                ($d ($d unmarked:tt)*) => { $crate::__tests! { $attributes $d ($d unmarked)* } };
+                ($d ($d unmarked:tt)*) => { $crate::__tests! { $indexes $attributes $d ($d unmarked)* } };
             }
 
             macro_rules! groups {
@@ -84,6 +106,7 @@ macro_rules! __suite {
                     mod $d k {
                         $d (pub(super) mod $d g {
                             $d (pub(crate) mod $d t {
+                                #[allow(unused_imports)]
                                 use super::super::super::run_test;
                                 marked! { $d k $d g $d t [$d (#[$d own])*] $d modes }
                             })*
@@ -104,10 +127,11 @@ macro_rules! __suite {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __tests {
-    ($all:tt $kind:ident $group:ident $test:ident $own:tt [$($mode:ident)*]) => {
-        $($crate::__tests! { $all $own $mode: $kind $group $test $mode })*
+    ($indexes:ident $all:tt $kind:ident $group:ident $test:ident $own:tt [$($mode:ident)*]) => {
+        $($crate::__tests! { $indexes $all $own $mode: $kind $group $test $mode })*
     };
-    ([$($all:tt)*] [$($own:tt)*] $mode:ident: $kind:ident $($path:ident)*) => {
+    (without $all:tt $own:tt indexed: $($path:ident)*) => {};
+    ($indexes:ident [$($all:tt)*] [$($own:tt)*] $mode:ident: $kind:ident $($path:ident)*) => {
         #[test]
         // Both may be an `ignore`.
         #[allow(unused_attributes)]
@@ -147,8 +171,7 @@ impl<T: Opened, E: Display> Opened for Result<T, E> {
 pub fn run_as_test(name: &str, open: impl Future<Output: Opened>) {
     match verdict(name, open).unwrap_or_else(Verdict::Failed) {
         Verdict::Passed => {}
-        Verdict::Skipped(reason) => println!("skipped: {reason}"),
-        Verdict::Failed(message) => panic!("{message}"),
+        Verdict::Skipped(message) | Verdict::Failed(message) => panic!("{message}"),
     }
 }
 
@@ -163,7 +186,14 @@ fn verdict(name: &str, open: impl Future<Output: Opened>) -> Result<Verdict, Str
         tokio::runtime::Builder::new_multi_thread().worker_threads(4).enable_all().build();
     runtime.map_err(|error| error.to_string())?.block_on(async {
         let (database, _kept) = open.await.split()?;
-        let verdict = test.run(&database, settings).await;
+        let verdict = match test.run(&database, settings).await {
+            // A suite written before `without indexes` existed must go on passing.
+            Verdict::Skipped(reason) => {
+                println!("{reason}, so only their refusal is checked; see `without indexes`");
+                Test::refusal_of_indexes().run(&database, settings).await
+            }
+            verdict => verdict,
+        };
         drop(database);
         Ok(verdict)
     })

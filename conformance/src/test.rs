@@ -104,6 +104,12 @@ pub fn crud_tests(folder: impl AsRef<Path>) -> io::Result<Vec<Test>> {
 }
 
 impl Test {
+    /// What is left to check of an adapter that has no indexes.
+    pub(crate) fn refusal_of_indexes() -> Self {
+        let body = Body::Plan(|cx| Box::pin(plans::an_index_is_refused_cleanly(cx)));
+        Self { name: String::new(), section: Section::new("indexes"), indexed: false, body }
+    }
+
     /// Its name, such as `cases::queries::null_is_not_missing::indexed`.
     pub fn name(&self) -> &str {
         &self.name

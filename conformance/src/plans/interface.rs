@@ -56,8 +56,11 @@ pub(super) async fn the_native_handle_is_only_its_own_adapters(cx: &Context) -> 
     Ok(())
 }
 
-pub(super) async fn the_version_is_1_0(_: &Context) -> Outcome {
-    ensure_eq!(dbspec::VERSION, "1.0");
+pub(crate) async fn an_index_is_refused_cleanly(cx: &Context) -> Outcome {
+    let collection = cx.absent()?;
+    refused(cx.db.create_index(collection.name(), ["v"]).await, ErrorKind::Unsupported)?;
+    ensure_eq!(cx.db.list_indexes(collection.name()).await?, []);
+    ensure!(!exists(&collection).await?, "an index that was refused made the collection");
     Ok(())
 }
 

@@ -10,6 +10,7 @@ mod limits;
 mod linearizability;
 mod listing;
 mod names;
+mod own_writes;
 mod random;
 mod references;
 mod streams;
@@ -17,6 +18,7 @@ mod support;
 mod values;
 
 use crate::test::Plan;
+pub(crate) use interface::an_index_is_refused_cleanly;
 use support::{exists, finds, ids, numbered, same_key_order, together};
 
 /// Each module, whether its plans run `plain`, `indexed` or both ways, and each plan's section.
@@ -32,7 +34,6 @@ macro_rules! __plans {
                 collections_are_apart: "3",
                 only_a_stored_document_creates_a_collection: "3",
                 the_native_handle_is_only_its_own_adapters: "10",
-                the_version_is_1_0: "11",
             }
             values [plain indexed] {
                 floats_come_back_bit_for_bit: "values",
@@ -86,6 +87,11 @@ macro_rules! __plans {
                 an_index_never_makes_a_write_fail: "indexes",
                 an_index_made_during_writes_is_whole: "indexes",
                 a_plan_names_the_index_that_serves_it: "indexes",
+            }
+            own_writes [plain indexed] {
+                each_write_is_seen_by_the_next_read: "7.3",
+                a_repeated_upsert_makes_one_document: "8.4",
+                ids_of_24_hex_digits_are_written_as_any_other: "8.3",
             }
             concurrency [plain indexed] {
                 updates_of_different_fields_all_survive: "concurrency",

@@ -14,7 +14,7 @@ use dbspec_conformance::{Settings, Verdict, tests};
 use adapter::MinimalAdapter;
 
 dbspec_conformance::suite! {
-    mod minimal = async { Database::new(MinimalAdapter::default()) };
+    mod minimal = async { Database::new(MinimalAdapter::default()) }, without indexes;
     marked: [cases::queries::null_is_not_missing];
 }
 

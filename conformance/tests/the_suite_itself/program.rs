@@ -12,7 +12,7 @@ fn run(arguments: &[&str]) -> (Option<i32>, Vec<String>) {
 
 #[test]
 fn reports_by_section() {
-    let filters = ["random", "the_version_is", "writes::delete::"];
+    let filters = ["random", "the_native_handle", "writes::delete::"];
     let (status, report) =
         run(&[&["memory://", "--seed=7", "--operations=40", "--skip=awkward"], &filters[..]]
             .concat());
@@ -21,7 +21,7 @@ fn reports_by_section() {
         "",
         "section passed failed skipped",
         "§8.5 Delete 2 0 0",
-        "§11 Versioning 1 0 0",
+        "§10 Escape hatch 1 0 0",
         "random operations 2 0 0",
         "total 5 0 0",
     ];
@@ -30,9 +30,9 @@ fn reports_by_section() {
 
 #[test]
 fn lists_names() {
-    let (status, names) = run(&["memory://", "§11", "--list"]);
+    let (status, names) = run(&["memory://", "§10", "--list"]);
     assert_eq!(status, Some(0));
-    assert_eq!(names, ["plans::interface::the_version_is_1_0::plain"]);
+    assert_eq!(names, ["plans::interface::the_native_handle_is_only_its_own_adapters::plain"]);
 }
 
 #[test]
