@@ -1,7 +1,8 @@
 //! What dbspec's own tests share.
 //!
 //! - [`Proxy`] stands between a client and a test server, counts their traffic, and injects a [`Fault`].
-//! - `Mongod` and `ReplicaSet` (feature `mongod`) are servers that one test has to itself.
+//! - `Mongod`, `ReplicaSet` and `ShardedCluster` (feature `mongod`), and `Couch` and `CouchCluster`
+//!   (feature `couchdb`) are servers that one test has to itself. [`Certificates`] gives them TLS.
 //! - [`Logs`] captures tracing output.
 //! - [`mongodb_url`], [`couchdb_url`], [`unique_name`] and [`scale`] are a test's settings.
 //!
@@ -9,20 +10,30 @@
 
 #![expect(clippy::expect_used, reason = "a panic is how a test fails")]
 
+mod certificates;
+#[cfg(feature = "couchdb")]
+mod couchdb;
 mod logs;
 #[cfg(feature = "mongod")]
 mod mongod;
+#[cfg(any(feature = "couchdb", feature = "mongod"))]
+mod process;
 mod proxy;
 mod settings;
+mod suite;
 mod url;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+pub use certificates::Certificates;
+#[cfg(feature = "couchdb")]
+pub use couchdb::{Couch, CouchCluster};
 pub use logs::Logs;
 #[cfg(feature = "mongod")]
-pub use mongod::{Mongod, ReplicaSet};
+pub use mongod::{Mongod, ReplicaSet, ShardedCluster};
 pub use proxy::{Fault, Proxy, Request, Rule};
-pub use settings::{couchdb_url, mongodb_url, mongos_url, scale, unique_name};
+pub use settings::{couchdb_url, mongodb_url, scale, unique_name};
+pub use suite::assert_conforms;
 pub use url::{with_database, with_login, with_option};
 
 /// Locks even after another test's panic.

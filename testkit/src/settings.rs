@@ -8,11 +8,6 @@ pub fn mongodb_url() -> String {
     required("DBSPEC_TEST_MONGODB_URL")
 }
 
-/// The URL in `DBSPEC_TEST_MONGOS_URL`. A test that needs it has `mongos` in its name.
-pub fn mongos_url() -> String {
-    required("DBSPEC_TEST_MONGOS_URL")
-}
-
 /// The URL in `DBSPEC_TEST_COUCHDB_URL`.
 pub fn couchdb_url() -> String {
     required("DBSPEC_TEST_COUCHDB_URL")

@@ -82,6 +82,8 @@ rigged! {
         rig.proxy.inject(Fault::http(200, WELCOME));
         let impatient = open(&with_option(rig.proxy.url(), "timeoutMS", "2000")).await.unwrap();
         let items = impatient.collection(ITEMS).unwrap();
+        rig.proxy.pass();
+        items.set(item(0)).await.unwrap();
         for fault in [Fault::Stall, Fault::StallAfter(40)] {
             rig.proxy.clear();
             rig.proxy.inject(fault);

@@ -1,7 +1,7 @@
 //! Databases and documents that other programs wrote.
 
-use dbspec::{Delete, ErrorKind, Values, doc, field, query};
-use dbspec_adapter_couch::couch_rs::http::Method;
+use dbspec::{Delete, ErrorKind, Values, doc, field, query, transfer};
+use dbspec_adapter_couch::{CouchAdapter, couch_rs::http::Method};
 use dbspec_testkit::{couchdb_url, with_database};
 use serde_json::{Value as Json, json};
 
@@ -66,7 +66,7 @@ rigged! {
         }
     }
 
-    async fn apache_couchdb_mango_indexes_change_no_answer(rig) {
+    async fn mango_indexes_change_no_answer(rig) {
         let ids = ["B", "Z", "a", "b"];
         plant(rig, ids.map(|id| json!({ "_id": id, "v": 1 })).into()).await;
         for fields in [json!(["v"]), json!(["v", "_id"]), json!(["_id"])] {
@@ -78,13 +78,74 @@ rigged! {
         assert_eq!(rig.db.list_indexes(ITEMS).await.unwrap(), []);
     }
 
-    async fn apache_couchdb_validation_refuses_only_its_own_document(rig) {
+    async fn validation_refuses_only_its_own_document(rig) {
         let validate = "function (doc) { if (doc.bad) throw { forbidden: 'no bad ones' }; }";
         plant(rig, json!([{ "_id": "_design/rules", "validate_doc_update": validate }])).await;
         assert_eq!(kind(rig.items.set(doc! { "bad": true }).await), ErrorKind::Denied);
         let error = rig.items.set(vec![doc! { "bad": true }, doc! {}]).await.unwrap_err();
         assert_eq!((error.kind(), error.n()), (ErrorKind::Partial, 1));
         assert!(error.to_string().contains("no bad ones"), "{error}");
+    }
+
+    async fn a_validation_that_throws_has_stored_nothing(rig) {
+        let validate = "function (doc) { if (doc.bad) doc.no.such.field; }";
+        plant(rig, json!([{ "_id": "_design/rules", "validate_doc_update": validate }])).await;
+        let error = rig.items.set(doc! { "bad": true }).await.unwrap_err();
+        assert!(error.kind() == ErrorKind::Denied && error.to_string().contains("TypeError"), "{error}");
+        assert_eq!(rig.items.count(query! {}).await.unwrap(), 0);
+    }
+
+    async fn a_deleted_document_does_not_come_back_from_a_conflict(rig) {
+        rig.db.create_index(ITEMS, ["v"]).await.unwrap();
+        // By id, by a list of ids, through the view, through `_find`, and through `_all_docs`.
+        let ids = field("id").is_in(["a", "b"]);
+        for query in [field("id").eq("a"), ids, field("v").eq(1), field("w").eq(1), query! {}] {
+            let id = dbspec::new_id().replace('-', "");
+            let branch = |last| json!({ "_id": "a", "_rev": format!("1-{}{last}", &id[1..]), "v": 1, "w": 1 });
+            let branches = json!({ "new_edits": false, "docs": ([1, 2, 3].map(branch)) });
+            rig.raw(Method::POST, "/_bulk_docs", branches).await;
+
+            rig.items.set((&query, Values::new().set("seen", true))).await.unwrap();
+            let updated = rig.raw(Method::POST, "/_all_docs", json!({ "keys": ["a"], "include_docs": true, "conflicts": true })).await;
+            assert_eq!(updated["rows"][0]["doc"]["_conflicts"].as_array().unwrap().len(), 2);
+            assert_eq!(rig.items.set((query, Delete)).await.unwrap().n, 1);
+            assert_eq!(rig.items.all(query! {}).await.unwrap(), []);
+        }
+    }
+
+    async fn an_update_keeps_the_digits_of_an_integer_past_64_bits(rig) {
+        plant(rig, json!([{ "_id": "a", "big": [u64::MAX] }])).await;
+        rig.items.set((query! {}, Values::new().set("v", 1))).await.unwrap();
+        assert_eq!(rig.raw(Method::GET, "/a", Json::Null).await["big"], json!([u64::MAX]));
+    }
+
+    async fn a_partitioned_database_is_served_and_a_copy_names_what_it_leaves_out(rig) {
+        let client = rig.other.data::<CouchAdapter>().unwrap();
+        let partitioned = [("partitioned".into(), "true".into())].into();
+        client.req(Method::PUT, &format!("/{}${ITEMS}", rig.prefix), Some(&partitioned)).send().await.unwrap();
+        let attachments = json!({ "note": { "content_type": "text/plain", "data": "WzQyXQ==" } });
+        let docs = json!([
+            { "_id": "p:a", "_rev": "1-a", "_attachments": attachments }, { "_id": "_design/app", "_rev": "1-a" },
+            { "_id": "p:b", "_rev": "1-a" }, { "_id": "p:b", "_rev": "1-b" },
+        ]);
+        rig.raw(Method::POST, "/_bulk_docs", json!({ "new_edits": false, "docs": docs })).await;
+        rig.db.create_index(ITEMS, ["v"]).await.unwrap();
+
+        let error = rig.items.set([doc! { "id": "p:c" }, doc! { "id": "plain" }]).await.unwrap_err();
+        assert_eq!((error.n(), error.failures()[0].error.kind()), (1, ErrorKind::InvalidDocument));
+        assert_eq!(rig.items.get(field("id").eq("plain")).await.unwrap(), None);
+        assert_eq!(rig.items.count(field("id").is_in(["plain", "p:a", "p:_x", ":"])).await.unwrap(), 1);
+
+        let copied = transfer::copy(&rig.db, &dbspec::open("memory://").await.unwrap()).await.unwrap();
+        let left_out = [
+            r#"the attachments (documents: 1, such as "p:a")"#,
+            r#"the conflicting revisions (documents: 1, such as "p:b")"#,
+            r#"the design document "_design/app""#,
+            "the database's partitions",
+        ];
+        assert_eq!(copied[0].left_out, left_out);
+        let exported = transfer::export(&rig.items, field("id").gt("p:a"), Vec::new()).report();
+        assert_eq!(exported.await.unwrap().left_out, left_out[1..]);
     }
 
     async fn a_listing_has_only_the_databases_of_its_prefix(rig) {

@@ -67,7 +67,7 @@ rigged! {
         check_order(rig, &strings.map(Value::from)).await;
     }
 
-    async fn apache_couchdb_keeps_the_order_of_numbers_that_javascript_rounds(rig) {
+    async fn numbers_that_javascript_rounds_keep_their_order(rig) {
         let (int, float) = (Value::Int, Value::Float);
         let numbers = [
             float(f64::MIN),

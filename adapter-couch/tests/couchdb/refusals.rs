@@ -11,6 +11,7 @@ use crate::rig::{ITEMS, id, item, kind, rigged};
 
 const COMPLAINT: &str = r#"{"error":"nope","reason":"as injected"}"#;
 const NO_SHARDS: &str = r#"{"error":"internal","reason":"No DB shards could be opened."}"#;
+const NODE_DOWN: &str = r#"{"error":"nodedown","reason":"progress not possible"}"#;
 const HTML: &str = "<html><body>Oops</body></html>";
 const HALF: &str = r#"{"_id":"i00000","rows":[{"id":"#;
 
@@ -26,6 +27,7 @@ rigged! {
             (429, HTML, (Unavailable, 4), (Unavailable, 4)),
             (500, COMPLAINT, (Backend, 4), (OutcomeUnknown, 1)),
             (500, NO_SHARDS, (Unavailable, 4), (Unavailable, 4)),
+            (500, NODE_DOWN, (Unavailable, 4), (OutcomeUnknown, 1)),
             (502, HTML, (Unavailable, 4), (OutcomeUnknown, 1)),
             (503, COMPLAINT, (Unavailable, 4), (Unavailable, 4)),
             (503, HTML, (Unavailable, 4), (OutcomeUnknown, 1)),
@@ -72,6 +74,7 @@ rigged! {
     }
 
     async fn a_write_without_a_quorum_has_an_unknown_outcome(rig) {
+        rig.fill(1).await;
         rig.proxy.inject(Fault::http(202, r#"[{"ok":true,"id":"a","rev":"1-0"}]"#));
         assert_eq!(kind(rig.items.set(doc! { "id": "a" }).await), OutcomeUnknown);
         assert_eq!(rig.proxy.faults(), 1);

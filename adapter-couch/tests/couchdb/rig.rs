@@ -2,7 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, resume_unwind};
 
-use dbspec::{All, Collection, Database, Document, ErrorKind, Result, doc, query};
+use dbspec::{All, Collection, Database, Delete, Document, ErrorKind, Result, doc, field, query};
 use dbspec_adapter_couch::{CouchAdapter, couch_rs::http::Method};
 use dbspec_testkit::{Proxy, couchdb_url, unique_name, with_database};
 use futures_util::FutureExt;
@@ -56,6 +56,8 @@ impl Rig {
     /// Stores the documents [`item`] 0 to `n`, and clears the proxy's records.
     pub async fn fill(&self, n: i64) {
         self.direct.set(Vec::from_iter((0..n).map(item))).await.unwrap();
+        // The handle asks once how many copies the database has.
+        self.items.set((field("id").gt("~"), Delete)).await.unwrap();
         self.proxy.clear();
     }
 

@@ -1,4 +1,4 @@
-//! The password goes into the `Authorization` header and nowhere else.
+//! The password goes into the `Authorization` header and the login, and nowhere else.
 
 use std::{error::Error as _, iter};
 
@@ -57,7 +57,9 @@ rigged! {
         for request in rig.proxy.requests() {
             let (text, header) = (request.text(), format!("authorization: Basic {TOKEN}\r\n"));
             assert!(text.contains(&header), "{text}");
-            assert_clean(&text.replacen(&header, "", 1));
+            if !text.starts_with("POST /_session ") {
+                assert_clean(&text.replacen(&header, "", 1));
+            }
         }
         logs.assert_free_of(PASSWORD);
         logs.assert_free_of(TOKEN);
@@ -66,7 +68,7 @@ rigged! {
 
 #[tokio::test]
 #[ignore = "needs CouchDB"]
-async fn apache_couchdb_denies_a_wrong_password() {
+async fn a_wrong_password_is_denied() {
     // A made-up user, because CouchDB locks a real one out after a few failures.
     let url = with_login(&couchdb_url(), &unique_name("nobody"), PASSWORD);
     let error = open(&url).await.unwrap_err();

@@ -7,16 +7,22 @@ use dbspec::{
     crud::{Crud, Update},
     doc, field,
 };
+use dbspec_adapter_mongo::MongoAdapter;
 use dbspec_testkit::{Fault, scale};
 use futures_util::{StreamExt, future::join_all};
 
-use crate::{Fixture, everything, numbered};
+use crate::{Fixture, bson, everything, numbered};
 
 /// Far beyond the URL's time-out, and far below the default one.
 const HANG: Duration = Duration::from_secs(20);
 
 async fn impatient() -> Fixture {
     Fixture::with_options(&[("timeoutMS", "2000")]).await
+}
+
+/// As on a standalone server.
+async fn without_retries() -> Fixture {
+    Fixture::with_options(&[("timeoutMS", "2000"), ("retryWrites", "false")]).await
 }
 
 async fn failure<T>(operation: impl IntoFuture<Output = Result<T>>) -> ErrorKind {
@@ -32,10 +38,10 @@ async fn recover(f: &Fixture) {
 
 #[tokio::test]
 #[ignore = "needs MongoDB"]
-async fn a_write_without_an_answer_is_unknown_and_never_sent_again() {
+async fn without_retries_an_unanswered_write_is_unknown_and_never_sent_again() {
     let faults = [Fault::LoseReply, Fault::CutAfter(20), Fault::StallAfter(20)];
     join_all(faults.map(async |fault| {
-        let f = impatient().await;
+        let f = without_retries().await;
         let (crud, it) = (Crud::new(&f.things), field("id").eq("d000000"));
         f.things.set(numbered(3)).await.unwrap();
         for step in 0..5 {
@@ -60,6 +66,42 @@ async fn a_write_without_an_answer_is_unknown_and_never_sent_again() {
         assert_eq!(everything(&f.things).await.unwrap(), [counter, doc! { "id": "new" }]);
     }))
     .await;
+}
+
+#[tokio::test]
+#[ignore = "needs MongoDB"]
+async fn a_retryable_write_outlives_a_lost_reply_and_is_applied_once() {
+    let f = Fixture::new().await;
+    let (crud, it) = (Crud::new(&f.things), field("id").eq("d000000"));
+    let lose = |needle| f.proxy.inject(Fault::LoseReply.on(needle).times(2));
+    lose("documents");
+    assert_eq!(crud.insert_many(numbered(3)).await.unwrap().inserted_ids.len(), 3);
+    lose("updates");
+    crud.update_one(&it, Update::new().inc("n", 1)).await.unwrap();
+    lose("updates");
+    crud.update_one(&it, Update::new().inc("n", 0.5)).await.unwrap();
+    lose("deletes");
+    assert_eq!(f.things.set((field("id").eq("d000001"), Delete)).await.unwrap().n, 1);
+    assert_eq!(f.proxy.faults(), 8);
+
+    f.proxy.inject(Fault::LoseReply.on("updates"));
+    assert_eq!(
+        failure(crud.update_one(&it, Update::new().inc("group", 1))).await,
+        ErrorKind::OutcomeUnknown
+    );
+    // No server retries a statement that writes many.
+    lose("deletes");
+    assert_eq!(failure(f.things.set((field("n").eq(2), Delete))).await, ErrorKind::OutcomeUnknown);
+    assert_eq!(
+        everything(&f.things).await.unwrap(),
+        [doc! { "id": "d000000", "n": 1.5, "group": 1 }]
+    );
+
+    // The driver's own retryable writes have numbers of their own.
+    f.proxy.pass();
+    let native = f.db.data::<MongoAdapter>().unwrap().collection(f.things.name());
+    native.insert_one(bson::doc! { "_id": "native" }).await.unwrap();
+    assert_eq!(f.stored().await.len(), 2);
 }
 
 #[tokio::test]
@@ -127,7 +169,7 @@ async fn a_stream_that_breaks_is_an_error_and_not_a_short_result() {
 #[tokio::test]
 #[ignore = "needs MongoDB"]
 async fn a_batch_that_breaks_says_what_became_of_each_document() {
-    let f = Fixture::new().await;
+    let f = Fixture::with_options(&[("retryWrites", "false")]).await;
     f.proxy.inject(Fault::LoseRequest.on("documents").after(1).times(1));
     let error = f.things.set(numbered(11_500)).await.unwrap_err();
     assert_eq!((error.kind(), error.n()), (ErrorKind::Partial, 1000));

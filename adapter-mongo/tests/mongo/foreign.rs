@@ -69,18 +69,41 @@ async fn an_update_leaves_the_types_of_other_fields_alone() {
 
 #[tokio::test]
 #[ignore = "needs MongoDB"]
+async fn a_long_stays_a_long_through_every_update() {
+    let f = Fixture::new().await;
+    let crud = Crud::new(&f.things);
+    let stored = bson::doc! {
+        "_id": "a", "n": 1_i64, "a.b": 1_i64, "list": [1_i64, 2_i64], "rows": [{ "n": 1_i64 }],
+        "old": { "n": 1_i64, "int": 1 }, "int": 1,
+    };
+    f.outsider.insert_one(stored).await.unwrap();
+    crud.find_one_and_update(Query::all(), Update::new().inc("n", 1).inc("int", 1)).await.unwrap();
+    crud.update_many(Query::all(), Update::new().inc("n", 1).push("list", 3)).await.unwrap();
+    let reshape = Update::new().rename("old", "new").pull("list", 1).push("rows", doc! { "n": 2 });
+    crud.update_one(Query::all(), reshape).await.unwrap();
+    let expected = bson::doc! {
+        "_id": "a", "n": 3_i64, "a.b": 1_i64, "list": [2_i64, 3_i64],
+        "rows": [{ "n": 1_i64 }, { "n": 2_i64 }], "new": { "n": 1_i64, "int": 1 }, "int": 2,
+    };
+    assert_eq!(f.stored().await, [expected]);
+}
+
+#[tokio::test]
+#[ignore = "needs MongoDB"]
 async fn what_cannot_be_represented_is_an_error_that_names_the_document() {
     let f = Fixture::new().await;
     let oid = ObjectId::new();
     let in_field =
         |value: Bson| (vec![bson::doc! { "_id": "odd", "v": [value] }], "\"odd\"".into());
-    let cases: [(_, String); 7] = [
+    let cases: [(_, String); 9] = [
         in_field(f64::NAN.into()),
         in_field(f64::INFINITY.into()),
         in_field(bson::DateTime::MAX.into()),
         in_field(Bson::Undefined),
         in_field(bson::doc! { "$date": "2024-01-02" }.into()),
         (vec![bson::doc! { "_id": 12345 }, bson::doc! { "_id": oid }], "12345".into()),
+        (vec![bson::doc! { "_id": Bson::MinKey }, bson::doc! { "_id": oid }], "$minKey".into()),
+        (vec![bson::doc! { "_id": Bson::MaxKey }, bson::doc! { "_id": oid }], "$maxKey".into()),
         (vec![bson::doc! { "_id": oid }, bson::doc! { "_id": oid.to_hex() }], oid.to_hex()),
     ];
     for (documents, name) in cases {
@@ -90,6 +113,7 @@ async fn what_cannot_be_represented_is_an_error_that_names_the_document() {
         let error = everything(&f.things).await.unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Backend);
         assert!(error.to_string().contains(&name), "{error}");
+        assert!(f.things.all(Query::all()).skip(1).await.is_err(), "{name} was passed over");
         assert!(f.things.get(field("id").eq("0")).await.unwrap().is_some());
     }
 }

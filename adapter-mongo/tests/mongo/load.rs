@@ -13,8 +13,8 @@ use futures_util::{TryStreamExt, future::try_join_all};
 
 use crate::{Fixture, bson, everything, numbered};
 
-/// The pool's 10, and the two on which the driver watches the server.
-const MAX_CONNECTIONS: usize = 12;
+/// The pool's 10, and the two on which each of two clients watches the server.
+const MAX_CONNECTIONS: usize = 14;
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs MongoDB"]

@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, clippy::expect_used, reason = "a test's helpers fail the test")]
 
+mod copying;
 mod faults;
 mod foreign;
 mod format;
@@ -11,11 +12,16 @@ mod native;
 mod opening;
 mod refusals;
 mod replica_set;
+mod sharded;
+mod sharding;
+mod views;
+
+use std::panic::{AssertUnwindSafe, resume_unwind};
 
 use dbspec::{Collection, Database, Document, Query, Result};
 use dbspec_adapter_mongo::{MongoAdapter, mongodb};
-use dbspec_testkit::{Proxy, mongodb_url, unique_name, with_option};
-use futures_util::TryStreamExt;
+use dbspec_testkit::{Proxy, mongodb_url, unique_name, with_database, with_option};
+use futures_util::{FutureExt, TryStreamExt};
 use mongodb::bson;
 
 dbspec_conformance::suite! {
@@ -57,6 +63,8 @@ impl Fixture {
         let requests = self.proxy.requests();
         self.proxy.clear();
         let ours = requests.iter().filter(|request| request.contains(self.things.name()));
+        // Whether the collection can be written to is asked by the clock.
+        let ours = ours.filter(|request| !request.contains("listCollections"));
         ours.map(|it| bson::Document::from_reader(&it.bytes()[BEFORE_COMMAND..]).unwrap()).collect()
     }
 
@@ -78,6 +86,16 @@ impl Drop for Fixture {
         let runtime = || tokio::runtime::Builder::new_current_thread().enable_all().build();
         let _ = std::thread::scope(|s| s.spawn(|| runtime().unwrap().block_on(drop)).join());
     }
+}
+
+/// A database of one test's own on the shared server, as dbspec and as the driver have it.
+async fn in_own_database(test: impl AsyncFnOnce(&Database, &mongodb::Database)) {
+    let name = unique_name("own");
+    let db = open(&with_database(&mongodb_url(), &name)).await.unwrap();
+    let native = driver().await.client().database(&name);
+    let outcome = AssertUnwindSafe(test(&db, &native)).catch_unwind().await;
+    native.drop().await.unwrap();
+    outcome.unwrap_or_else(|panic| resume_unwind(panic));
 }
 
 async fn driver() -> mongodb::Database {

@@ -159,3 +159,21 @@ async fn every_command_carries_the_urls_concerns() {
         assert_eq!(command.get_document(concern).ok(), Some(&expected), "{command}");
     }
 }
+
+#[tokio::test]
+#[ignore = "needs MongoDB"]
+async fn compressors_and_snapshot_reads_are_as_in_the_driver() {
+    for option in ["zstd", "snappy", "zlib"]
+        .map(|it| ("compressors", it))
+        .into_iter()
+        .chain([("readConcernLevel", "snapshot")])
+    {
+        let f = Fixture::with_options(&[option, ("w", "majority")]).await;
+        f.things.set(numbered(3000)).await.unwrap();
+        assert_eq!(everything(&f.things).await.unwrap(), numbered(3000), "{option:?}");
+        for (query, n) in [(Query::all(), 3000), (field("group").eq(7), 30), (field("n").lt(0), 0)]
+        {
+            assert_eq!(f.things.count(query).await.unwrap(), n, "{option:?}");
+        }
+    }
+}

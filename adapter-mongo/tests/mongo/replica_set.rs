@@ -66,7 +66,7 @@ async fn write(things: Collection, writer: usize, load: Arc<Load>) -> Vec<[Optio
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs DBSPEC_TEST_MONGOD"]
-async fn own_mongod_failover_loses_no_acknowledged_write() {
+async fn own_mongod_failover_fails_no_write_and_loses_none() {
     let mut set = ReplicaSet::start(3).await;
     let db = open(&with_option(&set.url("app"), "w", "majority")).await.unwrap();
     let (things, load) = (db.collection("things").unwrap(), Arc::new(Load::default()));
@@ -83,6 +83,8 @@ async fn own_mongod_failover_loses_no_acknowledged_write() {
         primary.kill();
         load.progress().await;
         primary.restart().await;
+        set.step_down().await;
+        load.progress().await;
     }
     load.stop.store(true, Relaxed);
     let histories = futures_util::future::try_join_all(writers).await.unwrap();
@@ -102,7 +104,6 @@ async fn own_mongod_failover_loses_no_acknowledged_write() {
     let outcomes = Vec::from_iter(histories.iter().flatten().flatten());
     let count = |outcome| outcomes.iter().filter(|it| ***it == outcome).count();
     let (acknowledged, refused, unknown) = (count(Some(true)), count(Some(false)), count(None));
-    println!(
-        "{failovers} failovers: {acknowledged} acknowledged, {refused} unavailable, {unknown} unknown"
-    );
+    println!("{failovers} failovers and step-downs: {acknowledged} acknowledged");
+    assert_eq!((refused, unknown), (0, 0), "an election was left to the application");
 }

@@ -5,7 +5,7 @@ use dbspec::{
     refs::{DbRef, Resolver},
 };
 use dbspec_testkit::{
-    Fault, Mongod, Proxy, ReplicaSet, mongodb_url, mongos_url, unique_name, with_database,
+    Fault, Mongod, Proxy, ReplicaSet, ShardedCluster, mongodb_url, unique_name, with_database,
     with_login, with_option,
 };
 use futures_util::TryStreamExt;
@@ -76,11 +76,10 @@ async fn own_mongod_lists_on_a_primary_and_on_a_secondary_reached_directly() {
 }
 
 #[tokio::test]
-#[ignore = "needs DBSPEC_TEST_MONGOS_URL"]
-async fn lists_on_mongos() {
-    let url = with_database(&mongos_url(), &unique_name("listing"));
-    verify(&prepare(&url).await).await;
-    driver(&url).await.drop().await.unwrap();
+#[ignore = "needs DBSPEC_TEST_MONGOD"]
+async fn own_cluster_lists_on_mongos() {
+    let cluster = ShardedCluster::start().await;
+    verify(&prepare(&cluster.router.url("app")).await).await;
 }
 
 #[tokio::test]

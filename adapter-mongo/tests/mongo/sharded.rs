@@ -1,0 +1,150 @@
+//! Collections that lie on two shards.
+
+use std::cell::Cell;
+
+use dbspec::{
+    Collection, Database, Delete, ErrorKind, Query,
+    crud::{Crud, Update},
+    doc, field,
+};
+use dbspec_adapter_mongo::MongoAdapter;
+use dbspec_testkit::{ShardedCluster, assert_conforms, scale};
+use futures_util::future::join_all;
+
+use crate::{bson, everything, numbered, open, sharding::Sharding};
+
+async fn start() -> ShardedCluster {
+    let cluster = ShardedCluster::start().await;
+    cluster.router.admin(bson::doc! { "enableSharding": "app", "primaryShard": "east" }).await;
+    cluster
+}
+
+async fn sharded(cluster: &ShardedCluster, name: &str, key: bson::Document) -> Collection {
+    cluster.router.admin(bson::doc! { "shardCollection": format!("app.{name}"), "key": key }).await;
+    open(&cluster.router.url("app")).await.unwrap().collection(name).unwrap()
+}
+
+/// Repeats `round` for as long as `disturbance` lasts, and says how often.
+async fn throughout(disturbance: impl Future<Output = ()>, round: impl AsyncFn(i64)) -> i64 {
+    let is_over = Cell::new(false);
+    let rounds = async {
+        let mut done = 0;
+        while !is_over.get() {
+            round(done).await;
+            done += 1;
+        }
+        done
+    };
+    tokio::join!(rounds, async { (disturbance.await, is_over.set(true)) }).0
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs DBSPEC_TEST_MONGOD"]
+async fn own_cluster_conforms_with_every_collection_sharded() {
+    let cluster = start().await;
+    let adapter = MongoAdapter::open(&cluster.router.url("app")).await.unwrap();
+    assert_conforms(&Database::new(Sharding::new(adapter))).await;
+}
+
+/// One test, as a cluster takes long to start.
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs DBSPEC_TEST_MONGOD"]
+async fn own_cluster_keeps_its_promises() {
+    let mut cluster = start().await;
+    a_shard_key_that_lets_ids_repeat_is_refused(&cluster).await;
+    hex_ids_go_straight_to_their_shards(&cluster).await;
+    writes_reach_every_match_while_chunks_move(&cluster).await;
+    a_step_down_fails_no_write(&mut cluster).await;
+}
+
+async fn a_shard_key_that_lets_ids_repeat_is_refused(cluster: &ShardedCluster) {
+    let keys = [
+        bson::doc! { "city": 1 },
+        bson::doc! { "city": "hashed" },
+        bson::doc! { "_id": 1, "city": 1 },
+    ];
+    for (n, key) in keys.into_iter().enumerate() {
+        let things = sharded(cluster, &format!("keyed{n}"), key).await;
+        let native = things.database().data::<MongoAdapter>().unwrap().collection(things.name());
+        native.insert_one(bson::doc! { "_id": "a", "city": "Oslo" }).await.unwrap();
+        for refused in [
+            things.set(doc! { "id": "a", "city": "Lima" }).await,
+            things.set(numbered(20)).await,
+            things.set((field("id").eq("a"), doc! { "v": 1 })).await,
+            things.set((Query::all(), Delete)).await,
+        ] {
+            assert_eq!(refused.unwrap_err().kind(), ErrorKind::Unsupported);
+        }
+        assert_eq!(everything(&things).await.unwrap(), [doc! { "id": "a", "city": "Oslo" }]);
+    }
+}
+
+async fn hex_ids_go_straight_to_their_shards(cluster: &ShardedCluster) {
+    let things = sharded(cluster, "hex", bson::doc! { "_id": "hashed" }).await;
+    let native = things.database().data::<MongoAdapter>().unwrap().collection("hex");
+    let id = |n: i64| format!("{n:024x}");
+    native.insert_one(bson::doc! { "_id": id(7) }).await.unwrap();
+    things.set(Vec::from_iter((0..11_000).map(|n| doc! { "id": id(n), "n": n }))).await.unwrap();
+    Crud::new(&things).update_one(field("id").eq(id(7)), Update::new().inc("n", 1)).await.unwrap();
+    things.set(doc! { "id": "odd", "": 1 }).await.unwrap();
+    assert_eq!(things.count(Query::all()).await.unwrap(), 11_001);
+    assert!(native.find_one(bson::doc! { "_id": id(7), "n": 8 }).await.unwrap().is_some());
+}
+
+async fn writes_reach_every_match_while_chunks_move(cluster: &ShardedCluster) {
+    let things = sharded(cluster, "moving", bson::doc! { "_id": 1 }).await;
+    cluster
+        .router
+        .admin(bson::doc! { "split": "app.moving", "middle": { "_id": "d000050" } })
+        .await;
+    things.set(numbered(100)).await.unwrap();
+    let moves = async {
+        for to in ["west", "east"].repeat(scale(5, 50)) {
+            let chunk =
+                bson::doc! { "moveChunk": "app.moving", "find": { "_id": "d000099" }, "to": to };
+            cluster
+                .router
+                .admin(chunk.into_iter().chain([("_waitForDelete".into(), true.into())]).collect())
+                .await;
+        }
+    };
+    let rounds = throughout(moves, async |round| {
+        assert_eq!(things.set((Query::all(), doc! { "round": round })).await.unwrap().n, 100);
+        assert_eq!(things.count(field("round").eq(round)).await.unwrap(), 100);
+        assert_eq!(things.set((field("n").eq(70), doc! { "alone": round })).await.unwrap().n, 1);
+        assert_eq!(things.set((field("n").gte(90), Delete)).await.unwrap().n, 10);
+        assert_eq!(things.count(Query::all()).await.unwrap(), 90);
+        things.set(&numbered(100)[90..]).await.unwrap();
+    });
+    let rounds = rounds.await;
+    println!("{rounds} rounds of updates and deletes while chunks moved");
+    assert!(rounds > 10);
+}
+
+async fn a_step_down_fails_no_write(cluster: &mut ShardedCluster) {
+    let things = sharded(cluster, "counters", bson::doc! { "_id": "hashed" }).await;
+    things.set(numbered(8)).await.unwrap();
+    let step_downs = async {
+        for _ in 0..scale(2, 6) {
+            cluster.east.step_down().await;
+        }
+    };
+    let crud = Crud::new(&things);
+    let rounds = throughout(step_downs, async |_| {
+        let add = async |n| {
+            crud.update_one(field("id").eq(format!("d{n:06}")), Update::new().inc("sum", 1)).await
+        };
+        assert!(
+            join_all((0..8).map(add)).await.into_iter().all(|it| it.unwrap().matched_count == 1)
+        );
+        assert_eq!(
+            crud.update_many(Query::all(), Update::new().inc("sum", 1))
+                .await
+                .unwrap()
+                .matched_count,
+            8
+        );
+    });
+    let rounds = rounds.await;
+    assert_eq!(things.count(field("sum").eq(2 * rounds)).await.unwrap(), 8);
+}

@@ -1,0 +1,124 @@
+//! The MongoDB adapter, with each collection sharded as it comes to be.
+
+use std::collections::HashSet;
+
+use dbspec::{
+    CollectionInfo, Document, Index, Plan, Result, Values,
+    adapter::{
+        Adapter, Attempt, Batches, Filter, Find, Found, Listing, Native, Stored, Write, async_trait,
+    },
+};
+use dbspec_adapter_mongo::MongoAdapter;
+use tokio::sync::Mutex;
+
+use crate::bson;
+
+#[derive(Debug)]
+pub struct Sharding {
+    inner: MongoAdapter,
+    created: Mutex<HashSet<String>>,
+}
+
+impl Sharding {
+    pub fn new(inner: MongoAdapter) -> Self {
+        Self { inner, created: Mutex::default() }
+    }
+
+    /// By a hash, so that even a few documents lie on both shards.
+    async fn shard(&self, collection: &str) -> &MongoAdapter {
+        let mut created = self.created.lock().await;
+        if !created.contains(collection) {
+            let native = self.inner.handle();
+            let name = format!("{}.{collection}", native.name());
+            let command = bson::doc! { "shardCollection": name, "key": { "_id": "hashed" } };
+            native.client().database("admin").run_command(command).await.unwrap();
+            created.insert(collection.into());
+        }
+        &self.inner
+    }
+}
+
+#[async_trait]
+impl Adapter for Sharding {
+    fn name(&self) -> &'static str {
+        self.inner.name()
+    }
+
+    async fn write(&self, name: &str, writes: Vec<Write>) -> Result<Vec<Result<()>>> {
+        if writes.iter().any(|write| matches!(write, Write::Insert(_))) {
+            self.shard(name).await;
+        }
+        self.inner.write(name, writes).await
+    }
+
+    async fn put(&self, name: &str, documents: Vec<Document>) -> Result<Vec<Result<()>>> {
+        self.shard(name).await.put(name, documents).await
+    }
+
+    async fn insert_in_order(
+        &self,
+        name: &str,
+        documents: Vec<Document>,
+    ) -> Result<Vec<Result<()>>> {
+        self.shard(name).await.insert_in_order(name, documents).await
+    }
+
+    async fn create_index(&self, name: &str, index: &Index) -> Result<()> {
+        self.shard(name).await.create_index(name, index).await
+    }
+
+    async fn create_collection(&self, name: &str, options: &Document) -> Result<()> {
+        self.inner.create_collection(name, options).await?;
+        // A capped collection cannot be sharded.
+        if !options.is_empty() {
+            self.created.lock().await.insert(name.into());
+        }
+        Ok(())
+    }
+
+    async fn drop_collection(&self, name: &str) -> Result<()> {
+        self.inner.drop_collection(name).await?;
+        self.created.lock().await.remove(name);
+        Ok(())
+    }
+
+    async fn scan(&self, name: &str, filter: &Filter) -> Result<Batches<Stored>> {
+        self.inner.scan(name, filter).await
+    }
+
+    async fn list_collections(&self, listing: &Listing) -> Result<Vec<CollectionInfo>> {
+        self.inner.list_collections(listing).await
+    }
+
+    async fn find(&self, name: &str, find: &Find) -> Result<Found> {
+        self.inner.find(name, find).await
+    }
+
+    async fn explain(&self, name: &str, find: &Find) -> Result<Plan> {
+        self.inner.explain(name, find).await
+    }
+
+    async fn count(&self, name: &str, filter: &Filter) -> Result<Attempt<u64>> {
+        self.inner.count(name, filter).await
+    }
+
+    async fn merge(&self, name: &str, filter: &Filter, values: &Values) -> Result<Attempt<u64>> {
+        self.inner.merge(name, filter, values).await
+    }
+
+    async fn delete(&self, name: &str, filter: &Filter) -> Result<Attempt<u64>> {
+        self.inner.delete(name, filter).await
+    }
+
+    async fn increment(&self, name: &str, id: &str, by: &[(String, i64)]) -> Result<Attempt<()>> {
+        self.inner.increment(name, id, by).await
+    }
+
+    async fn list_indexes(&self, name: &str) -> Result<Vec<Index>> {
+        self.inner.list_indexes(name).await
+    }
+
+    async fn drop_index(&self, name: &str, index: &Index) -> Result<()> {
+        self.inner.drop_index(name, index).await
+    }
+}
