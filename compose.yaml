@@ -1,16 +1,23 @@
-# Throwaway servers for scripts/test. Docker picks a free loopback port for each:
-# `docker compose port mongodb 27017` shows it.
+# Throwaway servers for scripts/test, which also initiates the replica set. Docker picks a free
+# loopback port for each: `docker compose port mongodb 27017` shows it.
 services:
   mongodb:
-    image: mongo:6.0.5
-    command: ["--wiredTigerCacheSizeGB=0.25", "--setParameter=enableTestCommands=1"]
+    image: ${DBSPEC_MONGODB_IMAGE:-mongo:6.0.16}
+    command:
+      - --replSet=dbspec
+      - --oplogSize=128
+      - --wiredTigerCacheSizeGB=0.5
+      - --setParameter=enableTestCommands=1
+      - --setParameter=minSnapshotHistoryWindowInSeconds=10
     ports: ["127.0.0.1::27017"]
+    tmpfs: [/data/db]
     ulimits:
-      nofile: 64000
+      nofile: 20000
 
   couchdb:
-    image: couchdb:3.5.0
+    image: ${DBSPEC_COUCHDB_IMAGE:-couchdb:3.5.0}
     environment:
       COUCHDB_USER: admin
       COUCHDB_PASSWORD: secret
     ports: ["127.0.0.1::5984"]
+    tmpfs: [/opt/couchdb/data]

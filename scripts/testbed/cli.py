@@ -1,78 +1,102 @@
 """The command line of `scripts/test`."""
 
 import argparse
+import os
 import sys
 from contextlib import ExitStack
 
-from . import ROOT, SetupError, process
-from .plan import Plan, prepare
+from . import ROOT, SetupError, images, process, say
+from .plan import CLUSTERS, Plan, prepare, prepare_clusters
 
 DESCRIPTION = """\
-Bring up MongoDB and CouchDB on free loopback ports, run every test (or COMMAND),
+Bring up MongoDB and CouchDB on free loopback ports, run the tests (or COMMAND),
 and stop them again. Each server comes from its URL below if that is set, else
-from compose.yaml if a Docker engine answers, else from a pinned conda-forge
-package, which micromamba installs."""
+from compose.yaml if Docker has or can pull its image, else from a pinned
+conda-forge package, which micromamba installs. Without any of these, only the
+tests that need no server run; if CI is set, that is a failure."""
 
 ENVIRONMENT = """\
-environment (COMMAND gets it filled in):
-  DBSPEC_TEST_MONGODB_URL  mongodb://HOST:PORT/dbspec_test, with enableTestCommands=1
-  DBSPEC_TEST_COUCHDB_URL  couchdb://[USER:PASSWORD@]HOST:PORT/dbspec_test; tests named
-                           *apache_couchdb* are skipped on the stand-in
-  DBSPEC_TEST_MONGOD       a mongod binary, for tests named *own_mongod*; the
-                           packaged one by default
-  DBSPEC_TEST_MONGOS_URL   a mongos, for tests named *mongos*
-  DBSPEC_CRUD_TESTS        the folder of MongoDB's CRUD test files, for tests named
-                           *crud_files*
-  XDG_CACHE_HOME           packages are kept in its dbspec/ (default ~/.cache)"""
+environment (COMMAND gets the first four filled in):
+  DBSPEC_TEST_MONGODB_URL   a replica set's primary, with enableTestCommands=1:
+                            mongodb://HOST:PORT/dbspec_test
+  DBSPEC_TEST_COUCHDB_URL   couchdb://ADMIN:PASSWORD@HOST:PORT/dbspec_test
+  DBSPEC_TEST_MONGOD        a mongod with mongos beside it, and the folder that holds
+  DBSPEC_TEST_COUCHDB_HOME  bin/couchdb, for the tests named *own_*, which start
+                            their own servers; the packaged ones by default
+  DBSPEC_MONGODB_IMAGE      the images for compose.yaml; the official ones by default
+  DBSPEC_COUCHDB_IMAGE
+  DBSPEC_CRUD_TESTS         the folder of MongoDB's CRUD test files, for tests named
+                            *crud_files*
+  XDG_CACHE_HOME            packages are kept in its dbspec/ (default ~/.cache)"""
+
+CARGO_TEST = ["cargo", "test", "--workspace", "--all-features", "--locked"]
+TARGETS = ["--no-fail-fast", "--lib", "--bins", "--tests", "--examples"]
 
 
 def main() -> int:
-    standin, command = _parse_arguments()
+    options, command = _parse_arguments()
     process.unwind_on_signals()
     process.raise_open_files_limit()
-    plan = None
     try:
         with ExitStack() as stack:
             try:
-                plan = prepare(stack, standin=standin)
-                status = _run(command, plan) if command else _run_tests(plan)
+                plan, status = _perform(stack, options, command)
             finally:
                 process.ignore_signals()
     except SetupError as error:
-        print(f"scripts/test: {error}", file=sys.stderr)
-        status = 1
+        say(str(error))
+        return 1
     except process.Interrupted as interrupt:
-        print("scripts/test: interrupted", file=sys.stderr)
-        status = interrupt.status
-    if plan:
-        _report(plan, with_skips=not command)
-    return status
+        say("interrupted")
+        return interrupt.status
+    for server in plan.servers:
+        say(f"ran on {server}")
+    return status if command else max(status, _report_omissions(plan))
 
 
-def _parse_arguments() -> tuple[bool, list[str]]:
+def _parse_arguments() -> tuple[argparse.Namespace, list[str]]:
     parser = argparse.ArgumentParser(
-        usage="scripts/test [--standin] [-- COMMAND...]",
+        usage="scripts/test [--local-images | --no-docker | --clusters] [-- COMMAND...]",
         description=DESCRIPTION,
         epilog=ENVIRONMENT,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument(
-        "--standin", action="store_true", help="run the PouchDB server, from npm, for CouchDB"
-    )
+    modes = parser.add_mutually_exclusive_group()
+    for flag, meaning in {
+        "--local-images": "use Docker, with images built from Debian and the packaged servers",
+        "--no-docker": "use the packaged servers",
+        "--clusters": "run the tests of clusters and TLS, which start their own servers",
+    }.items():
+        modes.add_argument(flag, action="store_true", help=meaning)
     # Split here, as argparse may also drop a `--` that belongs to COMMAND.
     arguments = sys.argv[1:]
     split = arguments.index("--") if "--" in arguments else len(arguments)
-    return parser.parse_args(arguments[:split]).standin, arguments[split + 1 :]
+    return parser.parse_args(arguments[:split]), arguments[split + 1 :]
+
+
+def _perform(stack: ExitStack, options: argparse.Namespace, command: list[str]) -> tuple[Plan, int]:
+    if options.local_images:
+        os.environ |= images.build()
+    docker = options.local_images or (False if options.no_docker else None)
+    plan = prepare_clusters() if options.clusters else prepare(stack, docker=docker)
+    if command and plan.no_servers:
+        raise SetupError("\n".join(plan.no_servers))
+    if command:
+        return plan, _run(command, plan)
+    if options.clusters:
+        # One at a time, as each is several servers.
+        only = ["--ignored", "--test-threads=1", "--nocapture", CLUSTERS, "over_tls"]
+        return plan, _run([*CARGO_TEST, *TARGETS, "--", *only], plan, in_root=True)
+    return plan, _run_tests(plan)
 
 
 def _run_tests(plan: Plan) -> int:
-    cargo = ["cargo", "test", "--workspace", "--all-features", "--locked"]
-    targets = ["--no-fail-fast", "--lib", "--bins", "--tests", "--examples"]
-    skips = [word for marker in plan.skipped for word in ("--skip", marker)]
     # Tests that need a server are #[ignore]d. Doc tests run apart, as there the
     # flag would also run the examples that are marked `ignore`.
-    tests = _run([*cargo, *targets, "--", "--include-ignored", *skips], plan, in_root=True)
-    docs = _run([*cargo, "--doc"], plan, in_root=True)
+    skips = [f"--skip={marker}" for marker in plan.no_programs | plan.skipped]
+    flags = [] if plan.no_servers else ["--include-ignored", *skips]
+    tests = _run([*CARGO_TEST, *TARGETS, "--", *flags], plan, in_root=True)
+    docs = _run([*CARGO_TEST, "--doc"], plan, in_root=True)
     return tests or docs
 
 
@@ -82,9 +106,16 @@ def _run(command: list[str], plan: Plan, *, in_root: bool = False) -> int:
     return status if status >= 0 else 128 - status
 
 
-def _report(plan: Plan, *, with_skips: bool) -> None:
-    lines = [f"{adapter} met {server}" for adapter, server in plan.met.items()]
-    if with_skips:
-        lines += [f"skipped tests named *{marker}*: {why}" for marker, why in plan.skipped.items()]
-    # On stderr, so that COMMAND's output can be piped.
-    print("", *lines, sep="\n", file=sys.stderr)
+def _report_omissions(plan: Plan) -> int:
+    """Say which tests did not run, and give the exit status that follows from that."""
+    if plan.no_servers:
+        say("left out every test that needs MongoDB or CouchDB, shown above as ignored:")
+        for reason in plan.no_servers:
+            say(f"  {reason}")
+    else:
+        for marker, why in (plan.no_programs | plan.skipped).items():
+            say(f"left out the tests named *{marker}*: {why}")
+    if os.environ.get("CI") and (plan.no_servers or plan.no_programs):
+        say("in CI, a server that is missing is a failure")
+        return 1
+    return 0

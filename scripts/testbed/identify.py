@@ -1,4 +1,4 @@
-"""Asks a server what it is."""
+"""Asks a server what it is, and makes a new MongoDB a replica set."""
 
 import http.client
 import json
@@ -8,7 +8,6 @@ import ssl
 import struct
 from base64 import b64encode
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
 from urllib.parse import unquote, urlsplit
 
 TIMEOUT_SECONDS = 5
@@ -21,13 +20,7 @@ class NoAnswer(Exception):
     """The server did not say what it is. The message never quotes the URL."""
 
 
-@dataclass(frozen=True)
-class Identity:
-    name: str
-    standin: bool = False
-
-
-def mongodb(url: str) -> Identity:
+def mongodb(url: str) -> str:
     """Ask the URL's hosts in turn, until one answers."""
     match = re.fullmatch(r"mongodb://(?:[^/?]*@)?([^/?]+)[^?]*\??(.*)", url)
     if not match:
@@ -37,14 +30,31 @@ def mongodb(url: str) -> Identity:
     reason = ""
     for host in hosts.split(","):
         try:
-            return Identity(f"MongoDB {_mongodb_version(*_address(host, 27017), tls)}")
+            reply = _mongodb_command("buildInfo", *_address(host, 27017), tls)
         except OSError as error:
             reason = error.strerror or str(error)
+            continue
+        if version := re.search(rb"\x02version\0.{4}([\w.+-]+)\0", reply, re.DOTALL):
+            return f"MongoDB {version[1].decode()}"
+        reason = "the reply holds no version"
     raise NoAnswer(reason)
 
 
-def couchdb(url: str) -> Identity:
-    """Read the welcome message, which also tells the stand-in from CouchDB."""
+def new_replica_set(url: str) -> str:
+    """As `mongodb`, once the one server that the URL names is the primary of a set of its own."""
+    name = mongodb(url)
+    address = _address(urlsplit(url).netloc, 27017)
+    try:
+        if b"\x08isWritablePrimary\0\x01" in _mongodb_command("hello", *address, tls=False):
+            return f"{name}, a replica set of one"
+        _mongodb_command("replSetInitiate", *address, tls=False)
+    except OSError as error:
+        raise NoAnswer(error.strerror or str(error)) from None
+    raise NoAnswer("it is not the primary")
+
+
+def couchdb(url: str) -> str:
+    """Read the welcome message."""
     match = re.fullmatch(r"couchdb(\+https)?://(?:([^/?]*)@)?([^/?]+).*", url)
     if not match:
         raise NoAnswer(BAD_URL)
@@ -66,11 +76,8 @@ def couchdb(url: str) -> Identity:
     except (http.client.HTTPException, ValueError):
         welcome = None
     match welcome:
-        case {"express-pouchdb": _, "version": version}:
-            name = f"the PouchDB stand-in (express-pouchdb {version}), which is not CouchDB"
-            return Identity(name, standin=True)
         case {"couchdb": _, "version": version}:
-            return Identity(f"Apache CouchDB {version}")
+            return f"Apache CouchDB {version}"
     raise NoAnswer("the reply is not CouchDB's")
 
 
@@ -84,9 +91,9 @@ def _address(host: str, default_port: int) -> tuple[str, int]:
     raise NoAnswer(BAD_URL)
 
 
-def _mongodb_version(host: str, port: int, tls: bool) -> str:
-    """Send `{buildInfo: 1, $db: "admin"}`, encoded here to spare the user a Python driver."""
-    fields = b"\x10buildInfo\0\x01\0\0\0" + b"\x02$db\0\x06\0\0\0admin\0" + b"\0"
+def _mongodb_command(name: str, host: str, port: int, tls: bool) -> bytes:
+    """Send `{NAME: 1, $db: "admin"}`, encoded here to spare the user a Python driver."""
+    fields = b"\x10" + name.encode() + b"\0\x01\0\0\0" + b"\x02$db\0\x06\0\0\0admin\0" + b"\0"
     body = struct.pack("<IBi", 0, 0, 4 + len(fields)) + fields
     with ExitStack() as stack:
         peer = stack.enter_context(socket.create_connection((host, port), TIMEOUT_SECONDS))
@@ -96,8 +103,4 @@ def _mongodb_version(host: str, port: int, tls: bool) -> str:
         peer.sendall(struct.pack("<iiii", 16 + len(body), 1, 0, OP_MSG) + body)
         stream = stack.enter_context(peer.makefile("rb"))
         length = int.from_bytes(stream.read(4), "little")
-        reply = stream.read(length - 4) if 4 < length <= MAX_REPLY_BYTES else b""
-    version = re.search(rb"\x02version\0.{4}([\w.+-]+)\0", reply, re.DOTALL)
-    if not version:
-        raise NoAnswer("the reply holds no version")
-    return version[1].decode()
+        return stream.read(length - 4) if 4 < length <= MAX_REPLY_BYTES else b""

@@ -1,23 +1,38 @@
 """The pinned server packages, installed once into the user's cache directory."""
 
 import fcntl
-import hashlib
 import os
 import shutil
-import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from . import ROOT, SetupError
+from . import NotToBeHad, say
 from .process import output
 
 MONGODB_VERSION = "6.0.16"
 COUCHDB_VERSION = "3.3.1"
-STANDIN = ROOT / "scripts" / "standin"
+# With no node name, Erlang opens no other port and leaves no epmd behind. Idle schedulers would
+# otherwise spin, and take the cores from the tests.
+COUCHDB_VM_ARGUMENTS = "+Bd -noinput +sbwt none +sbwtdcpu none +sbwtdio none"
+COUCHDB_SETTINGS = """\
+[couchdb]
+single_node = true
+database_dir = {folder}
+view_index_dir = {folder}
+; The Snappy in conda-forge's build garbles repetitive data.
+file_compression = none
+[log]
+level = warning
+[chttpd]
+bind_address = {address[0]}
+port = {address[1]}
+[admins]
+{admin[0]} = {admin[1]}
+"""
 
 
 def mongod() -> Path:
-    """MongoDB's server program."""
+    """MongoDB's server program, which has `mongos` beside it."""
     return _from_conda_forge("mongodb", MONGODB_VERSION) / "bin" / "mongod"
 
 
@@ -26,32 +41,23 @@ def couchdb_home() -> Path:
     return _from_conda_forge("couchdb", COUCHDB_VERSION) / "lib" / "couchdb"
 
 
-def standin_modules() -> Path:
-    """The `node_modules` folder of the PouchDB stand-in."""
-    manifests = [STANDIN / "package.json", STANDIN / "package-lock.json"]
-    pins = hashlib.sha256(b"".join(manifest.read_bytes() for manifest in manifests))
-
-    def install(folder: Path) -> None:
-        folder.mkdir()
-        for manifest in manifests:
-            shutil.copy(manifest, folder)
-        output(["npm", "ci", "--ignore-scripts", "--no-audit", "--no-fund"], cwd=folder)
-
-    return _cached(f"standin-{pins.hexdigest()[:16]}", install) / "node_modules"
+def couchdb_settings(*, folder: str, address: tuple[str, int], admin: tuple[str, str]) -> str:
+    """The `local.ini` of a single node."""
+    return COUCHDB_SETTINGS.format(folder=folder, address=address, admin=admin)
 
 
 def _from_conda_forge(package: str, version: str) -> Path:
     def install(folder: Path) -> None:
         if not shutil.which("micromamba"):
-            raise SetupError(f"micromamba is needed to install {package} from conda-forge")
+            raise NotToBeHad(f"micromamba, which installs {package} from conda-forge, is missing")
         channel = ["--override-channels", "--channel=conda-forge"]
         create = ["micromamba", "create", "--yes", "--quiet", *channel]
         output([*create, "--prefix", folder, f"{package}=={version}"])
 
-    return _cached(f"{package}-{version}", install)
+    return cached(f"{package}-{version}", install)
 
 
-def _cached(name: str, install: Callable[[Path], None]) -> Path:
+def cached(name: str, install: Callable[[Path], None]) -> Path:
     """A folder that `install` has created and filled."""
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / "dbspec"
     cache.mkdir(parents=True, exist_ok=True)
@@ -62,7 +68,7 @@ def _cached(name: str, install: Callable[[Path], None]) -> Path:
     with (cache / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not complete.exists():
-            print(f"Installing {folder}", file=sys.stderr)
+            say(f"installing {folder}")
             shutil.rmtree(folder, ignore_errors=True)
             install(folder)
             complete.touch()

@@ -5,49 +5,67 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from . import SetupError, servers
+from . import NotToBeHad, SetupError, servers
 
-MONGOS_URL = "DBSPEC_TEST_MONGOS_URL"
 CRUD_TESTS = "DBSPEC_CRUD_TESTS"
+CLUSTERS = "own_cluster"
 
 
 @dataclass
 class Plan:
     env: dict[str, str]
-    # Adapter -> the server that it meets.
-    met: dict[str, servers.Server]
-    # Marker in a test's name -> why such tests cannot run.
+    # What the tests meet.
+    servers: list[str] = field(default_factory=list)
+    # Why the servers that most tests share are not up.
+    no_servers: list[str] = field(default_factory=list)
+    # Marker in a test's name -> why the server that such a test starts is missing.
+    no_programs: dict[str, str] = field(default_factory=dict)
+    # Marker in a test's name -> why else such tests do not run.
     skipped: dict[str, str] = field(default_factory=dict)
 
 
-def prepare(stack: ExitStack, *, standin: bool) -> Plan:
+def prepare(stack: ExitStack, *, docker: bool | None) -> Plan:
     """Bring up the servers, until `stack` closes, and look for the optional pieces."""
-    mongodb = servers.mongodb(stack)
-    couchdb = servers.standin(stack) if standin else servers.couchdb(stack)
-    # An empty setting counts as unset, here and so in the tests too.
-    env = {key: text for key, text in os.environ.items() if text or not key.startswith("DBSPEC_")}
-    env |= {servers.MONGODB_URL: mongodb.url, servers.COUCHDB_URL: couchdb.url}
-    plan = Plan(env, {"adapter-mongo": mongodb, "adapter-couch": couchdb})
+    plan = Plan(_environment())
+    for variable, start in (
+        (servers.MONGODB_URL, servers.mongodb),
+        (servers.COUCHDB_URL, servers.couchdb),
+    ):
+        try:
+            server = start(stack, docker=docker)
+        except NotToBeHad as error:
+            plan.no_servers.append(f"{error}; install it, start Docker, or set {variable}")
+        else:
+            plan.env[variable] = server.url
+            plan.servers.append(str(server))
 
-    try:
-        env[servers.MONGOD] = str(servers.mongod_binary())
-    except SetupError as error:
-        if servers.MONGOD in env:
-            raise
-        plan.skipped["own_mongod"] = f"{servers.MONGOD} is not set, and {error}"
+    for marker, variable, find in (
+        ("own_mongod", servers.MONGOD, servers.mongod_binary),
+        ("own_couchdb", servers.COUCHDB_HOME, servers.couchdb_home),
+    ):
+        try:
+            plan.env[variable] = str(find())
+        except NotToBeHad as error:
+            plan.no_programs[marker] = f"{error}; install it, or set {variable}"
 
-    if mongos := servers.given_mongodb(MONGOS_URL):
-        plan.met["adapter-mongo (mongos)"] = mongos
-    else:
-        plan.skipped["mongos"] = f"{MONGOS_URL} is not set"
-
-    if CRUD_TESTS not in env:
+    plan.skipped[CLUSTERS] = "`scripts/test --clusters` runs them"
+    if CRUD_TESTS not in plan.env:
         plan.skipped["crud_files"] = f"{CRUD_TESTS} is not set"
-    elif (folder := Path(env[CRUD_TESTS])).is_dir():
-        env[CRUD_TESTS] = str(folder.resolve())  # Cargo runs each test in its own crate's folder.
+    elif (folder := Path(plan.env[CRUD_TESTS])).is_dir():
+        # Cargo runs each test in its own crate's folder.
+        plan.env[CRUD_TESTS] = str(folder.resolve())
     else:
         raise SetupError(f"{CRUD_TESTS} names no folder: {folder}")
-
-    if couchdb.identity.standin:
-        plan.skipped["apache_couchdb"] = "the stand-in cannot hold them"
     return plan
+
+
+def prepare_clusters() -> Plan:
+    """The tests of clusters start their own servers, and need only the programs."""
+    mongod, home = servers.mongod_binary(), servers.couchdb_home()
+    env = _environment() | {servers.MONGOD: str(mongod), servers.COUCHDB_HOME: str(home)}
+    return Plan(env, [f"clusters of {mongod}", f"clusters of {home}"])
+
+
+def _environment() -> dict[str, str]:
+    """An empty setting counts as unset, here and so in the tests too."""
+    return {key: text for key, text in os.environ.items() if text or not key.startswith("DBSPEC_")}

@@ -11,40 +11,28 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import SetupError, compose, identify, packages
-from .identify import Identity, NoAnswer
+from . import NotToBeHad, SetupError, compose, identify, packages, say
+from .compose import COUCHDB_PASSWORD, COUCHDB_USER
+from .identify import NoAnswer
 from .process import Command, running
 
 MONGODB_URL = "DBSPEC_TEST_MONGODB_URL"
 COUCHDB_URL = "DBSPEC_TEST_COUCHDB_URL"
 MONGOD = "DBSPEC_TEST_MONGOD"
-DATABASE = "dbspec_test"
+COUCHDB_HOME = "DBSPEC_TEST_COUCHDB_HOME"
 START_SECONDS = 90
-COUCHDB_SETTINGS = """\
-[couchdb]
-single_node = true
-database_dir = {folder}
-view_index_dir = {folder}
-; The Snappy in conda-forge's build garbles repetitive data.
-file_compression = none
-[chttpd]
-bind_address = 127.0.0.1
-port = {port}
-[admins]
-{user} = {password}
-"""
 
-Ask = Callable[[str], Identity]
+Ask = Callable[[str], str]
 
 
 @dataclass(frozen=True)
 class Server:
     url: str
-    identity: Identity
+    name: str
     source: str
 
     def __str__(self) -> str:
-        return f"{self.identity.name}, from {self.source}"
+        return f"{self.name}, from {self.source}"
 
 
 def mongod_binary() -> Path:
@@ -58,81 +46,92 @@ def mongod_binary() -> Path:
     return Path(found).absolute()
 
 
-def given_mongodb(variable: str) -> Server | None:
-    """The MongoDB server that an environment variable names, if it is set."""
-    url = os.environ.get(variable)
-    if not url:
-        return None
-    try:
-        identity = identify.mongodb(url)
-    except NoAnswer as error:
-        # The driver may still reach it: it also knows SRV records, client certificates and logins.
-        identity = Identity(f"a server that did not give its version ({error})")
-    return Server(url, identity, variable)
+def couchdb_home() -> Path:
+    """The user's installation of CouchDB, else the packaged one."""
+    given = os.environ.get(COUCHDB_HOME)
+    if not given:
+        return packages.couchdb_home()
+    if not Path(given, "bin/couchdb").is_file():
+        raise SetupError(f"{COUCHDB_HOME} names no folder with bin/couchdb: {given}")
+    return Path(given).absolute()
 
 
-def mongodb(stack: ExitStack) -> Server:
-    """A MongoDB server that lasts until `stack` closes."""
-    if given := given_mongodb(MONGODB_URL):
-        return given
-    if compose.available():
-        url = f"mongodb://{stack.enter_context(compose.service('mongodb', 27017))}/{DATABASE}"
-        return Server(url, _wait(identify.mongodb, url), "Docker")
-    try:
-        binary = mongod_binary()
-    except SetupError as error:
-        raise SetupError(f"{error}\nFor MongoDB, start Docker, or set {MONGODB_URL}.") from None
+def mongodb(stack: ExitStack, *, docker: bool | None) -> Server:
+    """A MongoDB server that lasts until `stack` closes. `docker` demands or forbids a container."""
+    if url := os.environ.get(MONGODB_URL):
+        try:
+            return Server(url, identify.mongodb(url), MONGODB_URL)
+        except NoAnswer as error:
+            # The driver may still reach it: it knows SRV records, client certificates and logins.
+            return Server(url, f"a server that did not give its version ({error})", MONGODB_URL)
+    url_of = "mongodb://{}/dbspec_test?directConnection=true".format
+    ask = identify.new_replica_set
+    if server := _in_docker(stack, ("mongodb", 27017), url_of, ask, docker):
+        return server
     port = _free_port()
-    url = f"mongodb://127.0.0.1:{port}/{DATABASE}"
     command: Command = [
-        binary,
+        mongod_binary(),
         "--bind_ip=127.0.0.1",
         f"--port={port}",
         "--nounixsocket",
         "--dbpath=.",
-        "--wiredTigerCacheSizeGB=0.25",
+        # As in compose.yaml.
+        "--replSet=dbspec",
+        "--oplogSize=128",
+        "--wiredTigerCacheSizeGB=0.5",
         "--setParameter=enableTestCommands=1",
+        "--setParameter=minSnapshotHistoryWindowInSeconds=10",
     ]
-    source = MONGOD if os.environ.get(MONGOD) else "conda-forge"
-    return Server(url, _launch(stack, _scratch(stack), command, identify.mongodb, url), source)
+    url = url_of(f"127.0.0.1:{port}")
+    return Server(url, _launch(stack, _scratch(stack), command, ask, url), _source(MONGOD))
 
 
-def couchdb(stack: ExitStack) -> Server:
-    """A CouchDB server that lasts until `stack` closes."""
+def couchdb(stack: ExitStack, *, docker: bool | None) -> Server:
+    """A CouchDB server that lasts until `stack` closes. `docker` demands or forbids a container."""
     if url := os.environ.get(COUCHDB_URL):
         try:
             return Server(url, identify.couchdb(url), COUCHDB_URL)
         except NoAnswer as error:
             raise SetupError(f"cannot use the server in {COUCHDB_URL}: {error}") from None
-    if compose.available():
-        address = stack.enter_context(compose.service("couchdb", 5984))
-        url = f"couchdb://{compose.COUCHDB_CREDENTIALS}@{address}/{DATABASE}"
-        return Server(url, _wait(identify.couchdb, url), "Docker")
-    try:
-        home = packages.couchdb_home()
-    except SetupError as error:
-        advice = f"For CouchDB, start Docker, set {COUCHDB_URL}, or pass --standin."
-        raise SetupError(f"{error}\n{advice}") from None
-    folder, port = _scratch(stack), _free_port()
+    url_of = f"couchdb://{COUCHDB_USER}:{COUCHDB_PASSWORD}@{{}}/dbspec_test".format
+    ask = identify.couchdb
+    if server := _in_docker(stack, ("couchdb", 5984), url_of, ask, docker):
+        return server
+    home, folder, port = couchdb_home(), _scratch(stack), _free_port()
     settings, arguments = folder / "local.ini", folder / "vm.args"
-    user, password = compose.COUCHDB_CREDENTIALS.split(":")
-    text = COUCHDB_SETTINGS.format(folder=folder, port=port, user=user, password=password)
-    settings.write_text(text)
-    # With no node name, Erlang opens no other port and leaves no epmd behind.
-    arguments.write_text("+Bd -noinput\n")
+    settings.write_text(
+        packages.couchdb_settings(
+            folder=str(folder), address=("127.0.0.1", port), admin=(COUCHDB_USER, COUCHDB_PASSWORD)
+        )
+    )
+    arguments.write_text(packages.COUCHDB_VM_ARGUMENTS)
     env = {**os.environ, "COUCHDB_ARGS_FILE": str(arguments)}
     command: Command = [home / "bin/couchdb", "-couch_ini", home / "etc/default.ini", settings]
-    url = f"couchdb://{user}:{password}@127.0.0.1:{port}/{DATABASE}"
-    return Server(url, _launch(stack, folder, command, identify.couchdb, url, env), "conda-forge")
+    url = url_of(f"127.0.0.1:{port}")
+    return Server(url, _launch(stack, folder, command, ask, url, env), _source(COUCHDB_HOME))
 
 
-def standin(stack: ExitStack) -> Server:
-    """The PouchDB server, in CouchDB's place until `stack` closes."""
-    env = {**os.environ, "NODE_PATH": str(packages.standin_modules())}
-    folder, port = _scratch(stack), _free_port()
-    url = f"couchdb://127.0.0.1:{port}/{DATABASE}"
-    command: Command = ["node", packages.STANDIN / "server.cjs", str(port)]
-    return Server(url, _launch(stack, folder, command, identify.couchdb, url, env), "npm")
+def _in_docker(
+    stack: ExitStack,
+    service: tuple[str, int],
+    url_of: Callable[[str], str],
+    ask: Ask,
+    docker: bool | None,
+) -> Server | None:
+    if docker is False:
+        return None
+    try:
+        address, image = stack.enter_context(compose.service(*service))
+    except NotToBeHad as error:
+        if docker:
+            raise SetupError(f"{service[0]}: {error}") from None
+        say(f"{service[0]}: {error}; trying the packaged server")
+        return None
+    return Server(url_of(address), _wait(ask, url_of(address)), f"the Docker image {image}")
+
+
+def _source(variable: str) -> str:
+    return variable if os.environ.get(variable) else "conda-forge"
 
 
 def _scratch(stack: ExitStack) -> Path:
@@ -151,7 +150,7 @@ def _launch(
     ask: Ask,
     url: str,
     env: Mapping[str, str] | None = None,
-) -> Identity:
+) -> str:
     """Start a server in `folder`, and wait until it answers."""
     log = folder / "server.log"
     sink = stack.enter_context(log.open("wb"))
@@ -163,7 +162,7 @@ def _launch(
         raise SetupError(f"{command[0]}: {error}\n{tail}") from None
 
 
-def _wait(ask: Ask, url: str, child: subprocess.Popen[bytes] | None = None) -> Identity:
+def _wait(ask: Ask, url: str, child: subprocess.Popen[bytes] | None = None) -> str:
     deadline = time.monotonic() + START_SECONDS
     while True:
         try:
