@@ -12,7 +12,7 @@ pub(crate) const NAMESPACE_EXISTS: i32 = 48;
 pub(crate) const INDEX_OPTIONS_CONFLICT: i32 = 85;
 pub(crate) const INDEX_KEYS_CONFLICT: i32 = 86;
 pub(crate) const NOT_ON_A_VIEW: i32 = 166;
-pub(crate) const NOT_WITH_THIS_VIEWS_COLLATION: i32 = 167;
+const NOT_WITH_THIS_VIEWS_COLLATION: i32 = 167;
 pub(crate) const CONVERSION_FAILURE: i32 = 241;
 pub(crate) const DUPLICATE_KEY: i32 = 11000;
 /// How an increment fails: by its own check, or in `$add`, with a date that overflows or with what
@@ -101,6 +101,11 @@ pub(crate) fn code(error: &Error) -> Option<i32> {
         DriverKind::Write(WriteFailure::WriteError(refusal)) => Some(refusal.code),
         _ => None,
     }
+}
+
+/// A view with a collation of its own takes no other, so the server cannot filter or sort it for us.
+pub(crate) fn is_collated_view(error: &Error) -> bool {
+    code(error) == Some(NOT_WITH_THIS_VIEWS_COLLATION)
 }
 
 /// The same message and cause under another kind.

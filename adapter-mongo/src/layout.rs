@@ -7,7 +7,7 @@ use std::{
 };
 
 use dbspec_core::{Error, ErrorKind, Result, layer::quote};
-use mongodb::bson::{Bson, rawdoc};
+use mongodb::bson::{Bson, RawDocumentBuf, rawdoc};
 use tokio::{sync::OnceCell, time::Instant};
 
 use crate::{
@@ -54,24 +54,31 @@ impl Layout {
     /// Only a cluster's admins can read the shard key. But a shard needs that key to tell its own
     /// documents, so it answers from `_id`'s index alone just if the key is `_id`.
     async fn behind_router(server: &Server, collection: &str) -> Result<Self> {
-        let ids = rawdoc! {
-            "find": collection,
-            "filter": { "_id": { "$gt": 0 } },
-            "projection": { "_id": 1 },
-            "hint": { "_id": 1 },
+        let plan_of = async |ids: RawDocumentBuf| {
+            let find = rawdoc! {
+                "find": collection,
+                "filter": { "_id": ids },
+                "projection": { "_id": 1 },
+                "hint": { "_id": 1 },
+            };
+            let explain = rawdoc! { "explain": find, "verbosity": "queryPlanner" };
+            server.read(explain, Member::Primary).await.map(Bson::Document)
         };
-        let explain = rawdoc! { "explain": ids, "verbosity": "queryPlanner" };
-        let plan = match server.read(explain, Member::Primary).await {
+        let plan = match plan_of(rawdoc! { "$gt": 0 }).await {
             // A user who may only insert cannot find out, and is not kept from inserting.
             Err(error) if error.kind() == ErrorKind::Denied => return Ok(Self::ShardedById),
-            plan => Bson::Document(plan?),
+            plan => plan?,
         };
         let stages = texts_under("stage", &plan);
-        Ok(match (stages.contains(&"SHARDING_FILTER"), stages.contains(&"FETCH")) {
-            (false, _) => Self::Whole,
-            (true, false) => Self::ShardedById,
-            (true, true) => Self::ShardedByAnotherKey,
-        })
+        if !stages.contains(&"SHARDING_FILTER") {
+            return Ok(Self::Whole);
+        }
+        let ids_can_repeat = match stages.contains(&"IXSCAN") {
+            true => stages.contains(&"FETCH"),
+            // A clustered collection has no such index. Its ids are unique while each has one shard.
+            false => texts_under("shardName", &plan_of(rawdoc! { "$eq": 0 }).await?).len() > 1,
+        };
+        Ok(if ids_can_repeat { Self::ShardedByAnotherKey } else { Self::ShardedById })
     }
 
     pub(crate) fn check_writable(self, collection: &str) -> Result<Self> {

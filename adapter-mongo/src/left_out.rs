@@ -1,6 +1,6 @@
 //! What a collection has in MongoDB that dbspec's documents and indexes do not show.
 
-use dbspec_core::{ErrorKind, Result, adapter::Filter, layer::quote};
+use dbspec_core::{Result, adapter::Filter, layer::quote};
 use mongodb::bson::{RawBsonRef, RawDocument};
 
 use crate::{
@@ -13,12 +13,7 @@ use crate::{
 };
 
 pub(crate) async fn of(server: &Server, collection: &str, filter: &Filter) -> Result<Vec<String>> {
-    let mut phrases = match of_the_collection(server, collection).await {
-        Err(error) if error.kind() == ErrorKind::Denied => {
-            vec!["its indexes and options, which this user may not list".into()]
-        }
-        phrases => phrases?,
-    };
+    let mut phrases = of_the_collection(server, collection).await?;
     let (mut hex_strings, mut small_longs) = (0_u64, 0_u64);
     read::for_each_stored(server, collection, filter, |bson| {
         let has_hex_string = bson.get_str("_id").is_ok_and(|id| object_id(id).is_some());
@@ -54,11 +49,14 @@ async fn of_the_collection(server: &Server, collection: &str) -> Result<Vec<Stri
 }
 
 fn foreign_index(name: &str, spec: &RawDocument) -> Option<String> {
-    let kind = match (spec.get_bool("unique"), spec.get("expireAfterSeconds")) {
-        _ if name == "_id_" || index::from_name(name).is_some() => return None,
-        (Ok(true), _) => "unique index",
-        (_, Ok(Some(_))) => "TTL index",
-        _ => "index",
+    let expires = matches!(spec.get("expireAfterSeconds"), Ok(Some(_)));
+    let kind = match (spec.get_bool("unique").unwrap_or(false), expires) {
+        _ if name == "_id_" || spec.get_bool("clustered").unwrap_or(false) => return None,
+        (true, true) => "unique TTL index",
+        (true, false) => "unique index",
+        (false, true) => "TTL index",
+        (false, false) if index::from_name(name).is_some() => return None,
+        (false, false) => "index",
     };
     Some(format!("the {kind} {}", quote(name)))
 }

@@ -4,12 +4,10 @@ use dbspec_core::{
 };
 use mongodb::bson::{Bson, rawdoc};
 
-use super::{
-    command::{Read, Route},
-    is_collated_view,
-};
+use super::command::{Read, Route};
 use crate::{
     codec::decode_object,
+    error::is_collated_view,
     index,
     server::{Member, Server},
 };

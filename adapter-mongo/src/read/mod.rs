@@ -4,6 +4,7 @@
 
 mod by_id;
 mod command;
+mod count;
 mod cursor;
 mod explain;
 mod repeats;
@@ -11,21 +12,21 @@ mod sorted;
 
 use dbspec_core::{
     Direction, Document, Error, ErrorKind, Result,
-    adapter::{Attempt, Batches, Filter, Find, Found, Progress, Revision, Stored},
+    adapter::{Batches, Filter, Find, Found, Progress, Revision, Stored},
     layer::quote,
 };
 use futures_util::TryStreamExt;
-use mongodb::bson::{self, RawDocument, RawDocumentBuf, raw::cstr, rawdoc};
+use mongodb::bson::{RawDocument, RawDocumentBuf, rawdoc};
 
 use crate::{
     codec::decode_document,
-    error::{NOT_WITH_THIS_VIEWS_COLLATION, code, malformed},
-    filter::Selector,
+    error::is_collated_view,
     server::{Member, Server},
-    write::{Original, count_in},
+    write::Original,
 };
 pub(crate) use command::simple_collation;
 use command::{Read, Route};
+pub(crate) use count::count;
 pub(crate) use cursor::Cursor;
 pub(crate) use explain::{explain, texts_under};
 
@@ -69,11 +70,6 @@ pub(crate) async fn find(server: &Server, collection: &str, find: &Find) -> Resu
     }
 }
 
-/// A view with a collation of its own takes no other, so the server cannot filter or sort it for us.
-fn is_collated_view(error: &Error) -> bool {
-    code(error) == Some(NOT_WITH_THIS_VIEWS_COLLATION)
-}
-
 async fn run(read: &Read<'_>) -> Result<Found> {
     let (rows, progress) = match read.route() {
         Route::OneId | Route::ById => read.by_id().await?,
@@ -98,49 +94,6 @@ pub(crate) async fn scan(
     let find = Find::matching(filter.clone());
     let (rows, _) = Read::new(server, collection, &find, Member::Primary)?.by_id().await?;
     Ok(rows)
-}
-
-pub(crate) async fn count(
-    server: &Server,
-    collection: &str,
-    filter: &Filter,
-) -> Result<Attempt<u64>> {
-    let Some(mut query) = Selector::exact(filter)? else { return Ok(Attempt::Declined) };
-    if query.is_empty() {
-        // With no query at all the server gives an estimate, which a crash leaves wrong.
-        query.append(cstr!("_id"), rawdoc! { "$gte": mongodb::bson::RawBson::MinKey });
-    }
-    let counted = match server.reads_snapshots() {
-        true => count_in_pipeline(server, collection, query).await,
-        false => {
-            let command =
-                rawdoc! { "count": collection, "query": query, "collation": simple_collation() };
-            server.read(server.with_read_concern(command), Member::Preferred).await
-        }
-    };
-    let uncounted = || Error::new(ErrorKind::Backend, "the server's reply holds no count");
-    match counted {
-        Err(error) if is_collated_view(&error) => Ok(Attempt::Declined),
-        reply => count_in(&reply?).map(Attempt::Done).ok_or_else(uncounted),
-    }
-}
-
-/// Gives a reply as the `count` command does.
-async fn count_in_pipeline(
-    server: &Server,
-    collection: &str,
-    query: RawDocumentBuf,
-) -> Result<bson::Document> {
-    let command = server.with_read_concern(rawdoc! {
-        "aggregate": collection,
-        "pipeline": [{ "$match": query }, { "$count": "n" }],
-        "collation": simple_collation(),
-        "cursor": {},
-    });
-    match Cursor::open(server, command, Member::Preferred).await?.documents()?.first() {
-        Some(row) => bson::Document::try_from(*row).map_err(malformed),
-        None => Ok(bson::doc! { "n": 0 }),
-    }
 }
 
 /// Shows `visit` at least the matches, as they are stored and in any order.

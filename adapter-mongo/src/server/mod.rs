@@ -78,8 +78,8 @@ impl Server {
     /// Waits for the commands under way, refuses any more, and closes the connections.
     pub(crate) async fn close(&self) {
         let Shared { database, native, turns, pool_size, timeout, .. } = &*self.0;
-        // It fails if this is closed already.
-        let _turns = turns.acquire_many(*pool_size).await;
+        // Bounded, since a future that is kept and not polled holds its place for good.
+        let _turns = timeout_at(Instant::now() + *timeout, turns.acquire_many(*pool_size)).await;
         turns.close();
         // Immediately, because a stream that is kept would hold it up for good.
         let shut_down =

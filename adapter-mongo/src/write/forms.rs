@@ -5,12 +5,13 @@ use std::collections::HashSet;
 use dbspec_core::{Document, Result};
 use mongodb::bson::{RawArrayBuf, RawDocumentBuf, rawdoc};
 
-use super::batch::COMMAND_STATEMENTS;
 use crate::{
     codec::{encode_document, encode_with_id, object_id},
     read::present_ids,
     server::Server,
 };
+
+const IDS_PER_LOOKUP: usize = 10_000;
 
 /// What is known of the forms that some documents' ids have in a collection.
 pub(super) enum Forms {
@@ -33,7 +34,7 @@ impl Forms {
         let ids = documents.into_iter().filter_map(Document::id);
         let ids = Vec::from_iter(ids.filter(|id| object_id(id).is_some()));
         let mut strings = HashSet::new();
-        for ids in ids.chunks(COMMAND_STATEMENTS) {
+        for ids in ids.chunks(IDS_PER_LOOKUP) {
             let selector =
                 rawdoc! { "_id": { "$in": RawArrayBuf::from_iter(ids.iter().copied()) } };
             let present = present_ids(server, collection, selector).await?;

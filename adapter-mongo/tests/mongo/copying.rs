@@ -33,14 +33,18 @@ async fn a_copy_names_what_it_leaves_out() {
         assert!(named.iter().all(|name| users.left_out.concat().contains(name)), "{users:?}");
         assert_eq!((view.documents, view.options_left_out["viewOn"].as_str()), (1, Some("users")));
 
-        let long_name = "x".repeat(65);
+        let exported = transfer::export(&db.collection("log").unwrap(), Query::all(), Vec::new());
+        assert!(exported.report().await.unwrap().left_out[0].contains(r#""capped":true"#));
+
+        // Neither of these can be copied, and both come before the others.
+        native.collection("integers").insert_one(bson::doc! { "_id": 1 }).await.unwrap();
+        let long_name = "a".repeat(65);
         native.collection(&long_name).insert_one(bson::doc! {}).await.unwrap();
         let error = transfer::copy(db, &target).await.unwrap_err();
-        assert!(
-            error.kind() == ErrorKind::Partial && error.to_string().contains(&long_name),
-            "{error}"
-        );
-        assert_eq!(db.list_collections(Query::all()).names().await.unwrap().len(), 3);
+        assert_eq!((error.kind(), error.n()), (ErrorKind::Partial, 2));
+        for named in [&long_name, "integers", "TTL index"] {
+            assert!(error.to_string().contains(named), "{error}");
+        }
     })
     .await;
 }

@@ -168,3 +168,19 @@ async fn another_programs_indexes_are_respected_and_left_alone() {
     assert_eq!(error.kind(), ErrorKind::OutcomeUnknown, "{error}");
     assert_eq!(f.things.count(field("mail").eq(3)).await.unwrap(), 1);
 }
+
+#[tokio::test]
+#[ignore = "needs MongoDB"]
+async fn a_clustered_collection_is_counted_and_read_whole() {
+    let f = Fixture::new().await;
+    let clustered = bson::doc! { "key": { "_id": 1 }, "unique": true };
+    let create = bson::doc! { "create": f.things.name(), "clusteredIndex": clustered };
+    driver().await.run_command(create).await.unwrap();
+    let all = ["0", &format!("{:024x}", 1), "a", &"f".repeat(24), "z"];
+    f.things.set(all.map(|id| doc! { "id": id })).await.unwrap();
+
+    assert_eq!(f.things.count(Query::all()).await.unwrap(), 5);
+    assert_eq!(f.things.count(field("id").gt("0")).await.unwrap(), 4);
+    assert_eq!(ids(&everything(&f.things).await.unwrap()), all);
+    assert_eq!(ids(&f.things.all(Query::all()).skip(1).limit(3).await.unwrap()), all[1..4]);
+}
