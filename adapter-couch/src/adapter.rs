@@ -166,7 +166,7 @@ impl<Driver: Send + Sync + 'static> Adapter for CouchAdapter<Driver> {
     }
 
     async fn close(&self) -> Result<()> {
-        self.queue.flush().await;
+        self.queue.flush(self.server.deadline()).await;
         self.server.close().await;
         Ok(())
     }

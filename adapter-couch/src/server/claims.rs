@@ -45,6 +45,14 @@ impl Claims {
         claim
     }
 
+    /// Waits until the claims that there are now have been given up.
+    pub(super) async fn released(&self) {
+        let (mut released, last) = (self.released.subscribe(), self.lock().tickets);
+        while self.lock().claims.front().is_some_and(|(ticket, _)| *ticket <= last) {
+            let _ = released.changed().await;
+        }
+    }
+
     fn lock(&self) -> MutexGuard<'_, Queue> {
         self.queue.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -110,8 +110,12 @@ impl Server {
 
     /// Waits for the requests under way, refuses any more, and closes the connections.
     pub(crate) async fn close(&self) {
-        // It fails if this is closed already.
-        let _all = self.connections.acquire_many(MAX_CONNECTIONS).await;
+        // Bounded, since a future that is kept and not polled holds its place for good.
+        let idle = async {
+            self.claims.released().await;
+            self.connections.acquire_many(MAX_CONNECTIONS).await
+        };
+        let _all = timeout_at(self.deadline(), idle).await;
         self.connections.close();
         self.client.write().unwrap_or_else(PoisonError::into_inner).take();
     }

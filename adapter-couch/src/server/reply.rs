@@ -56,6 +56,11 @@ impl Reply {
         self.complaint.as_ref().is_some_and(|it| it.reason == "No DB shards could be opened.")
     }
 
+    /// CouchDB's answer when `validate_doc_update` throws what it does not expect, among other things.
+    pub(crate) fn has_crashed(&self) -> bool {
+        self.complaint.as_ref().is_some_and(|it| it.reason == "function_clause")
+    }
+
     fn found_nodes_down(&self) -> bool {
         let names = |it: &Complaint, sign: &str| it.error == sign || it.reason == sign;
         self.complaint.as_ref().is_some_and(|it| NODES_ARE_DOWN.iter().any(|sign| names(it, sign)))
@@ -81,9 +86,7 @@ impl Reply {
         let (kind, status) = (self.kind(), self.status);
         let said = match (&self.redirect, &self.complaint) {
             (Some(origin), _) => {
-                format!(
-                    "answered {status}, a redirect to {origin:.200}; name that server in the URL"
-                )
+                format!("answered {status}, a redirect to {origin:.200} that is not safe to follow")
             }
             (_, Some(complaint)) => format!("answered {status} ({complaint})"),
             _ => format!("answered {status} with a body that is not CouchDB's"),

@@ -6,11 +6,13 @@ use dbspec_core::{
 };
 use reqwest::StatusCode;
 use serde::Deserialize;
+use serde_json::json;
 use tokio::time::Instant;
 
+use super::rows::Rows;
 use crate::{
     format::{self, Version, stored_id, user_id},
-    server::{Complaint, Db},
+    server::{Complaint, Db, parse},
 };
 
 /// A write, ready to send.
@@ -136,12 +138,32 @@ async fn post(db: &Db, rows: &[&Change], deadline: Instant) -> Vec<Fate> {
     }
     let fate = match reply.status {
         _ if reply.is_missing() => Fate::NoDatabase,
+        // Of several rows, those of other shards may still be on their way.
+        _ if reply.has_crashed() && rows.len() == 1 && is_unchanged(db, rows[0]).await => {
+            let what = "failed before it stored the write, as when `validate_doc_update` throws";
+            Fate::Settled(Err(db.server.host.error(ErrorKind::Denied, what)))
+        }
         StatusCode::BAD_REQUEST | StatusCode::PAYLOAD_TOO_LARGE => {
             Fate::Refused(reply.failure(&db.server.host))
         }
         _ => Fate::Settled(Err(reply.failure(&db.server.host))),
     };
     vec![fate; rows.len()]
+}
+
+/// Whether the document is known to be still as the row expected it.
+async fn is_unchanged(db: &Db, row: &Change) -> bool {
+    #[derive(Deserialize)]
+    struct Revised {
+        _rev: Option<String>,
+    }
+    let query = json!({ "keys": [row.stored_id], "include_docs": true });
+    let Ok(Some(body)) = db.read("_all_docs", Some(&query)).await else { return false };
+    let rows = Rows::parse(&body);
+    let Ok([current]) = rows.as_deref() else { return false };
+    let rev = |json: &[u8]| parse::<Revised>(json).map(|it| it._rev).ok();
+    let stored = current.doc.map_or(Some(None), |json| rev(json.get().as_bytes()));
+    stored.is_some() && stored == rev(&row.json)
 }
 
 #[derive(Deserialize)]

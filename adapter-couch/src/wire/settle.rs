@@ -5,7 +5,10 @@
 //! pruned. Asking for all copies in the write itself would not do: two equal increments make one
 //! revision, and only a majority tells whose it is.
 
-use std::{collections::HashMap, iter};
+use std::{
+    collections::{HashMap, HashSet},
+    iter,
+};
 
 use dbspec_core::Result;
 use serde::Deserialize;
@@ -32,6 +35,7 @@ pub(super) async fn settle(db: &Db, copies: u32, written: &[(&Change, &str)]) ->
     for (position, &(change, rev)) in written.iter().enumerate() {
         pending.extend(Branch::of(rev).map(|branch| (position, change, branch)));
     }
+    let mut refused = HashSet::new();
     for round in 0..ROUNDS {
         // Nothing can be judged before it is on every copy, and a first revision can go there unread.
         let is_spread = round > 0 || copies == 1;
@@ -47,12 +51,16 @@ pub(super) async fn settle(db: &Db, copies: u32, written: &[(&Change, &str)]) ->
                 None => (!needs_tree(&branch)).then(|| (branch, Vec::new())),
             };
             let Some((branch, rivals)) = judged else { continue };
-            if is_spread && rivals.is_empty() {
+            let keep_fields = !matches!(change.kind, Kind::Deletion { .. });
+            // An old conflict that `validate_doc_update` forbids us to delete goes on losing.
+            let may_stay = |rival: &&Leaf<'_>| {
+                keep_fields && refused.contains(&change.stored_id) && rival.is_shorter_than(&branch)
+            };
+            if is_spread && rivals.iter().all(may_stay) {
                 stands[position] = true;
                 continue;
             }
             // With its ancestors, or on a copy that is behind it would become a branch of its own.
-            let keep_fields = !matches!(change.kind, Kind::Deletion { .. });
             let tombstones = rivals.iter().map(|rival| rival.tombstone(keep_fields));
             for json in iter::once(branch.stamp(&change.json)).chain(tombstones) {
                 documents.push(json?);
@@ -62,7 +70,7 @@ pub(super) async fn settle(db: &Db, copies: u32, written: &[(&Change, &str)]) ->
         if pending.is_empty() {
             break;
         }
-        cluster.spread(&documents).await?;
+        refused = cluster.spread(&documents).await?;
     }
     Ok(stands)
 }
@@ -83,10 +91,12 @@ impl Cluster<'_> {
         self.ask("_bulk_get?revs=true&r=", to_json(&json!({ "docs": documents }))?).await.map(Some)
     }
 
-    /// Stores revisions as replication does, which changes nothing on a copy that has them.
-    async fn spread(&mut self, documents: &[Vec<u8>]) -> Result<()> {
+    /// Stores revisions as replication does, which changes nothing on a copy that has them. Gives the
+    /// ids of which one was refused.
+    async fn spread(&mut self, documents: &[Vec<u8>]) -> Result<HashSet<String>> {
         let body = bulk_body(r#""new_edits":false,"#, documents.iter().map(Vec::as_slice));
-        parse::<Vec<Json>>(&self.ask("_bulk_docs?w=", body).await?).map(drop)
+        let failures: Vec<Json> = parse(&self.ask("_bulk_docs?w=", body).await?)?;
+        Ok(failures.iter().filter_map(|row| row["id"].as_str()).map(Into::into).collect())
     }
 
     /// A node that has fallen silent counts as up for a minute. After half the time, a majority must do.

@@ -77,6 +77,10 @@ impl<'a> Leaf<'a> {
         Ok(Self { json, branch: head._revisions, is_deleted: head._deleted })
     }
 
+    pub(super) fn is_shorter_than(&self, branch: &Branch) -> bool {
+        self.branch.start < branch.start
+    }
+
     /// The JSON that ends this branch. With `keep_fields`, it still holds what the branch held.
     pub(super) fn tombstone(&self, keep_fields: bool) -> Result<Vec<u8>> {
         let mut fields: BTreeMap<String, &RawValue> = parse(self.json.get().as_bytes())?;

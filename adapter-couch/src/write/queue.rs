@@ -107,9 +107,8 @@ impl Queue {
     }
 
     /// Waits until the writes that are queued have been answered.
-    pub(crate) async fn flush(&self) {
-        // It is never closed.
-        let _ = self.room.acquire_many(MAX_JOBS).await;
+    pub(crate) async fn flush(&self, deadline: Instant) {
+        let _ = timeout_at(deadline, self.room.acquire_many(MAX_JOBS)).await;
     }
 
     fn push(self: &Arc<Self>, db: &Db, job: Job) {

@@ -73,7 +73,10 @@ rigged! {
         rig.raw_at(Method::PUT, &account, json!({ "_rev": rev, "_deleted": true })).await;
 
         let outcomes = outcomes.map(|it| it.map(|it| (it[0].documents, it[0].only_in_target)).map_err(|it| it.kind()));
-        assert_eq!(outcomes, [Ok((3, 0)), Ok((3, 0)), Err(ErrorKind::InvalidUrl)]);
+        assert_eq!(outcomes, [Ok((3, 0)); 3]);
+        // A member cannot tell that the last copy was onto itself, which wrote nothing.
+        let stored = rig.raw(Method::GET, "/i00000", Json::Null).await;
+        assert!(stored["_rev"].as_str().unwrap().starts_with("1-"));
         assert_eq!((copied.unwrap(), rig.items.count(query! {}).await.unwrap()), (3, 3));
         assert_eq!(rig.items.get(field("n").eq(0)).await.unwrap(), Some(item(0)));
     }

@@ -105,6 +105,15 @@ async fn a_write_settles_a_conflict_and_keeps_the_losers_fields(cluster: &CouchC
     assert_eq!((&stored["v"], &stored["_conflicts"]), (&json!("winner"), &Json::Null));
     let pruned = format!("/app$forked/a?rev={}", stored["_deleted_conflicts"][0].as_str().unwrap());
     assert_eq!(node.ask("GET", &pruned, Json::Null).await.unwrap()["v"], "loser");
+
+    let validate = "function (doc) { if (doc._deleted) throw { forbidden: 'never' }; }";
+    node.ask("PUT", "/app$guarded", Json::Null).await.unwrap();
+    let rules = json!({ "_id": "_design/rules", "_rev": "1-a", "validate_doc_update": validate });
+    let branches =
+        json!({ "new_edits": false, "docs": [branch("loser"), branch("winner"), rules] });
+    node.ask("POST", "/app$guarded/_bulk_docs?w=3", branches).await.unwrap();
+    let guarded = things.database().collection("guarded").unwrap();
+    assert_eq!(guarded.set((field("id").eq("a"), doc! { "seen": true })).await.unwrap().n, 1);
 }
 
 async fn a_node_that_is_cut_off_loses_no_acknowledged_write(cluster: &CouchCluster) {

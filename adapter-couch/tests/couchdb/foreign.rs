@@ -1,6 +1,6 @@
 //! Databases and documents that other programs wrote.
 
-use dbspec::{Delete, ErrorKind, Values, doc, field, query, transfer};
+use dbspec::{Delete, ErrorKind, Value, Values, doc, field, query, transfer};
 use dbspec_adapter_couch::{CouchAdapter, couch_rs::http::Method};
 use dbspec_testkit::{couchdb_url, with_database};
 use serde_json::{Value as Json, json};
@@ -88,11 +88,13 @@ rigged! {
     }
 
     async fn a_validation_that_throws_has_stored_nothing(rig) {
-        let validate = "function (doc) { if (doc.bad) doc.no.such.field; }";
-        plant(rig, json!([{ "_id": "_design/rules", "validate_doc_update": validate }])).await;
-        let error = rig.items.set(doc! { "bad": true }).await.unwrap_err();
-        assert!(error.kind() == ErrorKind::Denied && error.to_string().contains("TypeError"), "{error}");
-        assert_eq!(rig.items.count(query! {}).await.unwrap(), 0);
+        let validate = "function (doc) { if (doc.bad === 1) doc.no.such.field; if (doc.bad) throw doc.bad; }";
+        plant(rig, json!([{ "_id": "_design/rules", "validate_doc_update": validate }, { "_id": "a" }])).await;
+        for thrown in [1.into(), 5.into(), "text".into(), Value::from(doc! { "error": "e", "reason": "r" })] {
+            assert_eq!(kind(rig.items.set(doc! { "bad": &thrown }).await), ErrorKind::Denied, "{thrown}");
+            assert_eq!(kind(rig.items.set((query! {}, doc! { "bad": thrown })).await), ErrorKind::Denied);
+        }
+        assert_eq!(rig.items.all(query! {}).await.unwrap(), [doc! { "id": "a" }]);
     }
 
     async fn a_deleted_document_does_not_come_back_from_a_conflict(rig) {
