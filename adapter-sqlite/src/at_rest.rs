@@ -47,7 +47,12 @@ fn has_journal(path: &Path) -> bool {
     ["-wal", "-journal"].into_iter().any(|suffix| beside(path, suffix).exists())
 }
 
-pub(crate) fn beside(path: &Path, suffix: &str) -> PathBuf {
+pub(crate) fn has_writes_in_wal(path: &Path) -> bool {
+    let wal = path.canonicalize().and_then(|path| beside(&path, "-wal").metadata());
+    wal.is_ok_and(|wal| wal.len() > 0)
+}
+
+fn beside(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);
     name.into()

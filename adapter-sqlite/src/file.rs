@@ -12,7 +12,7 @@ use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use rusqlite::{Connection, OpenFlags};
 
 use crate::{
-    at_rest::beside,
+    at_rest::has_writes_in_wal,
     config::{Config, Mode},
     error::{Classify, not_a_database},
     schema,
@@ -25,7 +25,7 @@ pub(crate) fn connect(path: &Path, config: &Config, alone: bool) -> Result<Conne
     if path.metadata().is_ok_and(|file| file.len() == 1) {
         return Err(not_a_database());
     }
-    if config.immutable && beside(path, "-wal").metadata().is_ok_and(|wal| wal.len() > 0) {
+    if config.immutable && has_writes_in_wal(path) {
         let message = "its `-wal` file holds writes that `immutable` would miss; use `mode=ro`";
         return Err(Error::new(ErrorKind::Unavailable, message));
     }

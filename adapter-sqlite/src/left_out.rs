@@ -11,7 +11,8 @@ use crate::{
 const ADDITIONS: &str = "
     SELECT 'column', name FROM pragma_table_xinfo(?1) WHERE name NOT IN ('id', 'doc')
     UNION ALL
-    SELECT type, name FROM sqlite_schema WHERE tbl_name = ?1 AND type != 'table' AND sql NOT NULL";
+    SELECT type, name FROM sqlite_schema WHERE tbl_name = ?1 COLLATE NOCASE
+    AND type != 'table' AND sql NOT NULL";
 
 pub(crate) fn of_table(session: &Session, table: &Table) -> Result<Vec<String>> {
     let ours = Vec::from_iter(table.indexes.iter().map(|index| index_name(&table.name, index)));

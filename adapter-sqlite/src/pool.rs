@@ -51,8 +51,8 @@ impl Pool {
 
     /// Waits for the work under way, refuses any more, and gives up the sessions.
     pub(crate) async fn close(&self) -> Vec<SharedSession> {
-        // It fails if the pool is closed already.
-        let _turns = self.0.turns.acquire_many(self.0.size).await;
+        // Bounded, since a future that is kept and not polled holds its place for good.
+        let _turns = timeout(self.0.config.timeout, self.0.turns.acquire_many(self.0.size)).await;
         self.0.turns.close();
         std::mem::take(&mut *self.0.idle())
     }

@@ -129,7 +129,8 @@ impl Database {
     /// Closes the database for every clone of this handle, and waits until that is done. Writes that
     /// the backend has taken are finished first, and an SQLite file is then whole without its WAL.
     ///
-    /// Later operations fail with `Unavailable`, and one that is under way may. Dropping the last
+    /// Later operations fail with `Unavailable`, and one that is under way may: it is waited for
+    /// no longer than the URL's `timeoutMS`. Dropping the last
     /// handle closes a database too, but in the background.
     ///
     /// ```

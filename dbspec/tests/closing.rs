@@ -2,7 +2,8 @@
 #![allow(clippy::unwrap_used, reason = "a panic is how a test fails")]
 
 use dbspec::{ErrorKind::Unavailable, Query, doc};
-use dbspec_testkit::{couchdb_url, mongodb_url, unique_name};
+use dbspec_testkit::{couchdb_url, mongodb_url, unique_name, with_option};
+use futures_util::FutureExt;
 use tokio::task::JoinSet;
 
 /// Closes under writers, and gives the collection's name with the ids that were acknowledged.
@@ -43,6 +44,14 @@ async fn close_under_load(url: &str) -> (String, Vec<String>) {
     (name, ids.concat())
 }
 
+async fn a_stream_that_is_kept_and_not_polled_holds_nothing_up(url: &str) {
+    let db = dbspec::open(&with_option(url, "timeoutMS", "2000")).await.unwrap();
+    let mut stream = db.collection("none").unwrap().all(Query::all()).stream();
+    assert!(stream.try_next().now_or_never().is_none());
+    let closed = tokio::time::timeout(std::time::Duration::from_secs(60), db.close());
+    closed.await.unwrap().unwrap();
+}
+
 async fn exactly_the_acknowledged_writes_stay(url: &str) {
     let (name, mut acknowledged) = close_under_load(url).await;
     acknowledged.sort();
@@ -70,10 +79,12 @@ async fn sqlite() {
 #[ignore = "needs MongoDB"]
 async fn mongodb() {
     exactly_the_acknowledged_writes_stay(&mongodb_url()).await;
+    a_stream_that_is_kept_and_not_polled_holds_nothing_up(&mongodb_url()).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs CouchDB"]
 async fn couchdb() {
     exactly_the_acknowledged_writes_stay(&couchdb_url()).await;
+    a_stream_that_is_kept_and_not_polled_holds_nothing_up(&couchdb_url()).await;
 }

@@ -1,9 +1,6 @@
 //! Numbers in stored JSON that have more digits than a value keeps. Other programs write them.
 
-use std::{
-    collections::{HashMap, VecDeque},
-    ops::Range,
-};
+use std::{collections::HashMap, ops::Range};
 
 use crate::{Error, ErrorKind, Result};
 
@@ -25,48 +22,65 @@ fn is_long(number: &[u8]) -> bool {
 /// # Errors
 /// `Unsupported` if different numbers read alike, and it cannot be told which of them stayed.
 pub fn keep_long_numbers(new: &str, old: &str) -> Result<String> {
-    let mut spellings = HashMap::<u64, VecDeque<&str>>::new();
-    for (place, bits) in floats(old) {
-        spellings.entry(bits).or_default().push_back(&old[place]);
-    }
-    spellings.retain(|_, texts| texts.iter().any(|text| is_long(text.as_bytes())));
-
-    let (mut kept, mut copied) = (String::with_capacity(new.len()), 0);
-    let mut uses = HashMap::<u64, usize>::new();
-    for (place, bits) in floats(new) {
-        let Some(texts) = spellings.get(&bits) else { continue };
-        let used = uses.entry(bits).or_default();
-        kept.extend([&new[copied..place.start], texts[*used % texts.len()]]);
-        (copied, *used) = (place.end, *used + 1);
-    }
-    for (texts, used) in uses.iter().map(|(bits, used)| (&spellings[bits], *used)) {
-        if used != texts.len() && texts.iter().any(|text| *text != texts[0]) {
-            let message = format!(
-                "the stored number {:.40} and others round to one float, and the write could mix \
-                 them up; change them with the backend's own tools",
-                texts[0]
-            );
-            return Err(Error::new(ErrorKind::Unsupported, message));
+    let (mut kept, mut news) = (Vec::new(), by_value(new));
+    for (bits, mut olds) in by_value(old) {
+        let Some(mut news) = news.remove(&bits) else { continue };
+        let text = |float: &Float<'_>| &old[float.place.clone()];
+        if !olds.iter().any(|float| is_long(text(float).as_bytes())) {
+            continue;
         }
+        if olds.iter().any(|float| text(float) != text(&olds[0])) {
+            // They can be told apart only by where they stand.
+            olds.sort_by_key(|float| float.key);
+            news.sort_by_key(|float| float.key);
+            if !olds.iter().map(|float| float.key).eq(news.iter().map(|float| float.key)) {
+                return Err(mixed_up(text(&olds[0])));
+            }
+        }
+        kept.extend(news.into_iter().map(|float| float.place).zip(olds.iter().map(text).cycle()));
     }
-    Ok(kept + &new[copied..])
+    kept.sort_by_key(|(place, _)| place.start);
+    let (mut json, mut copied) = (String::with_capacity(new.len()), 0);
+    for (place, digits) in kept {
+        json.extend([&new[copied..place.start], digits]);
+        copied = place.end;
+    }
+    Ok(json + &new[copied..])
 }
 
-/// Where each number that reads as a float stands, and that float's bits.
-fn floats(json: &str) -> Vec<(Range<usize>, u64)> {
-    let (bytes, mut found, mut at, mut in_string) = (json.as_bytes(), Vec::new(), 0, false);
+fn mixed_up(number: &str) -> Error {
+    let message = format!(
+        "the stored number {number:.40} and others round to one float, and the write could mix \
+         them up; change them with the backend's own tools"
+    );
+    Error::new(ErrorKind::Unsupported, message)
+}
+
+/// A number that reads as a float.
+struct Float<'a> {
+    place: Range<usize>,
+    /// The last field name before it.
+    key: &'a str,
+}
+
+/// The floats of a JSON text in order, by their bits.
+fn by_value(json: &str) -> HashMap<u64, Vec<Float<'_>>> {
+    let (bytes, mut found, mut at) = (json.as_bytes(), HashMap::<_, Vec<_>>::new(), 0);
+    let (mut opened, mut string, mut key) = (None, "", "");
     while let Some(&byte) = bytes.get(at) {
         let start = at;
         at += 1;
-        match byte {
-            b'"' => in_string = !in_string,
-            b'\\' => at += 1,
-            b'-' | b'0'..=b'9' if !in_string => {
+        match (byte, opened) {
+            (b'"', None) => opened = Some(at),
+            (b'"', Some(from)) => (opened, string) = (None, &json[from..start]),
+            (b'\\', _) => at += 1,
+            (b':', None) => key = string,
+            (b'-' | b'0'..=b'9', None) => {
                 let is_part = |byte: &&u8| byte.is_ascii_digit() || b"+-.eE".contains(byte);
                 at += bytes[at..].iter().take_while(is_part).count();
                 let text = &json[start..at];
                 if let (Err(_), Ok(float)) = (text.parse::<i64>(), text.parse::<f64>()) {
-                    found.push((start..at, float.to_bits()));
+                    found.entry(float.to_bits()).or_default().push(Float { place: start..at, key });
                 }
             }
             _ => {}
@@ -79,22 +93,32 @@ fn floats(json: &str) -> Vec<(Range<usize>, u64)> {
 mod tests {
     use super::*;
 
-    const OLD: &str =
-        r#"{"s":"\"18446744073709551615","v":[18446744073709551614,18446744073709551615]}"#;
-
-    #[test]
-    fn rounded_numbers_get_their_digits_back() {
-        let new = r#"{"n":0.5,"w":[1.8446744073709552e+19,1.8446744073709552e+19]}"#;
-        assert!(may_hold_long_numbers(OLD.as_bytes()) && !may_hold_long_numbers(b"[1e300]"));
-        assert_eq!(
-            keep_long_numbers(new, OLD).unwrap(),
-            r#"{"n":0.5,"w":[18446744073709551614,18446744073709551615]}"#
-        );
+    /// In `old`, `A` and `B` are two integers that read as the float `F` in `new`.
+    fn keep(new: &str, old: &str) -> Result<String> {
+        let (a, b) = ("18446744073709551614", "18446744073709551615");
+        let old = old.replace('A', a).replace('B', b);
+        assert!(may_hold_long_numbers(old.as_bytes()));
+        let kept = keep_long_numbers(&new.replace('F', "1.8446744073709552e+19"), &old)?;
+        Ok(kept.replace(a, "A").replace(b, "B"))
     }
 
     #[test]
-    fn one_of_two_that_read_alike_is_not_guessed() {
-        let refused = keep_long_numbers(r#"{"v":[1.8446744073709552e+19]}"#, OLD).unwrap_err();
-        assert_eq!(refused.kind(), ErrorKind::Unsupported);
+    fn rounded_numbers_get_their_digits_back() {
+        for (new, old, kept) in [
+            (r#"{"n":0.5,"z":F}"#, r#"{"s":"\"B","a":A}"#, r#"{"n":0.5,"z":A}"#),
+            (r#"{"v":[F,F,1]}"#, r#"{"v":[A,B]}"#, r#"{"v":[A,B,1]}"#),
+            (r#"{"b":F,"a":F}"#, r#"{"a":A,"b":B}"#, r#"{"b":B,"a":A}"#),
+        ] {
+            assert_eq!(keep(new, old).unwrap(), kept);
+        }
+    }
+
+    #[test]
+    fn numbers_that_read_alike_are_not_guessed() {
+        for (new, old) in
+            [(r#"{"v":[F]}"#, r#"{"v":[A,B]}"#), (r#"{"b":F,"z":F}"#, r#"{"a":A,"b":B}"#)]
+        {
+            assert_eq!(keep(new, old).unwrap_err().kind(), ErrorKind::Unsupported);
+        }
     }
 }
