@@ -1,8 +1,8 @@
-use dbspec_core::layer::{Engine, quote, unreachable_collections};
+use dbspec_core::layer::{quote, unreachable_collections};
 use futures_util::{TryStreamExt, future::BoxFuture};
 
 use super::{
-    Progress, Stage,
+    Progress, Stage, left_out,
     progress::Observer,
     store::{Store, is_refusal},
     verify::{Comparison, ensure_apart, is_probe},
@@ -85,7 +85,7 @@ impl<'a> Copying<'a> {
 
     async fn run(&mut self) -> Result<Vec<Copied>> {
         let selected = select(&self.source, self.names.as_deref()).await?;
-        ensure_apart(&self.source, &self.target, &selected).await?;
+        let are_apart = ensure_apart(&self.source, &self.target).await?;
         let (mut copied, mut faults) = (Vec::new(), Vec::new());
         if self.names.is_none() {
             let unreachable = unreachable_collections(&self.source).await?;
@@ -93,23 +93,40 @@ impl<'a> Copying<'a> {
         }
         for info in selected {
             let place = format!("collection {}", quote(&info.name));
-            match self.copy_one(info).await.map_err(|error| error.context(&place))? {
-                Ok(collection) => copied.push(collection),
-                Err(fault) => faults.push(format!("{place}: {fault}")),
+            match self.copy_one(info, are_apart).await {
+                Ok(Ok(collection)) => copied.push(collection),
+                Ok(Err(fault)) => faults.push(format!("{place}: {fault}")),
+                // Such as a document that cannot be read, which says nothing of the other collections.
+                Err(error) if error.kind() == ErrorKind::Backend => {
+                    faults.push(format!("{place}: {error}"))
+                }
+                Err(error) => return Err(error.context(place)),
             }
         }
-        match faults.is_empty() {
-            true => Ok(copied),
-            false => Err(Error::new(ErrorKind::Backend, faults.join("; "))),
+        if faults.is_empty() {
+            return Ok(copied);
         }
+        // The error takes the place of the result, so it names these too.
+        for Copied { collection, options_left_out, left_out, .. } in copied {
+            let lacks = left_out::options(&options_left_out).into_iter().chain(left_out);
+            faults.extend(lacks.map(|it| format!("the copy of {} lacks {it}", quote(&collection))));
+        }
+        Err(Error::new(ErrorKind::Backend, faults.join("; ")))
     }
 
     /// The inner error says how the copy differs from the source.
-    async fn copy_one(&mut self, info: CollectionInfo) -> Result<Result<Copied, String>> {
+    async fn copy_one(
+        &mut self,
+        info: CollectionInfo,
+        are_apart: bool,
+    ) -> Result<Result<Copied, String>> {
         let name = &info.name;
         let (source, target) = (self.source.collection(name)?, self.target.collection(name)?);
         let options_left_out = create(&self.target, &info).await?;
-        let refusal = self.copy_documents(&source, &target).await?;
+        // Where the two may be one, nothing is written that need not be.
+        let is_done = !are_apart
+            && Comparison::of(&source, &target, &mut self.observer).await?.fault().is_none();
+        let refusal = if is_done { None } else { self.copy_documents(&source, &target).await? };
 
         // After the documents: building an index at once is faster than keeping it up.
         let indexes = self.source.list_indexes(name).await?;
@@ -117,7 +134,8 @@ impl<'a> Copying<'a> {
         let present = self.target.list_indexes(name).await?;
         for index in indexes.iter().filter(|index| !present.contains(index)) {
             self.observer.tell(name, Stage::Indexing, 0, 0);
-            self.target.create_index(name, index.clone()).await?;
+            let created = self.target.create_index(name, index.clone()).await;
+            created.map_err(|error| error.context(format_args!("the index {:?}", index.fields)))?;
         }
 
         let comparison = Comparison::of(&source, &target, &mut self.observer).await?;
@@ -131,7 +149,7 @@ impl<'a> Copying<'a> {
                 indexes,
                 only_in_target: comparison.only_in_target,
                 options_left_out,
-                left_out: Engine::of(&source).left_out(Query::all()).await?,
+                left_out: left_out::beside_documents(&source, Query::all()).await,
             }),
         })
     }
@@ -179,7 +197,13 @@ impl<'a> IntoFuture for Copying<'a> {
 
 async fn select(source: &Database, names: Option<&[String]>) -> Result<Vec<CollectionInfo>> {
     let wanted = names.map_or_else(Query::all, |names| field("name").is_in(names));
-    let mut all: Vec<_> = source.list_collections(wanted).stream().try_collect().await?;
+    let listed = source.list_collections(wanted).stream().try_collect::<Vec<_>>().await;
+    let mut all = listed.map_err(|error| match (error.kind(), names) {
+        (ErrorKind::Denied, None) => {
+            error.context("cannot list the collections, so name those to copy")
+        }
+        _ => error,
+    })?;
     all.retain(|info| names.is_some() || !is_probe(&info.name));
     match names.into_iter().flatten().find(|name| all.iter().all(|info| info.name != **name)) {
         None => Ok(all),

@@ -1,11 +1,10 @@
 use std::{fmt, io, pin::Pin};
 
-use dbspec_core::layer::Engine;
-use futures_util::future::BoxFuture;
+use futures_util::{StreamExt, future::BoxFuture};
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 
-use super::{Progress, Stage, io_failure, progress::Observer};
-use crate::{Collection, Query, Result};
+use super::{Progress, Stage, io_failure, left_out, progress::Observer};
+use crate::{Collection, Query, Result, field};
 
 const CHUNK_BYTES: usize = 256 << 10;
 
@@ -78,9 +77,18 @@ impl<'a> Export<'a> {
     /// # Errors
     /// As [`export`].
     pub async fn report(self) -> Result<Exported> {
-        let (engine, query) = (Engine::of(&self.collection), self.query.clone());
+        let (collection, query) = (self.collection.clone(), self.query.clone());
         let documents = self.write().await?;
-        Ok(Exported { documents, left_out: engine.left_out(query).await? })
+        let listing = collection.database().list_collections(field("name").eq(collection.name()));
+        let options = match listing.stream().next().await {
+            Some(Ok(info)) => left_out::options(&info.options),
+            Some(Err(error)) => {
+                Some(format!("its options, if any, which could not be listed: {error}"))
+            }
+            None => None,
+        };
+        let others = left_out::beside_documents(&collection, query).await;
+        Ok(Exported { documents, left_out: options.into_iter().chain(others).collect() })
     }
 
     async fn write(mut self) -> Result<u64> {

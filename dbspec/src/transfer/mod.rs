@@ -21,6 +21,7 @@
 mod copy;
 mod export;
 mod import;
+mod left_out;
 mod progress;
 mod store;
 mod verify;

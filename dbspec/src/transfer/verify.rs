@@ -3,10 +3,7 @@
 use dbspec_core::layer::quote;
 
 use super::{Stage, progress::Observer};
-use crate::{
-    Collection, CollectionInfo, Database, Delete, Document, Error, ErrorKind, Query, Result, field,
-    new_id,
-};
+use crate::{Collection, Database, Document, Error, ErrorKind, Query, Result, field, new_id};
 
 const PROBE_PREFIX: &str = "dbspec-copy-probe-";
 const DOCUMENTS_PER_REPORT: u64 = 1000;
@@ -18,28 +15,24 @@ pub(super) fn is_probe(name: &str) -> bool {
 
 /// Refuses two handles on one database. No comparison of URLs sees through links, host aliases and
 /// proxies, so where the two look alike, this writes to the target and looks for it in the source.
-pub(super) async fn ensure_apart(
-    source: &Database,
-    target: &Database,
-    selected: &[CollectionInfo],
-) -> Result<()> {
+/// Gives `false` for a user who may not find out.
+pub(super) async fn ensure_apart(source: &Database, target: &Database) -> Result<bool> {
     if source.backend() != target.backend() {
-        return Ok(());
+        return Ok(true);
     }
-    let is_same = match (probe_with_collection(source, target).await, selected.first()) {
-        (Err(error), Some(info)) if error.kind() == ErrorKind::Denied => {
-            probe_with_document(source, target, &info.name).await?
+    match are_one(source, target).await {
+        Ok(true) => {
+            let message =
+                "cannot copy a database onto itself: the source and the target are the same";
+            Err(Error::new(ErrorKind::InvalidUrl, message))
         }
-        (outcome, _) => outcome?,
-    };
-    if is_same {
-        let message = "cannot copy a database onto itself: the source and the target are the same";
-        return Err(Error::new(ErrorKind::InvalidUrl, message));
+        Ok(false) => Ok(true),
+        Err(error) if error.kind() == ErrorKind::Denied => Ok(false),
+        Err(error) => Err(error),
     }
-    Ok(())
 }
 
-async fn probe_with_collection(source: &Database, target: &Database) -> Result<bool> {
+async fn are_one(source: &Database, target: &Database) -> Result<bool> {
     // Left by a copy that was interrupted here.
     let probes = target.list_collections(field("name").regex(&format!("^{PROBE_PREFIX}")));
     for name in probes.names().await?.iter().filter(|name| is_probe(name)) {
@@ -54,19 +47,6 @@ async fn probe_with_collection(source: &Database, target: &Database) -> Result<b
     let seen = names(source).await;
     target.drop_collection(&probe).await?;
     Ok(seen?.contains(&probe))
-}
-
-/// For a user who may write to a collection, but may not list or create any.
-async fn probe_with_document(source: &Database, target: &Database, name: &str) -> Result<bool> {
-    let (source, target) = (source.collection(name)?, target.collection(name)?);
-    if source.count(Query::all()).await? != target.count(Query::all()).await? {
-        return Ok(false);
-    }
-    let id = format!("{PROBE_PREFIX}{}", new_id());
-    target.set(Document::from_iter([("id", &id)])).await?;
-    let seen = source.count(field("id").eq(&id)).await;
-    target.set((field("id").eq(&id), Delete)).await?;
-    Ok(seen? > 0)
 }
 
 /// How a copy stands to its source.
@@ -104,7 +84,7 @@ impl Comparison {
             if counterpart.is_some() {
                 copy = copies.try_next().await?;
             }
-            if (this.equal + this.wrong) % DOCUMENTS_PER_REPORT == 0 {
+            if (this.equal + this.wrong).is_multiple_of(DOCUMENTS_PER_REPORT) {
                 observer.tell(source.name(), Stage::Checking, this.equal + this.wrong, 0);
             }
         }
