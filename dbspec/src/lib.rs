@@ -63,4 +63,6 @@ mod manual {
     struct Sqlite;
     #[doc = include_str!("../../docs/crud.md")]
     struct Crud;
+    #[doc = include_str!("../../docs/reliability.md")]
+    struct Reliability;
 }
