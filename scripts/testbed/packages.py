@@ -11,9 +11,8 @@ from .process import output
 
 MONGODB_VERSION = "6.0.16"
 COUCHDB_VERSION = "3.3.1"
-# With no node name, Erlang opens no other port and leaves no epmd behind. Idle schedulers would
-# otherwise spin, and take the cores from the tests.
-COUCHDB_VM_ARGUMENTS = "+Bd -noinput +sbwt none +sbwtdcpu none +sbwtdio none"
+# With no node name, Erlang opens no other port and leaves no epmd behind.
+COUCHDB_VM_ARGUMENTS = "+Bd -noinput"
 COUCHDB_SETTINGS = """\
 [couchdb]
 single_node = true
