@@ -6,26 +6,23 @@ mod page;
 mod route;
 mod scan;
 mod selector;
+mod total;
 mod view;
 mod walk;
 
 use dbspec_core::{
-    Error, ErrorKind, Plan, Result,
-    adapter::{Batches, Filter, Find, Ids, Stored, batch},
+    Plan, Result,
+    adapter::{Batches, Filter, Find, Stored, batch},
 };
 use futures_util::{TryStreamExt, stream};
-use serde_json::json;
 
 pub(crate) use self::listed::Listed;
 use self::{
     best::Best,
-    route::{Route, Source},
+    route::{Route, Source, is_by_id},
+    total::total,
 };
-use crate::{
-    index,
-    server::{Db, parse},
-    wire::Rows,
-};
+use crate::{index, server::Db};
 
 /// The matches, in order. They may stop after [`Find::wanted`].
 pub(crate) async fn find(db: &Db, find: &Find) -> Result<Batches<Stored>> {
@@ -44,8 +41,7 @@ pub(crate) async fn find(db: &Db, find: &Find) -> Result<Batches<Stored>> {
 pub(crate) async fn scan(db: Db, filter: &Filter) -> Result<Batches<Stored>> {
     let db = db.listing_conflicts();
     let pages = find(&db, &Find::matching(filter.clone())).await?;
-    let is_by_id = matches!(filter.id_bounds().0, Ids::Listed(_));
-    if is_by_id || db.copies(db.server.deadline()).await?.is_none_or(|copies| copies == 1) {
+    if is_by_id(filter) || db.copies(db.server.deadline()).await?.is_none_or(|copies| copies == 1) {
         return Ok(pages);
     }
     // These came from one copy. If that has been away, it would take a write to its old revision,
@@ -79,7 +75,7 @@ pub(crate) async fn explain(db: &Db, find: &Find) -> Result<Plan> {
 
 pub(crate) async fn count(db: &Db, filter: &Filter) -> Result<u64> {
     if filter.conjuncts().is_empty() {
-        return count_all(db).await;
+        return total(db).await;
     }
     let find = Find::matching(filter.clone());
     let mut route = Route::choose(db, &find).await?;
@@ -100,16 +96,4 @@ pub(crate) async fn count(db: &Db, filter: &Filter) -> Result<u64> {
         n += page.len() as u64;
     }
     Ok(n)
-}
-
-/// One request gives both the total and the design documents that it includes.
-async fn count_all(db: &Db) -> Result<u64> {
-    let designs = json!({ "startkey": "_design/", "endkey": "_design0" });
-    let Some(body) = db.read("_all_docs", Some(&designs)).await? else { return Ok(0) };
-    let reply: Rows<'_> = parse(&body)?;
-    let total = reply.total_rows;
-    let designs = reply.checked()?.len() as u64;
-    total
-        .map(|total| total.saturating_sub(designs))
-        .ok_or_else(|| Error::new(ErrorKind::Backend, "CouchDB's reply has no `total_rows`"))
 }

@@ -2,10 +2,10 @@
 
 use dbspec_core::{
     Direction, Plan, Result,
-    adapter::{Find, Ids, Progress, Sort, Stored},
+    adapter::{Filter, Find, Ids, Progress, Sort, Stored},
 };
 
-use super::{listed::Listed, scan::Scan, view, walk::Walk};
+use super::{listed::Listed, scan::Scan, total::total, view, walk::Walk};
 use crate::{
     index::{self, Span},
     server::Db,
@@ -26,10 +26,23 @@ pub(super) enum Source {
     Walk(Box<Walk>),
 }
 
+/// Whether the matches are sure to be read by id.
+pub(super) fn is_by_id(filter: &Filter) -> bool {
+    matches!(filter.id_bounds().0, Ids::Listed(ids) if !is_long(&ids))
+}
+
+fn is_long(ids: &[&str]) -> bool {
+    ids.len() > view::MAX_IDS
+}
+
 impl Route {
     pub(super) async fn choose(db: &Db, find: &Find) -> Result<Self> {
         let Find { filter, sort, .. } = find;
         Ok(match filter.id_bounds() {
+            // CouchDB looks each id up apart, which takes as long whether it has it or not.
+            (Ids::Listed(ids), _) if is_long(&ids) && total(db).await? < ids.len() as u64 => {
+                Self::Scan
+            }
             (Ids::Listed(ids), _) => Self::Listed(ids.into_iter().map(Into::into).collect()),
             (Ids::Range(..), true) if sort.keys().is_empty() => Self::Scan,
             (Ids::Range(..), _) => match index::choose(db, filter, sort).await? {

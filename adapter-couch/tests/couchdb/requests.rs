@@ -36,6 +36,14 @@ rigged! {
         assert!(rig.proxy.reply_bytes() < 3000);
     }
 
+    async fn a_long_list_of_ids_is_not_looked_up_in_a_smaller_collection(rig) {
+        rig.fill(10).await;
+        let listed = field("id").is_in((8..30_000).map(id));
+        let (found, requests) = rig.traced(rig.items.all(listed).sort("id", Desc)).await;
+        assert_eq!(found, [9, 8].map(item));
+        assert!(requests.len() == 2 && rig.proxy.reply_bytes() < FEW_BYTES / 10, "{requests:?}");
+    }
+
     async fn without_an_index_a_selector_narrows_reads_counts_and_writes(rig) {
         rig.fill(2000).await;
         let group = || field("group").eq(3);
