@@ -11,8 +11,9 @@ from .process import output
 
 MONGODB_VERSION = "6.0.16"
 COUCHDB_VERSION = "3.3.1"
-# With no node name, Erlang opens no other port and leaves no epmd behind.
-COUCHDB_VM_ARGUMENTS = "+Bd -noinput"
+# With no node name, Erlang opens no other port and leaves no epmd behind. Idle schedulers would
+# otherwise spin, and take the cores from whatever else runs.
+COUCHDB_VM_ARGUMENTS = "+Bd -noinput +sbwt none +sbwtdcpu none +sbwtdio none"
 COUCHDB_SETTINGS = """\
 [couchdb]
 single_node = true
