@@ -44,6 +44,7 @@ async fn close_under_load(url: &str) -> (String, Vec<String>) {
     (name, ids.concat())
 }
 
+/// Needs a runtime of one thread: another thread could bring the reply within the one poll.
 async fn a_stream_that_is_kept_and_not_polled_holds_nothing_up(url: &str) {
     let db = dbspec::open(&with_option(url, "timeoutMS", "2000")).await.unwrap();
     let mut stream = db.collection("none").unwrap().all(Query::all()).stream();
@@ -79,6 +80,11 @@ async fn sqlite() {
 #[ignore = "needs MongoDB"]
 async fn mongodb() {
     exactly_the_acknowledged_writes_stay(&mongodb_url()).await;
+}
+
+#[tokio::test]
+#[ignore = "needs MongoDB"]
+async fn mongodb_with_a_kept_stream() {
     a_stream_that_is_kept_and_not_polled_holds_nothing_up(&mongodb_url()).await;
 }
 
@@ -86,5 +92,10 @@ async fn mongodb() {
 #[ignore = "needs CouchDB"]
 async fn couchdb() {
     exactly_the_acknowledged_writes_stay(&couchdb_url()).await;
+}
+
+#[tokio::test]
+#[ignore = "needs CouchDB"]
+async fn couchdb_with_a_kept_stream() {
     a_stream_that_is_kept_and_not_polled_holds_nothing_up(&couchdb_url()).await;
 }
