@@ -1,5 +1,7 @@
 //! Databases and documents that other programs wrote.
 
+use std::time::Duration;
+
 use dbspec::{Delete, ErrorKind, Value, Values, doc, field, query, transfer};
 use dbspec_adapter_couch::{CouchAdapter, couch_rs::http::Method};
 use dbspec_testkit::{couchdb_url, with_database};
@@ -13,6 +15,25 @@ use crate::{
 async fn plant(rig: &Rig, documents: Json) {
     rig.other.create_collection(ITEMS, doc! {}).await.unwrap();
     rig.raw(Method::POST, "/_bulk_docs", json!({ "docs": documents })).await;
+}
+
+/// Makes `rule` the body of `validate_doc_update`, and returns once every shard enforces it. CouchDB
+/// tells the shards in the background, and one may reload the old rules if that overtakes its cache.
+async fn enforce(rig: &Rig, rule: &str) {
+    let validate =
+        format!("function (doc) {{ if (doc.probe) throw {{ forbidden: 'probe' }}; {rule} }}");
+    let mut rules = json!({ "validate_doc_update": validate });
+    // Deleted, so that those that get through leave nothing to read.
+    let probes = json!({ "docs": vec![json!({ "probe": true, "_deleted": true }); 64] });
+    for _ in 0..100 {
+        rules["_rev"] = rig.raw(Method::PUT, "/_design/rules", rules.clone()).await["rev"].take();
+        tokio::time::sleep(Duration::from_millis(100)).await;
+        let outcomes = rig.raw(Method::POST, "/_bulk_docs", probes.clone()).await;
+        if outcomes.as_array().unwrap().iter().all(|outcome| outcome["error"] == "forbidden") {
+            return;
+        }
+    }
+    panic!("CouchDB does not enforce the rule");
 }
 
 rigged! {
@@ -79,8 +100,8 @@ rigged! {
     }
 
     async fn validation_refuses_only_its_own_document(rig) {
-        let validate = "function (doc) { if (doc.bad) throw { forbidden: 'no bad ones' }; }";
-        plant(rig, json!([{ "_id": "_design/rules", "validate_doc_update": validate }])).await;
+        plant(rig, json!([])).await;
+        enforce(rig, "if (doc.bad) throw { forbidden: 'no bad ones' };").await;
         assert_eq!(kind(rig.items.set(doc! { "bad": true }).await), ErrorKind::Denied);
         let error = rig.items.set(vec![doc! { "bad": true }, doc! {}]).await.unwrap_err();
         assert_eq!((error.kind(), error.n()), (ErrorKind::Partial, 1));
@@ -88,8 +109,8 @@ rigged! {
     }
 
     async fn a_validation_that_throws_has_stored_nothing(rig) {
-        let validate = "function (doc) { if (doc.bad === 1) doc.no.such.field; if (doc.bad) throw doc.bad; }";
-        plant(rig, json!([{ "_id": "_design/rules", "validate_doc_update": validate }, { "_id": "a" }])).await;
+        plant(rig, json!([{ "_id": "a" }])).await;
+        enforce(rig, "if (doc.bad === 1) doc.no.such.field; if (doc.bad) throw doc.bad;").await;
         for thrown in [1.into(), 5.into(), "text".into(), Value::from(doc! { "error": "e", "reason": "r" })] {
             assert_eq!(kind(rig.items.set(doc! { "bad": &thrown }).await), ErrorKind::Denied, "{thrown}");
             assert_eq!(kind(rig.items.set((query! {}, doc! { "bad": thrown })).await), ErrorKind::Denied);
