@@ -14,9 +14,10 @@ use dbspec_core::{
 use tokio::task::coop::consume_budget;
 
 use crate::{
+    index::Slot,
     read::{Access, PAGE_ROWS, Scan},
     shared::SharedTable,
-    table::{Slot, Table},
+    table::Table,
 };
 
 /// A database in this process's memory. Each is new and empty.

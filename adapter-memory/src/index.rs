@@ -2,10 +2,10 @@ use std::{collections::BTreeMap, ops::Bound};
 
 use dbspec_core::{Direction, Document, Index, adapter::Lookup};
 
-use crate::{
-    key::{self, Key},
-    table::Slot,
-};
+use crate::key::{self, Key};
+
+/// Where a row is. Indexes point here, so a change to a field that they do not hold leaves them be.
+pub(crate) type Slot = usize;
 
 /// Every document of a table, in the order of some of its fields and then of its id.
 #[derive(Debug)]

@@ -8,7 +8,7 @@ use dbspec_core::{
     adapter::{Filter, Find, Ids, Lookup, Sort, Sorter},
 };
 
-use crate::table::{Slot, Table};
+use crate::{index::Slot, table::Table};
 
 /// How many rows a scan looks at before it lets go of the lock.
 pub(crate) const PAGE_ROWS: usize = 2048;

@@ -9,10 +9,7 @@ use dbspec_core::{
 use futures_util::stream;
 use tokio::task::coop::consume_budget;
 
-use crate::{
-    read::Scan,
-    table::{Slot, Table},
-};
+use crate::{index::Slot, read::Scan, table::Table};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct SharedTable(Arc<RwLock<Table>>);

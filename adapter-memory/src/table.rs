@@ -10,10 +10,7 @@ use dbspec_core::{
 };
 use slab::Slab;
 
-use crate::index::OrderedIndex;
-
-/// Where a row is. Indexes point here, so a change to a field that they do not hold leaves them be.
-pub(crate) type Slot = usize;
+use crate::index::{OrderedIndex, Slot};
 
 /// One collection.
 #[derive(Debug, Default)]

@@ -3,7 +3,6 @@
 use std::{io, path::Path, sync::Arc, time::Duration};
 
 use dbspec::Database;
-use futures_util::future::BoxFuture;
 use tokio::{task::JoinSet, time::timeout};
 
 use crate::{
@@ -11,13 +10,11 @@ use crate::{
     check::{Outcome, Stop},
     context::Context,
     crud_files::{self, FileTest},
-    plans,
+    plans::{self, Plan},
 };
 
 /// Only to end a hang: no test is timed.
 const PATIENCE: Duration = Duration::from_secs(600);
-
-pub(crate) type Plan = for<'a> fn(&'a Context) -> BoxFuture<'a, Outcome>;
 
 /// How much the random tests do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -11,8 +11,8 @@ use crate::{
     adapter::{
         Attempt, Batches, Edit, Filter, Find, Listing, Modified, Modify, Predicate, Sort, Stored,
         Write,
+        fallback::{self, each_result},
     },
-    engine::{each_result, fallback},
     limits::{SYSTEM_PREFIX, check_collection_name},
     value::check::Measure,
 };

@@ -1,11 +1,13 @@
+use base64::{Engine, prelude::BASE64_STANDARD};
 use dbspec_core::{
     Date, Document, Error, ErrorKind, Result, Value,
     adapter::STORED_DEPTH,
+    doc,
     layer::{check_field, quote},
 };
 use mongodb::bson::{Bson, RawBsonRef, RawDocument};
 
-use super::{ID, extended, name::user_name};
+use super::name::{ID, user_name};
 use crate::error::malformed;
 
 /// Room for a typical document's fields.
@@ -99,10 +101,30 @@ pub(super) fn decode_value(bson: RawBsonRef<'_>, depth: usize) -> Result<Value> 
         }
         RawBsonRef::Document(object) => decode_object(object, depth)?.into(),
         RawBsonRef::Undefined => return Err(unreadable("BSON's `undefined` is not a value")),
-        other => extended::decode(other, depth)?,
+        other => decode_extended(other, depth)?,
     })
 }
 
-pub(super) fn unreadable(reason: impl Into<String>) -> Error {
+/// A type that dbspec lacks, as an object in Extended JSON.
+fn decode_extended(bson: RawBsonRef<'_>, depth: usize) -> Result<Value> {
+    Ok(Value::Object(match bson {
+        RawBsonRef::ObjectId(id) => doc! { "$oid": id.to_hex() },
+        RawBsonRef::Binary(binary) => {
+            let base64 = BASE64_STANDARD.encode(binary.bytes);
+            let subtype = format!("{:02x}", u8::from(binary.subtype));
+            doc! { "$binary": { "base64": base64, "subType": subtype } }
+        }
+        RawBsonRef::JavaScriptCodeWithScope(script) => {
+            let scope = decode_object(script.scope, depth + 1)?;
+            doc! { "$code": script.code, "$scope": scope }
+        }
+        // The driver writes the others as the format has them.
+        other => serde_json::to_value(other)
+            .and_then(serde_json::from_value)
+            .map_err(|error| unreadable(error.to_string()))?,
+    }))
+}
+
+fn unreadable(reason: impl Into<String>) -> Error {
     Error::new(ErrorKind::Backend, reason).context("cannot be read")
 }

@@ -1,7 +1,10 @@
 use dbspec_core::{Document, Result, Value};
-use mongodb::bson::{DateTime, RawArrayBuf, RawBson, RawBsonRef, RawDocumentBuf, raw::CStr};
+use mongodb::bson::{
+    Bson, DateTime, RawArrayBuf, RawBson, RawBsonRef, RawDocumentBuf, RawJavaScriptCodeWithScope,
+    raw::CStr,
+};
 
-use super::{ID, extended, stored_id, stored_name};
+use super::{ID, decode::decode_value, identical, object_id, stored_id, stored_name};
 use crate::error::malformed;
 
 /// Room for a typical document, so that it is not moved as it grows.
@@ -31,7 +34,7 @@ pub(crate) fn encode_with_id(document: &Document, id: RawBsonRef<'_>) -> Result<
 }
 
 /// An object inside a document, with its names as they are.
-pub(crate) fn encode_object(object: &Document) -> Result<RawDocumentBuf> {
+fn encode_object(object: &Document) -> Result<RawDocumentBuf> {
     let mut bson = RawDocumentBuf::new();
     object.iter().try_for_each(|(name, value)| append_value(&mut bson, name, value))?;
     Ok(bson)
@@ -63,9 +66,43 @@ pub(crate) fn encode_value(value: &Value) -> Result<RawBson> {
             }
             RawBson::Array(array)
         }
-        Value::Object(object) => match extended::encode(object, value) {
+        Value::Object(object) => match encode_extended(object, value) {
             Some(native) => native,
             None => RawBson::Document(encode_object(object)?),
         },
     })
+}
+
+/// The BSON value that reads back as exactly `value`, which is this object in Extended JSON. Any
+/// other spelling stays an object, so that nothing comes back changed.
+fn encode_extended(object: &Document, value: &Value) -> Option<RawBson> {
+    let (tag, operand) = object.iter().next().filter(|(name, _)| name.starts_with('$'))?;
+    let bson = match (tag, object.len()) {
+        ("$oid", 1) => return object_id(operand.as_str()?).map(RawBson::ObjectId),
+        ("$code", 2) => {
+            let (code, scope) = (operand.as_str()?.into(), object["$scope"].as_object()?);
+            let script = RawJavaScriptCodeWithScope { code, scope: encode_object(scope).ok()? };
+            return Some(RawBson::JavaScriptCodeWithScope(script));
+        }
+        (
+            "$binary" | "$code" | "$dbPointer" | "$maxKey" | "$minKey" | "$numberDecimal"
+            | "$regularExpression" | "$symbol" | "$timestamp",
+            1,
+        ) => {
+            let bson: Bson = serde_json::to_value(object).and_then(serde_json::from_value).ok()?;
+            bson.try_into().ok().filter(is_storable)?
+        }
+        _ => return None,
+    };
+    let read_back = decode_value(bson.as_raw_bson_ref(), 0).ok()?;
+    identical(&read_back, value).then_some(bson)
+}
+
+fn is_storable(bson: &RawBson) -> bool {
+    match bson {
+        RawBson::Document(_) => false,
+        // The server would put the present time in its place.
+        RawBson::Timestamp(stamp) => (stamp.time, stamp.increment) != (0, 0),
+        _ => true,
+    }
 }

@@ -2,7 +2,6 @@
 
 mod decode;
 mod encode;
-mod extended;
 mod longs;
 mod name;
 
@@ -10,9 +9,7 @@ use dbspec_core::Value;
 use mongodb::bson::{RawBsonRef, oid::ObjectId};
 
 pub(crate) use decode::{decode_document, decode_object, decode_or_describe};
-pub(crate) use encode::{
-    append_value, encode_document, encode_object, encode_value, encode_with_id, key,
-};
+pub(crate) use encode::{append_value, encode_document, encode_value, encode_with_id, key};
 pub(crate) use longs::{encode_like, has_small_long};
 pub(crate) use name::{ID, is_path_safe, stored_name};
 

@@ -17,9 +17,13 @@ mod streams;
 mod support;
 mod values;
 
-use crate::test::Plan;
+use futures_util::future::BoxFuture;
+
+use crate::{check::Outcome, context::Context};
 pub(crate) use interface::an_index_is_refused_cleanly;
 use support::{exists, finds, ids, numbered, same_key_order, together};
+
+pub(crate) type Plan = for<'a> fn(&'a Context) -> BoxFuture<'a, Outcome>;
 
 /// Each module, whether its plans run `plain`, `indexed` or both ways, and each plan's section.
 /// Attributes on a plan, such as `#[ignore]`, go on its tests.

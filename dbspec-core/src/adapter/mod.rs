@@ -6,6 +6,7 @@
 
 mod backoff;
 mod catalog;
+pub(crate) mod fallback;
 mod lookup;
 mod read;
 mod url;
@@ -31,7 +32,7 @@ pub use crate::{
     },
 };
 
-use crate::{CollectionInfo, Document, Error, ErrorKind, Index, Plan, Result, Values, engine};
+use crate::{CollectionInfo, Document, Error, ErrorKind, Index, Plan, Result, Values};
 
 /// A backend.
 ///
@@ -64,7 +65,7 @@ pub trait Adapter: Any + Debug + Send + Sync {
 
     /// Runs as much of a read as the backend can, and says how much that was.
     async fn find(&self, collection: &str, find: &Find) -> Result<Found> {
-        engine::fallback::find(self, collection, find).await
+        fallback::find(self, collection, find).await
     }
 
     /// Says what [`find`](Self::find) would run.
@@ -79,7 +80,7 @@ pub trait Adapter: Any + Debug + Send + Sync {
 
     /// Stores each document whether or not its id is taken. Otherwise as [`write`](Self::write).
     async fn put(&self, collection: &str, documents: Vec<Document>) -> Result<Vec<Result<()>>> {
-        engine::fallback::put(self, collection, documents).await
+        fallback::put(self, collection, documents).await
     }
 
     /// Inserts documents of distinct ids up to the first that fails. The results end with that one,
@@ -89,7 +90,7 @@ pub trait Adapter: Any + Debug + Send + Sync {
         collection: &str,
         documents: Vec<Document>,
     ) -> Result<Vec<Result<()>>> {
-        engine::fallback::insert_in_order(self, collection, documents).await
+        fallback::insert_in_order(self, collection, documents).await
     }
 
     /// Merges `values`, which hold no `id`, into exactly the documents that match as they are

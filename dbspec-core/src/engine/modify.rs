@@ -2,14 +2,13 @@
 
 use futures_util::TryStreamExt;
 
-use super::{
-    Target, each_result,
-    fallback::{fetch, id_of},
-    is_conflict,
-};
+use super::Target;
 use crate::{
     Document, Error, ErrorKind, Result,
-    adapter::{Attempt, Backoff, Edit, Filter, Ids, Modified, Modify, Stored},
+    adapter::{
+        Attempt, Backoff, Edit, Filter, Ids, Modified, Modify, Stored,
+        fallback::{each_result, fetch, id_of, is_conflict},
+    },
 };
 
 /// How far an edit of many documents has come.

@@ -3,14 +3,15 @@
 use std::collections::HashMap;
 
 use super::{
-    Target, each_result,
-    fallback::id_of,
-    is_conflict,
+    Target,
     modify::{Editor, Tally},
 };
 use crate::{
     Document, Error, Query, Result, Value, Values,
-    adapter::{Attempt, Backoff, Edit, Filter, Find, Predicate, Write, conflict},
+    adapter::{
+        Attempt, Backoff, Edit, Filter, Find, Predicate, Write, conflict,
+        fallback::{each_result, id_of, is_conflict},
+    },
     error::quote,
     id::ID,
     value::check::prepare_document,

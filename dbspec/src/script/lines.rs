@@ -4,7 +4,6 @@ use std::io;
 
 use tokio::io::{AsyncBufRead, AsyncBufReadExt, AsyncReadExt};
 
-use super::request::invalid;
 use crate::{Error, ErrorKind, Result};
 
 pub(super) const MAX_LINE_BYTES: usize = 64 << 20;
@@ -33,7 +32,9 @@ pub(super) async fn next(
         line.drain(..BYTE_ORDER_MARK.len());
     }
     let text = String::from_utf8(line);
-    Ok(Some(text.map_err(|error| invalid(format!("the line is not UTF-8: {error}")))))
+    let invalid =
+        |error| Error::new(ErrorKind::InvalidQuery, format!("the line is not UTF-8: {error}"));
+    Ok(Some(text.map_err(invalid)))
 }
 
 async fn skip_rest(input: &mut (impl AsyncBufRead + Unpin), mut piece: Vec<u8>) -> io::Result<()> {

@@ -1,9 +1,12 @@
 //! The parts of a pattern that stand for one character: escapes and bracketed sets.
 
-use super::{
-    class::{self, Class},
-    parse::Refusal,
-};
+use super::class::{self, Class};
+
+/// Why a pattern was not read.
+pub(super) enum Refusal {
+    Invalid(&'static str),
+    TooDeep,
+}
 
 /// The text of a pattern that is still to be read.
 #[derive(Clone, Copy)]

@@ -15,7 +15,8 @@ use std::{fmt, sync::Arc};
 use regex_automata::meta::Regex;
 
 use crate::{Error, ErrorKind, Result, error::quote};
-use parse::{Flags, Refusal};
+use escape::Refusal;
+use parse::Flags;
 use program::Program;
 
 /// Parsing and compiling take memory in proportion to the pattern, with a large factor.

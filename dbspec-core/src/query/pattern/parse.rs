@@ -4,16 +4,11 @@ use std::{collections::HashMap, mem};
 
 use super::{
     class::{self, Class},
-    escape::{Character, Rest},
+    escape::{Character, Refusal, Rest},
     node::{Assertion, Count, Node},
 };
 
 const MAX_NESTING: usize = 64;
-
-pub(super) enum Refusal {
-    Invalid(&'static str),
-    TooDeep,
-}
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Flags {

@@ -4,47 +4,14 @@ use std::collections::HashSet;
 
 use dbspec_core::layer::Engine;
 
-use super::{
-    Counts, Model, Report, by_id, id_of, insert_all, model::Kind, new_document, request::Request,
-};
+use super::{Model, Report, by_id, insert_all, model::Kind, new_document, step::Step};
 use crate::{
-    Document, Error, Result,
+    Error, Result,
     crud::{BulkWriteError, BulkWriteResult},
 };
 
 /// How many stored documents a run holds in memory.
 const LONGEST_RUN_BY_ID: usize = 1000;
-
-pub(super) enum Step {
-    Insert(Result<Document>),
-    Change(Box<Request>),
-}
-
-impl Step {
-    /// The id of the one document that this is about, if that is known beforehand.
-    pub(super) fn id(&self) -> Option<&str> {
-        match self {
-            Self::Insert(document) => document.as_ref().ok().map(id_of),
-            Self::Change(request) => request.only_id().filter(|_| request.upserts_in_place()),
-        }
-    }
-
-    pub(super) async fn run(self, engine: &Engine, position: usize, report: &mut Report) {
-        match self {
-            Self::Insert(document) => {
-                insert_all(engine, position, vec![document], false, report).await;
-            }
-            Self::Change(request) => {
-                let mut counts = Counts::default();
-                let outcome = request.run(engine, &mut counts).await;
-                report.add(position, counts);
-                if let Err(error) = outcome {
-                    report.fail(position, error);
-                }
-            }
-        }
-    }
-}
 
 pub(in crate::crud) async fn bulk_write(
     engine: &Engine,

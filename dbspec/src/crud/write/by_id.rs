@@ -2,7 +2,7 @@
 
 use dbspec_core::layer::Engine;
 
-use super::{Counts, Report, bulk::Step, is_conflict};
+use super::{Counts, Report, is_conflict, step::Step};
 use crate::{
     Result,
     adapter::{Stored, Write, conflict},

@@ -7,6 +7,7 @@ mod insert;
 mod model;
 mod report;
 mod request;
+mod step;
 
 pub(super) use bulk::bulk_write;
 pub(super) use change::Change;

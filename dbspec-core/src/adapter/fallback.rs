@@ -4,11 +4,8 @@ use std::collections::HashMap;
 
 use futures_util::TryStreamExt;
 
-use super::{each_result, is_conflict};
-use crate::{
-    Document, Result,
-    adapter::{Adapter, Backoff, Filter, Find, Found, Progress, Stored, Write, conflict},
-};
+use super::{Adapter, Backoff, Filter, Find, Found, Progress, Stored, Write, conflict};
+use crate::{Document, Error, ErrorKind, Result};
 
 pub(crate) async fn find<A: Adapter + ?Sized>(
     adapter: &A,
@@ -86,6 +83,22 @@ pub(crate) async fn insert_in_order<A: Adapter + ?Sized>(
     Ok(results)
 }
 
-pub(super) fn id_of(document: &Document) -> &str {
+pub(crate) fn id_of(document: &Document) -> &str {
     document.id().unwrap_or_default()
+}
+
+/// One result for each of `len` writes, whatever the adapter returned.
+pub(crate) fn each_result(results: Result<Vec<Result<()>>>, len: usize) -> Vec<Result<()>> {
+    match results {
+        Ok(mut results) => {
+            let unanswered = "the backend did not say what became of this write";
+            results.resize_with(len, || Err(Error::new(ErrorKind::OutcomeUnknown, unanswered)));
+            results
+        }
+        Err(error) => vec![Err(error); len],
+    }
+}
+
+pub(crate) fn is_conflict(result: &Result<()>) -> bool {
+    result.as_ref().is_err_and(|error| error.kind() == ErrorKind::Conflict)
 }

@@ -1,0 +1,37 @@
+//! One request of a batch, checked.
+
+use dbspec_core::layer::Engine;
+
+use super::{Counts, Report, id_of, insert_all, request::Request};
+use crate::{Document, Result};
+
+pub(super) enum Step {
+    Insert(Result<Document>),
+    Change(Box<Request>),
+}
+
+impl Step {
+    /// The id of the one document that this is about, if that is known beforehand.
+    pub(super) fn id(&self) -> Option<&str> {
+        match self {
+            Self::Insert(document) => document.as_ref().ok().map(id_of),
+            Self::Change(request) => request.only_id().filter(|_| request.upserts_in_place()),
+        }
+    }
+
+    pub(super) async fn run(self, engine: &Engine, position: usize, report: &mut Report) {
+        match self {
+            Self::Insert(document) => {
+                insert_all(engine, position, vec![document], false, report).await;
+            }
+            Self::Change(request) => {
+                let mut counts = Counts::default();
+                let outcome = request.run(engine, &mut counts).await;
+                report.add(position, counts);
+                if let Err(error) = outcome {
+                    report.fail(position, error);
+                }
+            }
+        }
+    }
+}
