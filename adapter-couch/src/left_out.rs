@@ -2,8 +2,7 @@
 
 use dbspec_core::{
     Result,
-    adapter::{Filter, Find},
-    layer::quote,
+    adapter::{Filter, Find, quote},
 };
 use futures_util::TryStreamExt;
 use serde_json::{Value as Json, json};

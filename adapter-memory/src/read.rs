@@ -75,9 +75,7 @@ impl Table {
         for slot in self.keep(self.indexes[lookup.index].slots(lookup), &find.filter, lookup.exact)
         {
             let document = self.document(slot?);
-            if lookup.order == Some(Direction::Desc)
-                && find.sort.keys().iter().any(|(name, _)| document[name].is_container())
-            {
+            if lookup.order == Some(Direction::Desc) && find.sort.has_unordered(document) {
                 return Ok(None);
             }
             found.push(document.clone());

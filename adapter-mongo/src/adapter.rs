@@ -3,7 +3,8 @@ use std::fmt;
 use dbspec_core::{
     CollectionInfo, Document, Index, Plan, Result, Values,
     adapter::{
-        Adapter, Attempt, Batches, Filter, Find, Found, Listing, Native, Stored, Write, async_trait,
+        Adapter, Applied, Attempt, Batches, Filter, Find, Found, Listing, Modify, Mutation, Native,
+        Stored, Write, async_trait,
     },
 };
 
@@ -124,16 +125,17 @@ impl Adapter for MongoAdapter {
         write::delete(&self.server, collection, filter).await
     }
 
-    async fn increment(
-        &self,
-        collection: &str,
-        id: &str,
-        amounts: &[(String, i64)],
-    ) -> Result<Attempt<()>> {
-        if !self.reaches_all(collection, &Filter::ids([id])).await? {
-            return Ok(Attempt::Declined);
+    /// Only a sum of integers is sure to come out on the server as it would here.
+    async fn modify(&self, collection: &str, modify: &Modify) -> Result<Attempt<Applied>> {
+        let filter = &modify.find().filter;
+        if let (Some(id), Mutation::Patch(patch)) = (filter.as_id(), modify.mutation())
+            && !modify.needs_document()
+            && let Some(amounts) = patch.increments()
+            && self.reaches_all(collection, filter).await?
+        {
+            return write::increment(&self.server, collection, id, &amounts).await;
         }
-        write::increment(&self.server, collection, id, amounts).await
+        Ok(Attempt::Declined)
     }
 
     async fn create_collection(&self, collection: &str, options: &Document) -> Result<()> {

@@ -2,8 +2,7 @@
 
 use dbspec_core::{
     CollectionInfo, Document, Error, ErrorKind, Result,
-    adapter::{Listing, unsupported},
-    layer::quote,
+    adapter::{Listing, quote, unsupported},
 };
 use mongodb::bson::{RawArrayBuf, RawDocument, RawDocumentBuf, raw::cstr, rawdoc};
 

@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use dbspec_core::{Error, ErrorKind, Result, layer::quote};
+use dbspec_core::{Error, ErrorKind, Result, adapter::quote};
 use mongodb::bson::{Bson, RawDocumentBuf, rawdoc};
 use tokio::{sync::OnceCell, time::Instant};
 

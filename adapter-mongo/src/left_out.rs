@@ -1,6 +1,9 @@
 //! What a collection has in MongoDB that dbspec's documents and indexes do not show.
 
-use dbspec_core::{Result, adapter::Filter, layer::quote};
+use dbspec_core::{
+    Result,
+    adapter::{Filter, quote},
+};
 use mongodb::bson::{RawBsonRef, RawDocument};
 
 use crate::{

@@ -3,8 +3,8 @@ use std::{fmt, num::NonZero, path::PathBuf, thread};
 use dbspec_core::{
     CollectionInfo, Document, Index, Plan, Result, Values,
     adapter::{
-        Adapter, Attempt, Batches, Filter, Find, Found, Listing, Modified, Modify, Native,
-        Progress, Stored, Write, async_trait, unsupported,
+        Adapter, Applied, Attempt, Batches, Filter, Find, Found, Listing, Modify, Native, Progress,
+        Stored, Write, async_trait, unsupported,
     },
 };
 use tokio::task::spawn_blocking;
@@ -192,19 +192,15 @@ impl Adapter for SqliteAdapter {
         n.await.map(Attempt::Done)
     }
 
-    async fn modify_first(
-        &self,
-        collection: &str,
-        modify: &Modify,
-    ) -> Result<Attempt<Option<Modified>>> {
-        if statements::native_part(modify.find()).1 != Progress::COMPLETE {
+    async fn modify(&self, collection: &str, modify: &Modify) -> Result<Attempt<Applied>> {
+        if !modify.is_of_first() || statements::native_part(modify.find()).1 != Progress::COMPLETE {
             return Ok(Attempt::Declined);
         }
         let modify = modify.clone();
         let modified = self.write_with(collection, move |session, name| {
             write::modify_first(session, name, &modify)
         });
-        modified.await.map(Attempt::Done)
+        Ok(Attempt::Done(modified.await?.into()))
     }
 
     async fn create_collection(&self, collection: &str, options: &Document) -> Result<()> {

@@ -1,6 +1,6 @@
 //! What an application has added to a collection's table with SQL.
 
-use dbspec_core::{Result, layer::quote};
+use dbspec_core::{Result, adapter::quote};
 
 use crate::{
     error::Classify,

@@ -177,11 +177,10 @@ fn run<T: FromRow>(
                 return Ok(Some((page, Some(rest))));
             }
             let document = (backwards || !full).then(|| jsonb::document(id, column)).transpose()?;
-            let is_unordered = |found: &Document| {
-                find.sort.keys().iter().any(|(name, _)| found[name].is_container())
-            };
             match document {
-                Some(document) if backwards && is_unordered(&document) => return Ok(None),
+                Some(document) if backwards && find.sort.has_unordered(&document) => {
+                    return Ok(None);
+                }
                 _ if unskipped > 0 => unskipped -= 1,
                 Some(document) if !full => {
                     page.push(T::new(document, column));

@@ -2,8 +2,10 @@
 
 use dbspec_core::{
     Document, Error, Result, Values,
-    adapter::{Filter, Modified, Modify, Sort, Stored, Write, conflict},
-    layer::{keep_long_numbers, may_hold_long_numbers},
+    adapter::{
+        Filter, Modified, Modify, Sort, Stored, Write, conflict, keep_long_numbers,
+        may_hold_long_numbers,
+    },
 };
 use rusqlite::{ErrorCode, params, types::Value as Sql};
 

@@ -167,7 +167,13 @@ impl Database {
         if self.0.is_closed.load(Ordering::Acquire) { &Closed } else { &self.0.adapter }
     }
 
-    pub(crate) fn is_clone_of(&self, other: &Self) -> bool {
+    /// Whether the two are clones of one handle.
+    ///
+    /// ```
+    /// # let db = dbspec_core::Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// assert!(db.clone().is_clone_of(&db));
+    /// ```
+    pub fn is_clone_of(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
     }
 

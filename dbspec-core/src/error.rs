@@ -202,7 +202,13 @@ impl fmt::Debug for Error {
 }
 
 /// Quotes a user's text for a message, cut short so that a huge input makes no huge error.
-pub(crate) fn quote(text: &str) -> String {
+///
+/// ```
+/// # use dbspec_core::adapter::quote;
+/// assert_eq!(quote("a\nb"), r#""a\nb""#);
+/// assert!(quote(&"x".repeat(1000)).len() < 100);
+/// ```
+pub fn quote(text: &str) -> String {
     match text.char_indices().nth(80) {
         Some((end, _)) => format!("{:?}…", &text[..end]),
         None => format!("{text:?}"),

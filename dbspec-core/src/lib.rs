@@ -2,28 +2,29 @@
 //! [`Adapter`](adapter::Adapter) trait. It has no driver.
 //!
 //! Applications depend on `dbspec-rs`, which re-exports this crate and adds `open`. Depend on this
-//! one to write an adapter.
+//! one to write an [adapter], or a layer on the [engine].
 
 pub mod adapter;
 pub mod as_date;
-#[doc(hidden)]
-pub mod layer;
+pub mod engine;
 pub mod limits;
 
 mod closed;
 mod collection;
 mod database;
-mod engine;
 mod error;
 mod id;
 mod index;
 mod listing;
 mod macros;
 mod options;
+mod path;
 mod plan;
 mod projection;
 mod query;
 mod sort;
+mod target;
+mod update;
 mod value;
 mod values;
 
@@ -34,8 +35,9 @@ pub use id::new_id;
 pub use index::Index;
 pub use listing::{CollectionInfo, ListCollections};
 pub use options::Options;
+pub use path::{Path, ToPath};
 pub use plan::Plan;
-pub use query::{Field, Query, field};
+pub use query::{Field, Query, element, field};
 pub use sort::Direction::{self, Asc, Desc};
 pub use value::{Date, Document, Value};
 pub use values::Values;

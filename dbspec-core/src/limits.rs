@@ -6,6 +6,8 @@ use crate::{Error, ErrorKind, Result, error::quote};
 pub const MAX_BYTES: usize = 7 << 20;
 /// How deep a document or a query may nest; the outermost object is level 1.
 pub const MAX_DEPTH: usize = 64;
+/// The number of steps in a path.
+pub const MAX_PATH_STEPS: usize = 64;
 /// The length of an `id`, in bytes.
 pub const MAX_ID_BYTES: usize = 512;
 /// The length of a collection's name, in bytes.

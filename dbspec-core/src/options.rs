@@ -65,20 +65,36 @@ impl Options {
         self.fields.push((field.into(), false));
         self
     }
+}
 
-    pub(crate) fn into_find(self, query: Query, collation: Option<Collation>) -> Result<Find> {
-        let sorted = self.sort.iter().map(|(name, _)| name);
-        for name in sorted.chain(self.fields.iter().map(|(name, _)| name)) {
+impl Find {
+    /// For layers: the read that these options make of a query, with no default limit.
+    ///
+    /// ```
+    /// # use dbspec_core::{Options, adapter::Find, field};
+    /// let find = Find::new(field("id").eq("ada"), Options::new().skip(2).limit(3), None)?;
+    /// assert_eq!((find.filter.as_id(), find.wanted()), (Some("ada"), Some(5)));
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the query or an option is malformed.
+    pub fn new(query: Query, options: Options, collation: Option<Collation>) -> Result<Self> {
+        let sorted = options.sort.iter().map(|(name, _)| name);
+        for name in sorted.chain(options.fields.iter().map(|(name, _)| name)) {
             check_field_name(name, ErrorKind::InvalidQuery)?;
         }
         // Backends count in `i64`, and no collection comes near a quarter of that.
         let clamp = |n: u64| n.min(1 << 61);
-        Ok(Find {
+        Ok(Self {
             filter: query.into_filter(collation.as_ref())?,
-            sort: Sort::new(self.sort, collation),
-            skip: clamp(self.skip),
-            limit: self.limit.map(clamp),
-            projection: Projection::new(self.fields),
+            sort: Sort::new(
+                options.sort.into_iter().map(|(name, to)| (name.into(), to)).collect(),
+                collation,
+            ),
+            skip: clamp(options.skip),
+            limit: options.limit.map(clamp),
+            projection: Projection::new(options.fields),
         })
     }
 }

@@ -1,6 +1,6 @@
 use std::cmp::Ordering;
 
-use crate::{Document, Value, id::ID, value::Collation};
+use crate::{Document, Path, Value, id::ID, value::Collation};
 
 /// Which way a field sorts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -21,32 +21,52 @@ impl Direction {
     }
 }
 
-/// A total order of a collection: by each of [`keys`](Self::keys), and then by `id`. The default is
+/// A total order of a collection: by each of [`paths`](Self::paths), and then by `id`. The default is
 /// ascending `id` alone.
+///
+/// ```
+/// # use dbspec_core::{Desc, Options, Path, Query, adapter::Find, doc};
+/// let city = Path::new(["address", "city"]);
+/// let sort = Find::new(Query::all(), Options::new().sort(&city, Desc), None)?.sort;
+/// assert_eq!(sort.paths(), [(city, Desc)]);
+/// assert!(sort.is_nested() && sort.has_unordered(&doc! { "address": { "city": [] } }));
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Sort {
+    paths: Vec<(Path, Direction)>,
     keys: Vec<(String, Direction)>,
     id_direction: Direction,
     collation: Option<Collation>,
 }
 
 impl Sort {
-    /// Drops the keys that cannot matter: a repeated one, and all after the unique `id`.
-    pub(crate) fn new(written: Vec<(String, Direction)>, collation: Option<Collation>) -> Self {
+    /// Drops the keys that cannot matter: a repeated one, one inside the `id`, and all after it.
+    pub(crate) fn new(written: Vec<(Path, Direction)>, collation: Option<Collation>) -> Self {
         let collation = collation.filter(|_| !written.is_empty());
-        let mut keys = indexmap::IndexMap::new();
+        let mut paths = indexmap::IndexMap::new();
         let mut id_direction = Direction::Asc;
-        for (name, direction) in written {
+        for (path, direction) in written {
             id_direction = direction;
-            if name == ID && collation.is_none() {
+            if path.is_id() && collation.is_none() {
                 break;
             }
-            keys.entry(name).or_insert(direction);
+            if path.is_id() || path.field() != Some(ID) {
+                paths.entry(path).or_insert(direction);
+            }
         }
-        Self { keys: keys.into_iter().collect(), id_direction, collation }
+        let keys =
+            paths.iter().filter_map(|(path, to)| Some((path.field()?.into(), *to))).collect();
+        Self { paths: paths.into_iter().collect(), keys, id_direction, collation }
     }
 
-    /// The fields that come before `id`, each once.
+    /// The paths that come before `id`, each once.
+    pub fn paths(&self) -> &[(Path, Direction)] {
+        &self.paths
+    }
+
+    /// The top-level field of each of [`paths`](Self::paths). That is all there is to a sort for an
+    /// adapter that does not [claim paths](crate::adapter::Capabilities): it is given no other.
     pub fn keys(&self) -> &[(String, Direction)] {
         &self.keys
     }
@@ -61,21 +81,21 @@ impl Sort {
         self.keys.is_empty() && self.id_direction == Direction::Asc
     }
 
-    /// The order of two documents.
-    pub fn compare(&self, a: &Document, b: &Document) -> Ordering {
-        let mut by_key =
-            self.keys.iter().map(|(name, to)| self.compare_values(&a[name], &b[name], *to));
-        by_key
-            .find(|order| order.is_ne())
-            .unwrap_or_else(|| self.id_direction.apply(a.id().cmp(&b.id())))
+    /// Whether it looks inside a field.
+    pub fn is_nested(&self) -> bool {
+        self.paths.iter().any(|(path, _)| path.as_name().is_none())
     }
 
-    pub(crate) fn compare_values(&self, a: &Value, b: &Value, direction: Direction) -> Ordering {
-        let ascending = match &self.collation {
-            Some(collation) => collation.sort_cmp(a, b),
-            None => a.sort_cmp(b),
-        };
-        if a.is_container() || b.is_container() { ascending } else { direction.apply(ascending) }
+    /// Whether the document has an array or an object where it is sorted. Those come last in either
+    /// direction, which no backend's own order does.
+    pub fn has_unordered(&self, document: &Document) -> bool {
+        self.paths.iter().any(|(path, _)| path.get(document).is_some_and(Value::is_container))
+    }
+
+    /// The order of two documents.
+    pub fn compare(&self, a: &Document, b: &Document) -> Ordering {
+        sort_order(&self.paths, self.collation.as_ref(), a, b)
+            .then_with(|| self.id_direction.apply(a.id().cmp(&b.id())))
     }
 
     pub(crate) fn is_collated(&self) -> bool {
@@ -83,41 +103,24 @@ impl Sort {
     }
 }
 
-/// Sorts documents as they come, in memory that is bounded by how many are wanted.
-#[derive(Debug)]
-pub struct Sorter<'a> {
-    sort: &'a Sort,
-    wanted: usize,
-    kept: Vec<Document>,
-    /// Whether the first `wanted` of `kept` are the best so far, with the worst of them last.
-    pruned: bool,
-}
-
-impl<'a> Sorter<'a> {
-    /// Keeps the first `wanted` in this order, or all.
-    pub fn new(sort: &'a Sort, wanted: Option<u64>) -> Self {
-        let wanted = wanted.and_then(|n| n.try_into().ok()).unwrap_or(usize::MAX);
-        Self { sort, wanted, kept: Vec::new(), pruned: false }
-    }
-
-    /// Takes a document, if it can still be among those wanted.
-    pub fn offer(&mut self, document: &Document) {
-        let Some(last) = self.wanted.checked_sub(1) else { return };
-        if self.pruned && self.sort.compare(document, &self.kept[last]).is_gt() {
-            return;
-        }
-        self.kept.push(document.clone());
-        if self.kept.len() > self.wanted.saturating_mul(2) {
-            self.kept.select_nth_unstable_by(last, |a, b| self.sort.compare(a, b));
-            self.kept.truncate(self.wanted);
-            self.pruned = true;
-        }
-    }
-
-    /// The wanted documents, in order.
-    pub fn finish(mut self) -> Vec<Document> {
-        self.kept.sort_unstable_by(|a, b| self.sort.compare(a, b));
-        self.kept.truncate(self.wanted);
-        self.kept
-    }
+/// The order in which a sort by these keys puts two documents, before their ids break a tie.
+///
+/// ```
+/// # use dbspec_core::{Desc, doc, engine::sort_order};
+/// let by_age = [("age".into(), Desc)];
+/// assert!(sort_order(&by_age, None, &doc! { "age": 36 }, &doc! { "age": 7 }).is_lt());
+/// ```
+pub fn sort_order(
+    keys: &[(Path, Direction)],
+    collation: Option<&Collation>,
+    a: &Document,
+    b: &Document,
+) -> Ordering {
+    let mut by_key = keys.iter().map(|(path, direction)| {
+        let (a, b) = (path.get(a).unwrap_or(&Value::Null), path.get(b).unwrap_or(&Value::Null));
+        let ascending =
+            collation.map_or_else(|| a.sort_cmp(b), |collation| collation.sort_cmp(a, b));
+        if a.is_container() || b.is_container() { ascending } else { direction.apply(ascending) }
+    });
+    by_key.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
 }

@@ -7,6 +7,10 @@ use crate::{
 };
 
 /// Someone who writes one of these means MongoDB's operator, not a field of that name.
+///
+/// ```
+/// assert!(dbspec_core::engine::UPDATE_OPERATORS.contains(&"$set"));
+/// ```
 pub const UPDATE_OPERATORS: [&str; 15] = [
     "$addToSet",
     "$bit",

@@ -18,7 +18,8 @@
 //!
 //! Start at [`open`], [`Database`] and [`Collection`], which has the four methods. Built on those are
 //! [`crud`] (atomic counters, queues, pipelines), [`refs`] (references between documents) and
-//! [`script`] (the JSON Lines protocol). To write a backend, see [`adapter`].
+//! [`script`] (the JSON Lines protocol). To write a backend, see [`adapter`], and to write
+//! another layer, [`engine`].
 //!
 //! | Feature | Gives |
 //! | --- | --- |
@@ -45,8 +46,8 @@ pub use dbspec_adapter_sqlite as sqlite;
 pub use dbspec_core::{
     All, Asc, Changed, Collection, CollectionInfo, Database, Date, Delete, Desc, Direction,
     Document, Documents, Error, ErrorKind, Failure, Field, Index, IntoWrite, ListCollections,
-    Options, Plan, Query, Result, VERSION, Value, Values, adapter, as_date, doc, field, limits,
-    new_id, query,
+    Options, Path, Plan, Query, Result, ToPath, VERSION, Value, Values, adapter, as_date, doc,
+    element, engine, field, limits, new_id, query,
 };
 pub use open::open;
 

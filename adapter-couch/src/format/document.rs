@@ -2,8 +2,7 @@
 
 use dbspec_core::{
     Document, Error, ErrorKind, Result, Value,
-    adapter::{Revision, Stored, parse_stored},
-    layer::{keep_long_numbers, may_hold_long_numbers},
+    adapter::{Revision, Stored, keep_long_numbers, may_hold_long_numbers, parse_stored},
 };
 use serde::{Deserialize, Serialize, Serializer, ser::SerializeMap};
 use serde_json::json;

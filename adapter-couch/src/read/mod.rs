@@ -1,6 +1,5 @@
 //! Reads. The server narrows and orders as far as that is sure, and every row is checked here.
 
-mod best;
 mod listed;
 mod page;
 mod route;
@@ -12,13 +11,12 @@ mod walk;
 
 use dbspec_core::{
     Plan, Result,
-    adapter::{Batches, Filter, Find, Stored, batch},
+    adapter::{Batches, Filter, Find, Sorter, Stored, batch},
 };
 use futures_util::{TryStreamExt, stream};
 
 pub(crate) use self::listed::Listed;
 use self::{
-    best::Best,
     route::{Route, Source, is_by_id},
     total::total,
 };
@@ -55,9 +53,9 @@ pub(crate) async fn scan(db: Db, filter: &Filter) -> Result<Batches<Stored>> {
 
 /// Once a scan has found enough rows, the server is asked only for those that could displace one.
 async fn sort(mut source: Source, find: &Find) -> Result<Vec<Stored>> {
-    let mut best = Best::new(&find.sort, find.wanted());
+    let mut best = Sorter::of_rows(find.sort.clone(), find.wanted());
     while let Some(page) = source.next().await? {
-        best.offer(page);
+        best.extend(page);
         if let (Source::Scan(scan), [(name, direction), ..]) = (&mut source, find.sort.keys())
             && let Some(worst) = best.worst()
             && let Some(selector) = selector::no_later_than(name, &worst[name], *direction)

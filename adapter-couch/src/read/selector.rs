@@ -5,8 +5,8 @@
 //! Throughout, `None` is the selector that takes everything.
 
 use dbspec_core::{
-    Direction, Value,
-    adapter::{Comparison, Filter, Predicate},
+    Direction, Path, Result, Value,
+    adapter::{Comparison, Dialect, Filter, Predicate, Translation},
 };
 use serde_json::{Value as Json, json};
 
@@ -16,33 +16,40 @@ use crate::format::{ID, stored_field, stored_id};
 /// sending the documents.
 const MAX_LIST: usize = 256;
 /// Past this depth a selector is cut off, well within what the server parses.
-const MAX_DEPTH: usize = 8;
+const MAX_LEVELS: usize = 8;
 
 pub(super) fn superset(filter: &Filter) -> Option<Json> {
-    translate(filter, false, 0)
+    Mango.translate(filter, MAX_LEVELS).ok()?.into_test()
 }
 
-/// Negation is pushed down to the fields, since the negation of a superset is none.
-fn translate(filter: &Filter, negated: bool, depth: usize) -> Option<Json> {
-    let inner = |part| translate(part, negated, depth + 1);
-    match (filter, negated) {
-        _ if depth > MAX_DEPTH => None,
-        (Filter::Not(part), _) => translate(part, !negated, depth),
-        (Filter::And(parts), false) | (Filter::Or(parts), true) => {
-            all(parts.iter().filter_map(inner).take(MAX_LIST).collect())
-        }
-        (Filter::Or(parts), false) | (Filter::And(parts), true) if parts.len() <= MAX_LIST => {
-            any(parts.iter().map(inner).collect::<Option<_>>()?)
-        }
-        (Filter::Field(name, test), false) if name == ID => id_is(test),
-        (Filter::Field(name, test), false) => field_is(name, passing(test)?),
-        (Filter::Field(name, test), true) if name != ID => field_is(name, failing(test)?),
-        _ => None,
+struct Mango;
+
+impl Dialect for Mango {
+    type Test = Json;
+
+    const MAX_TESTS: usize = MAX_LIST;
+
+    fn test(&self, path: &Path, test: &Predicate, negated: bool) -> Result<Translation<Json>> {
+        let selector = match (path.as_name(), negated) {
+            (Some(ID), false) => id_is(test),
+            (Some(ID), true) | (None, _) => None,
+            (Some(name), false) => passing(test).and_then(|tests| field_is(name, tests)),
+            (Some(name), true) => failing(test).and_then(|tests| field_is(name, tests)),
+        };
+        Ok(selector.map_or(Translation::Unknown, Translation::Superset))
+    }
+
+    fn and(tests: Vec<Json>) -> Json {
+        json!({ "$and": tests })
+    }
+
+    fn or(tests: Vec<Json>) -> Json {
+        json!({ "$or": tests })
     }
 }
 
 pub(super) fn all(mut parts: Vec<Json>) -> Option<Json> {
-    if parts.len() <= 1 { parts.pop() } else { Some(json!({ "$and": parts })) }
+    if parts.len() <= 1 { parts.pop() } else { Some(Mango::and(parts)) }
 }
 
 /// Takes the documents whose field sorts no later than `edge`.
@@ -75,7 +82,7 @@ fn mango_name(name: &str) -> Option<String> {
 }
 
 fn any(mut branches: Vec<Json>) -> Option<Json> {
-    if branches.len() <= 1 { branches.pop() } else { Some(json!({ "$or": branches })) }
+    if branches.len() <= 1 { branches.pop() } else { Some(Mango::or(branches)) }
 }
 
 /// Takes the documents whose field passes any of the tests.

@@ -2,12 +2,11 @@ use std::collections::HashSet;
 
 use dbspec_core::{
     Direction, Document, Result,
-    adapter::{Filter, Sort, Stored},
+    adapter::{Filter, Sort, Sorter, Stored},
 };
 use serde_json::{Value as Json, json};
 
 use super::{
-    best::Best,
     page::{Pager, matches},
     scan::Scan,
     view::unless_broken,
@@ -32,7 +31,7 @@ pub(super) struct Walk {
     repeated: Option<String>,
     pager: Pager,
     /// Rows that are not yet sure of their place, and until when.
-    held: Best,
+    held: Sorter<'static, Stored>,
     hold: Option<Hold>,
     /// A document that is updated may come by again. Empty while the order is by id alone.
     seen: HashSet<String>,
@@ -76,7 +75,7 @@ impl Walk {
             to: json!(to),
             repeated: None,
             pager: Pager::new(wanted, span.exact),
-            held: Best::new(sort, wanted),
+            held: Sorter::of_rows(sort.clone(), wanted),
             hold: None,
             seen: HashSet::new(),
             last_given: None,
@@ -114,14 +113,14 @@ impl Walk {
     }
 
     fn is_backwards(&self) -> bool {
-        self.held.sort.id_direction() == Direction::Desc
+        self.held.sort().id_direction() == Direction::Desc
     }
 
     async fn next_from_view(&mut self) -> Result<Vec<Stored>> {
         let query = self.query();
         let fetched = self.pager.fetch(&self.db, &self.view, query).await;
         let Some(body) = unless_broken(&self.db, fetched)? else {
-            let scan = Scan::new(&self.db, &self.filter, self.held.sort.id_direction(), None);
+            let scan = Scan::new(&self.db, &self.filter, self.held.sort().id_direction(), None);
             self.state = State::Scanning(Box::new(scan));
             // The scan brings the held rows again.
             self.held.take();
@@ -160,7 +159,7 @@ impl Walk {
                 self.hold = Some(group());
             }
             match self.hold {
-                Some(_) => self.held.offer([row]),
+                Some(_) => self.held.extend([row]),
                 None => ready.push(row),
             }
         }
@@ -169,13 +168,13 @@ impl Walk {
 
     /// Takes a page of the scan, without what the view has given already.
     fn resume_with(&mut self, mut rows: Vec<Stored>) -> Vec<Stored> {
-        let sort = &self.held.sort;
+        let sort = self.held.sort();
         rows.retain(|row| {
             self.last_given.as_ref().is_none_or(|last| sort.compare(&row.document, last).is_gt())
                 && !self.seen.contains(id_of(row))
         });
         if !self.varying.is_empty() {
-            self.held.offer(rows.drain(..));
+            self.held.extend(rows.drain(..));
         }
         rows
     }
@@ -189,7 +188,7 @@ impl Walk {
     fn give(&mut self, mut rows: Vec<Stored>) -> Vec<Stored> {
         if !self.varying.is_empty() {
             rows.retain(|row| self.seen.insert(id_of(row).into()));
-            rows.sort_by(|a, b| self.held.sort.compare(&a.document, &b.document));
+            rows.sort_by(|a, b| self.held.sort().compare(&a.document, &b.document));
         }
         if let Some(last) = rows.last() {
             self.last_given = Some(last.document.clone());

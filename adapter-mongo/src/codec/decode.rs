@@ -1,9 +1,9 @@
 use base64::{Engine, prelude::BASE64_STANDARD};
 use dbspec_core::{
     Date, Document, Error, ErrorKind, Result, Value,
-    adapter::STORED_DEPTH,
+    adapter::{STORED_DEPTH, quote},
     doc,
-    layer::{check_field, quote},
+    engine::check_field,
 };
 use mongodb::bson::{Bson, RawBsonRef, RawDocument};
 

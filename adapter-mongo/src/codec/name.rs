@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use dbspec_core::{Path, adapter::Step};
+
 pub(crate) const ID: &str = "id";
 
 /// After a `$`, the server takes these for its own notes on a document, and drops them in an update.
@@ -32,6 +34,21 @@ fn is_metadata(name: &str) -> bool {
         let word = name.trim_start_matches('$');
         METADATA.contains(&word) || METADATA_PREFIXES.iter().any(|start| word.starts_with(start))
     }
+}
+
+/// The path as MongoDB writes one, if that means just the same fields. It still goes into any array
+/// on its way, which a query must rule out.
+pub(crate) fn stored_path(path: &Path) -> Option<String> {
+    let first = stored_name(path.field().filter(|name| is_path_safe(name))?);
+    let mut names = path.steps().iter().skip(1).filter_map(Step::name);
+    names.try_fold(first.into_owned(), |way, name| is_safe_inside(name).then(|| way + "." + name))
+}
+
+/// Past a path's first name, a numeral may be taken for a place in an array, and a DBRef's names
+/// are allowed. Any other `$` name may be part of a value that is not stored as an object.
+pub(crate) fn is_safe_inside(name: &str) -> bool {
+    matches!(name, "$ref" | "$id" | "$db")
+        || (is_path_safe(name) && !name.bytes().all(|byte| byte.is_ascii_digit()))
 }
 
 /// Whether the name means just that field where MongoDB expects a path.

@@ -2,7 +2,7 @@
 
 use dbspec_core::{
     Result, Value,
-    adapter::{Comparison, Predicate},
+    adapter::{Comparison, Dialect, Predicate},
 };
 use mongodb::bson::{
     RawArrayBuf, RawBson, RawDocumentBuf,
@@ -10,24 +10,22 @@ use mongodb::bson::{
     rawdoc,
 };
 
-use super::{Condition, Leaf};
-use crate::codec::{encode_value, is_path_safe, key, stored_name};
+use super::{Condition, Matching};
+use crate::codec::{encode_value, is_path_safe, is_safe_inside, key, stored_name};
 
 /// Past this many arrays and objects in one `$in`, they are narrowed together and not each.
 const MAX_CONTAINERS: usize = 1000;
 
-pub(super) fn translate(name: &str, predicate: &Predicate) -> Result<Leaf> {
+pub(super) fn translate(name: &str, predicate: &Predicate) -> Result<Condition> {
     let field = Field { name: &stored_name(name) };
     Ok(match predicate {
-        Predicate::Exists => Leaf::Exact(field.exists()?),
+        Predicate::Exists => field.exists()?,
         Predicate::Eq(operand) => field.among([operand].into_iter())?,
         Predicate::In(operands) => field.among(operands.iter())?,
-        Predicate::Compare(comparison, edge) => {
-            Leaf::Exact(field.compare(*comparison, encode_value(edge)?)?)
-        }
+        Predicate::Compare(comparison, edge) => field.compare(*comparison, encode_value(edge)?)?,
         // PCRE reads the same pattern otherwise.
-        Predicate::Regex(_) => Leaf::Superset(field.compare(Comparison::Gte, "".into())?),
-        _ => Leaf::Superset(field.exists()?),
+        Predicate::Regex(_) => field.compare(Comparison::Gte, "".into())?.inexact(),
+        _ => field.exists()?.inexact(),
     })
 }
 
@@ -52,7 +50,7 @@ impl Field<'_> {
             return at(self.name, rawdoc! { "$exists": true });
         }
         let test = rawdoc! { "$expr": { "$ne": [{ "$type": self.expression() }, "missing"] } };
-        Ok(Condition::Test(test))
+        Ok(Condition::Exact(test))
     }
 
     fn compare(self, comparison: Comparison, edge: RawBson) -> Result<Condition> {
@@ -60,7 +58,7 @@ impl Field<'_> {
         self.test(operator(comparison), edge, &types)
     }
 
-    fn among<'v>(self, operands: impl Iterator<Item = &'v Value>) -> Result<Leaf> {
+    fn among<'v>(self, operands: impl Iterator<Item = &'v Value>) -> Result<Condition> {
         let (mut scalars, mut containers) = (Vec::new(), Vec::new());
         for operand in operands {
             match scalar(operand)? {
@@ -75,22 +73,22 @@ impl Field<'_> {
             Err(many) => self.test(cstr!("$in"), RawArrayBuf::from_iter(many).into(), &types)?,
         };
         if containers.is_empty() {
-            return Ok(Leaf::Exact(listed));
+            return Ok(listed);
         }
         if containers.len() > MAX_CONTAINERS || !is_path_safe(self.name) {
-            return self.exists().map(Leaf::Superset);
+            return self.exists().map(Condition::inexact);
         }
         let mut branches = vec![listed];
         for container in containers {
             branches.push(resembles(self.name, container)?);
         }
-        Ok(Leaf::Superset(Condition::any(branches)))
+        Ok(Matching::any_of(branches).inexact())
     }
 
     fn test(self, operator: &CStr, operand: RawBson, types: &Types) -> Result<Condition> {
         let list = |names: &[&str]| RawArrayBuf::from_iter(names.iter().copied());
         if !is_path_safe(self.name) {
-            return Ok(Condition::Test(rawdoc! { "$expr": { "$and": [
+            return Ok(Condition::Exact(rawdoc! { "$expr": { "$and": [
                 { "$in": [{ "$type": self.expression() }, list(&types.wanted)] },
                 { operator: [self.expression(), { "$literal": operand }] },
             ] } }));
@@ -161,9 +159,7 @@ fn resembles(path: &str, container: &Value) -> Result<Condition> {
             }
         }
         Value::Object(object) => {
-            // Any other `$` key may be part of a value that is not stored as an object.
-            let reachable = |name| is_path_safe(name) || matches!(name, "$ref" | "$id" | "$db");
-            for (name, value) in object.iter().filter(|(name, _)| reachable(name)) {
+            for (name, value) in object.iter().filter(|(name, _)| is_safe_inside(name)) {
                 if let Some(bson) = scalar(value)? {
                     tests.push(at(&format!("{path}.{name}"), rawdoc! { "$eq": bson })?);
                 }
@@ -172,9 +168,9 @@ fn resembles(path: &str, container: &Value) -> Result<Condition> {
         _ => {}
     }
     tests.push(at(path, rawdoc! { "$exists": true })?);
-    Ok(Condition::all(tests))
+    Ok(Matching::all_of(tests))
 }
 
 fn at(path: &str, test: RawDocumentBuf) -> Result<Condition> {
-    Ok(Condition::Test(rawdoc! { key(path)?: test }))
+    Ok(Condition::Exact(rawdoc! { key(path)?: test }))
 }

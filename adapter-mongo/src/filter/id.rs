@@ -2,28 +2,28 @@
 
 use dbspec_core::{
     Value,
-    adapter::{Comparison, Predicate},
+    adapter::{Comparison, Dialect, Predicate},
 };
 use mongodb::bson::{RawArrayBuf, RawDocumentBuf, oid::ObjectId, rawdoc};
 
-use super::{Condition, Leaf, field::operator};
+use super::{Condition, Matching, field::operator};
 use crate::codec::object_id;
 
 /// One past the greatest ObjectId, as a number.
 const OBJECT_ID_END: u128 = 1 << 96;
 
-pub(super) fn translate(predicate: &Predicate) -> Leaf {
-    Leaf::Exact(match predicate {
+pub(super) fn translate(predicate: &Predicate) -> Condition {
+    match predicate {
         Predicate::Exists => Condition::Constant(true),
-        Predicate::Eq(Value::String(id)) => Condition::Test(has_id(id)),
-        Predicate::In(ids) => Condition::Test(has_id_among(ids.iter().filter_map(Value::as_str))),
+        Predicate::Eq(Value::String(id)) => Condition::Exact(has_id(id)),
+        Predicate::In(ids) => Condition::Exact(has_id_among(ids.iter().filter_map(Value::as_str))),
         Predicate::Compare(comparison, Value::String(edge)) => {
             let strings = rawdoc! { "_id": { operator(*comparison): edge.as_str() } };
-            Condition::any([Condition::Test(strings), object_ids(*comparison, edge)])
+            Matching::any_of([Condition::Exact(strings), object_ids(*comparison, edge)])
         }
         Predicate::Eq(_) | Predicate::Compare(..) => Condition::Constant(false),
-        _ => return Leaf::Superset(Condition::Constant(true)),
-    })
+        _ => Condition::Unknown,
+    }
 }
 
 pub(crate) fn has_id(id: &str) -> RawDocumentBuf {
@@ -61,7 +61,7 @@ fn object_ids(comparison: Comparison, edge: &str) -> Condition {
     }
     let [_, _, _, _, bytes @ ..] = low.to_be_bytes();
     let first_above = ObjectId::from_bytes(bytes);
-    Condition::Test(match (comparison, low) {
+    Condition::Exact(match (comparison, low) {
         (Comparison::Gt | Comparison::Gte, OBJECT_ID_END)
         | (Comparison::Lt | Comparison::Lte, 0) => {
             return Condition::Constant(false);

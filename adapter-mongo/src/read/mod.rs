@@ -12,8 +12,7 @@ mod sorted;
 
 use dbspec_core::{
     Direction, Document, Error, ErrorKind, Result,
-    adapter::{Batches, Filter, Find, Found, Progress, Revision, Stored},
-    layer::quote,
+    adapter::{Batches, Filter, Find, Found, Progress, Revision, Stored, quote},
 };
 use futures_util::TryStreamExt;
 use mongodb::bson::{RawDocument, RawDocumentBuf, rawdoc};

@@ -60,7 +60,7 @@ impl Read<'_> {
         let (inside, beyond) = found.split_at(found.len().min(self.window_len()));
         let rows = inside.iter().copied().map(decode_document).collect::<Result<Vec<_>>>()?;
         let names = || self.find.sort.keys().iter().map(|(name, _)| name.as_str());
-        let is_unordered = |row: &Document| names().any(|name| row[name].is_container());
+        let is_unordered = |row: &Document| self.find.sort.has_unordered(row);
         if rows.iter().any(is_unordered) {
             return Ok(None);
         }

@@ -1,14 +1,14 @@
 //! Updates and deletes that the server runs whole, in one statement.
 
 use dbspec_core::{
-    ErrorKind, Result, Values,
-    adapter::{Attempt, Filter, Ids},
+    ErrorKind, Path, Result, Values,
+    adapter::{Applied, Attempt, Filter, Ids},
 };
 use mongodb::bson::{RawDocumentBuf, raw::cstr, rawdoc};
 
 use super::{batch::within_limit, reply::Reply, statement};
 use crate::{
-    codec::{append_value, is_path_safe, key, object_id, stored_name},
+    codec::{append_value, is_path_safe, key, object_id, stored_name, stored_path},
     error::{Effect, NO_INTEGER_SUM, code, recast},
     filter::Selector,
     read::simple_collation,
@@ -67,18 +67,17 @@ pub(crate) async fn increment(
     server: &Server,
     collection: &str,
     id: &str,
-    amounts: &[(String, i64)],
-) -> Result<Attempt<()>> {
-    if !amounts.iter().all(|(name, _)| is_path_safe(name)) {
-        return Ok(Attempt::Declined);
-    }
-    let mut statement = statement::increment(id, amounts)?;
+    amounts: &[(&Path, i64)],
+) -> Result<Attempt<Applied>> {
+    let stored = amounts.iter().map(|&(path, amount)| Some((stored_path(path)?, amount)));
+    let Some(amounts) = stored.collect::<Option<Vec<_>>>() else { return Ok(Attempt::Declined) };
+    let mut statement = statement::increment(id, &amounts)?;
     statement.append(cstr!("collation"), simple_collation());
     let Ok(statement) = within_limit(statement) else { return Ok(Attempt::Declined) };
     let command = rawdoc! { "update": collection, "updates": [statement] };
     match run(server, command, Effect::Atomic).await {
         Ok(0) => Ok(Attempt::Declined),
-        Ok(_) => Ok(Attempt::Done(())),
+        Ok(_) => Ok(Attempt::Done(Applied::counted(1, 1))),
         Err(error) if code(&error).is_some_and(|code| NO_INTEGER_SUM.contains(&code)) => {
             Ok(Attempt::Declined)
         }

@@ -79,18 +79,17 @@ pub(super) fn put(document: &Document, forms: &Forms) -> Result<RawDocumentBuf> 
     Ok(rawdoc! { "q": query, "u": bson, "upsert": true })
 }
 
-/// An update that adds to fields, and fails unless each sum is an integer.
+/// An update that adds at stored paths, and fails unless each sum is an integer.
 ///
 /// `$inc` would add to a decimal too. A test of the type in the query would cost more than this
 /// pipeline, since only a bare `_id` spares the server its planner.
 pub(super) fn increment(id: &str, amounts: &[(String, i64)]) -> Result<RawDocumentBuf> {
     let mut sums = RawDocumentBuf::new();
-    for (name, amount) in amounts {
-        let name = stored_name(name);
+    for (path, amount) in amounts {
         let amount = encode_value(&Value::Int(*amount))?;
-        let sum = rawdoc! { "$add": [format!("${name}"), amount] };
+        let sum = rawdoc! { "$add": [format!("${path}"), amount] };
         let is_integer = rawdoc! { "$in": [{ "$type": sum.clone() }, ["int", "long"]] };
-        sums.append(key(&name)?, rawdoc! { "$cond": [is_integer, sum, raise()] });
+        sums.append(key(path)?, rawdoc! { "$cond": [is_integer, sum, raise()] });
     }
     Ok(rawdoc! { "q": has_id(id), "u": [{ "$set": sums }] })
 }

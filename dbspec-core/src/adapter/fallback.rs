@@ -4,7 +4,10 @@ use std::collections::HashMap;
 
 use futures_util::TryStreamExt;
 
-use super::{Adapter, Backoff, Filter, Find, Found, Progress, Stored, Write, conflict};
+use super::{
+    Adapter, Applied, Attempt, Backoff, Filter, Find, Found, Modify, Mutation, Progress, Stored,
+    Write, conflict,
+};
 use crate::{Document, Error, ErrorKind, Result};
 
 pub(crate) async fn find<A: Adapter + ?Sized>(
@@ -81,6 +84,34 @@ pub(crate) async fn insert_in_order<A: Adapter + ?Sized>(
     let mut results = each_result(adapter.write(collection, writes).await, len);
     results.extend(stop.map(Err));
     Ok(results)
+}
+
+/// Lowers an update onto the two methods that each run one kind of it.
+pub(crate) async fn modify<A: Adapter + ?Sized>(
+    adapter: &A,
+    collection: &str,
+    modify: &Modify,
+) -> Result<Attempt<Applied>> {
+    if !modify.is_of_first() {
+        return Ok(Attempt::Declined);
+    }
+    if !modify.needs_document()
+        && let Some(id) = modify.find().filter.as_id()
+        && let Some(amounts) = top_level_increments(modify.mutation())
+        && adapter.increment(collection, id, &amounts).await? == Attempt::Done(())
+    {
+        return Ok(Attempt::Done(Applied::counted(1, 1)));
+    }
+    Ok(match adapter.modify_first(collection, modify).await? {
+        Attempt::Done(modified) => Attempt::Done(modified.into()),
+        Attempt::Declined => Attempt::Declined,
+    })
+}
+
+fn top_level_increments(mutation: &Mutation) -> Option<Vec<(String, i64)>> {
+    let Mutation::Patch(patch) = mutation else { return None };
+    let amounts = patch.increments()?.into_iter();
+    amounts.map(|(path, amount)| Some((path.as_name()?.into(), amount))).collect()
 }
 
 pub(crate) fn id_of(document: &Document) -> &str {

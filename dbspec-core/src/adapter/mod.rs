@@ -5,10 +5,14 @@
 //! before an adapter sees it, and the core's evaluator defines the right answer.
 
 mod backoff;
+mod capabilities;
 mod catalog;
 pub(crate) mod fallback;
 mod lookup;
+mod modify;
 mod read;
+mod sorter;
+mod translate;
 mod url;
 mod write;
 
@@ -16,17 +20,25 @@ use std::{any::Any, fmt::Debug};
 
 pub use async_trait::async_trait;
 pub use backoff::Backoff;
+pub use capabilities::Capabilities;
 pub use catalog::Listing;
 pub use lookup::Lookup;
+pub use modify::{Applied, Modified, Modify};
 pub use read::{Batches, Find, Found, Progress, Revision, Stored, batch};
+pub use sorter::Sorter;
+pub use translate::{Dialect, Translation};
 pub use url::UrlOptions;
-pub use write::{Attempt, Edit, Modified, Modify, Write, conflict};
+pub use write::{Attempt, Write, conflict};
 
 pub use crate::{
+    error::quote,
+    path::Step,
     projection::Projection,
     query::{Comparison, Filter, Ids, Pattern, Predicate, ValueSet},
-    sort::{Sort, Sorter},
+    sort::Sort,
+    update::{Edit, Mutation, Operator, Patch},
     value::{
+        digits::{keep_long_numbers, may_hold_long_numbers},
         notation::stored_date,
         reader::{STORED_DEPTH, deserialize_stored, parse_stored},
     },
@@ -62,6 +74,11 @@ pub trait Adapter: Any + Debug + Send + Sync {
 
     /// Removes a collection with its indexes. Succeeds if there is none.
     async fn drop_collection(&self, collection: &str) -> Result<()>;
+
+    /// What it understands. This must not change.
+    fn capabilities(&self) -> Capabilities {
+        Capabilities::default()
+    }
 
     /// Runs as much of a read as the backend can, and says how much that was.
     async fn find(&self, collection: &str, find: &Find) -> Result<Found> {
@@ -109,7 +126,14 @@ pub trait Adapter: Any + Debug + Send + Sync {
         Ok(Attempt::Declined)
     }
 
-    /// Finds the first match, edits it and stores the result, all in one atomic step.
+    /// Applies an update, a replacement or a delete to the matches, each atomically and exactly as
+    /// [`Modify::edit`] would. Of several, it stops at the first that fails. It never creates one.
+    async fn modify(&self, collection: &str, modify: &Modify) -> Result<Attempt<Applied>> {
+        fallback::modify(self, collection, modify).await
+    }
+
+    /// Superseded by [`modify`](Self::modify), whose default calls it. Finds the first match, edits
+    /// it and stores the result, all in one atomic step.
     async fn modify_first(
         &self,
         _collection: &str,
@@ -118,8 +142,9 @@ pub trait Adapter: Any + Debug + Send + Sync {
         Ok(Attempt::Declined)
     }
 
-    /// Atomically adds to distinct fields, none of them `id`, of one document. Declines, with nothing
-    /// written, unless the document exists and each sum is an `i64` made of two integers.
+    /// Superseded by [`modify`](Self::modify), whose default calls it. Atomically adds to distinct
+    /// fields, none of them `id`, of one document. Declines, with nothing written, unless the
+    /// document exists and each sum is an `i64` made of two integers.
     async fn increment(
         &self,
         _collection: &str,

@@ -1,4 +1,4 @@
-use std::{any::Any, fmt, future, sync::Arc};
+use std::{any::Any, borrow::Borrow, fmt, future, sync::Arc};
 
 use futures_util::stream::{self, BoxStream};
 
@@ -20,6 +20,12 @@ pub struct Stored {
     pub document: Document,
     /// What the adapter tells this version by.
     pub revision: Revision,
+}
+
+impl Borrow<Document> for Stored {
+    fn borrow(&self) -> &Document {
+        &self.document
+    }
 }
 
 /// Whatever an adapter needs to tell that a document is unchanged: a counter, a token, its bytes.

@@ -1,7 +1,5 @@
-use std::{fmt, sync::Arc};
-
-use super::{Find, Revision};
-use crate::{Document, Error, ErrorKind, Result, error::quote};
+use super::Revision;
+use crate::{Document, Error, ErrorKind, error::quote, update::Edit};
 
 /// A conditional write. Each document has its `id` first.
 #[derive(Clone, Debug)]
@@ -41,17 +39,6 @@ pub enum Attempt<T> {
     Declined,
 }
 
-/// What becomes of a document that was read.
-#[derive(Clone, Debug)]
-pub enum Edit {
-    /// It stays as it is, and nothing is written.
-    Keep,
-    /// This one, with the same `id`, takes its place.
-    Replace(Document),
-    /// It is deleted.
-    Delete,
-}
-
 impl Edit {
     /// The write that makes this edit to the document `id` at `revision`.
     pub fn to_write(&self, id: &str, revision: Revision) -> Option<Write> {
@@ -61,48 +48,4 @@ impl Edit {
             Self::Delete => Some(Write::Delete(id.into(), revision)),
         }
     }
-}
-
-type Editor = dyn Fn(&Document) -> Result<Edit> + Send + Sync;
-
-/// An atomic read-modify-write of one document. Cheap to clone.
-#[derive(Clone)]
-pub struct Modify {
-    find: Arc<Find>,
-    editor: Arc<Editor>,
-}
-
-impl Modify {
-    pub(crate) fn new(find: Find, editor: Arc<Editor>) -> Self {
-        Self { find: Arc::new(find), editor }
-    }
-
-    /// The read that gives the document: whole, with no skip and a limit of 1.
-    pub fn find(&self) -> &Find {
-        &self.find
-    }
-
-    /// Decides what becomes of the document. Quick, and free of side effects.
-    ///
-    /// # Errors
-    /// If the edit does not fit the document, which then stays as it is.
-    pub fn edit(&self, before: Document) -> Result<Modified> {
-        (self.editor)(&before).map(|edit| Modified { before, edit })
-    }
-}
-
-impl fmt::Debug for Modify {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Modify").field("find", &self.find).finish_non_exhaustive()
-    }
-}
-
-/// A document, and what became of it.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Modified {
-    /// The document as it was.
-    pub before: Document,
-    /// What became of it.
-    pub edit: Edit,
 }

@@ -6,7 +6,7 @@ use tracing::Instrument;
 
 use super::{Collection, Documents};
 use crate::{
-    Direction, Document, Options, Plan, Query, Result, limits::DEFAULT_LIMIT, value::Collation,
+    Direction, Document, Options, Plan, Query, Result, adapter::Find, limits::DEFAULT_LIMIT,
 };
 
 /// A read from [`Collection::all`] that has not run yet. Await it, [`stream`](Self::stream) it, or
@@ -16,12 +16,11 @@ pub struct All<T = Document> {
     collection: Collection<T>,
     query: Query,
     options: Options,
-    pub(crate) collation: Option<Collation>,
 }
 
 impl<T> All<T> {
     pub(super) fn new(collection: Collection<T>, query: Query) -> Self {
-        Self { collection, query, options: Options::new(), collation: None }
+        Self { collection, query, options: Options::new() }
     }
 
     /// Sorts by a field, after those given before. Ties break by `id`, in the last direction given.
@@ -71,7 +70,7 @@ impl<T> All<T> {
     pub fn stream(self) -> Documents<T> {
         let span = self.collection.span("stream");
         let collection = self.collection.typed::<Document>();
-        let find = self.options.into_find(self.query, self.collation);
+        let find = Find::new(self.query, self.options, None);
         let pages = async move { collection.target().stream(find?).await };
         Documents::new(Box::pin(pages.try_flatten_stream()), span)
     }
@@ -81,12 +80,9 @@ impl<T> All<T> {
     /// # Errors
     /// As the read itself.
     pub async fn explain(self) -> Result<Plan> {
-        let mut find = self.options.into_find(self.query, None)?;
+        let mut find = Find::new(self.query, self.options, None)?;
         find.limit.get_or_insert(DEFAULT_LIMIT);
-        let target = self.collection.target();
-        let plan = target.adapter.explain(target.name, &find);
-        let plan = plan.instrument(self.collection.span("explain")).await?;
-        Ok(Plan { backend: target.adapter.name(), ..plan })
+        self.collection.target().explain(&find).instrument(self.collection.span("explain")).await
     }
 }
 
@@ -97,7 +93,7 @@ impl<T: DeserializeOwned + 'static> IntoFuture for All<T> {
     fn into_future(self) -> Self::IntoFuture {
         let span = self.collection.span("all");
         let read = async move {
-            let mut find = self.options.into_find(self.query, self.collation)?;
+            let mut find = Find::new(self.query, self.options, None)?;
             find.limit.get_or_insert(DEFAULT_LIMIT);
             let documents = self.collection.target().collect(find).await?;
             documents.into_iter().map(Document::into_typed).collect()

@@ -25,7 +25,16 @@ pub struct Documents<T = Document> {
 }
 
 impl<T> Documents<T> {
-    pub(crate) fn new(pages: Batches<Document>, span: Span) -> Self {
+    /// For layers: the documents of these pages, which are read within the span.
+    ///
+    /// ```
+    /// # use dbspec_core::{Documents, adapter::batch, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// let mut one: Documents = Documents::new(batch(vec![doc! {}]), tracing::Span::none());
+    /// assert_eq!(one.try_next().await?, Some(doc! {}));
+    /// # Ok(()) }
+    /// ```
+    pub fn new(pages: Batches<Document>, span: Span) -> Self {
         Self { page: vec::IntoIter::default(), pages: Some(pages), span, documents: PhantomData }
     }
 }

@@ -1,5 +1,5 @@
-use super::{Comparison, Filter, Pattern, Predicate, Query};
-use crate::{ErrorKind, Result, Value, value::check::Measure};
+use super::{Checked, Comparison, Filter, Pattern, Predicate, Query};
+use crate::{Error, ErrorKind, Path, Result, ToPath, Value, value::check::Measure};
 
 /// Starts a condition on a field. The name is literal and every operand is data, so neither needs
 /// an escape.
@@ -10,24 +10,63 @@ use crate::{ErrorKind, Result, Value, value::check::Measure};
 /// assert!(query.matches(&doc! { "name": "Ada" })?);
 /// # Ok::<(), dbspec_core::Error>(())
 /// ```
-pub fn field(name: impl Into<String>) -> Field {
+pub fn field(name: impl Into<Path>) -> Field {
     Field(name.into())
 }
 
+/// Stands for an array's element itself, where a query or an update is about elements.
+///
+/// ```
+/// # use dbspec_core::{doc, element, field};
+/// let passed = field("scores").any(element().gte(50).and(element().lt(60)));
+/// assert!(passed.matches(&doc! { "scores": [12, 55] })?);
+/// assert!(!passed.matches(&doc! { "scores": [12, 99] })?);
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
+pub fn element() -> Field {
+    Field(Path::default())
+}
+
 /// A field that waits for its condition. All but `exists(false)` need the field to be there.
+///
+/// It is also the [`Path`] to that field, wherever one is taken.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Field(String);
+pub struct Field(Path);
+
+impl From<Field> for Path {
+    fn from(field: Field) -> Self {
+        field.0
+    }
+}
+
+impl From<&Field> for Path {
+    fn from(field: &Field) -> Self {
+        field.0.clone()
+    }
+}
+
+impl ToPath for Field {
+    fn to_path(&self) -> Path {
+        self.0.clone()
+    }
+}
+
+impl ToPath for &Field {
+    fn to_path(&self) -> Path {
+        self.0.clone()
+    }
+}
 
 impl Field {
     /// `$eq`: of the same type and value.
     pub fn eq(self, value: impl Into<Value>) -> Query {
-        self.test(value.into(), |name, value| Ok(Filter::Field(name, Predicate::Eq(value))))
+        self.test(value.into(), |path, value| Ok(Filter::test(path, Predicate::Eq(value))))
     }
 
     /// `$ne`: there, and not equal.
     pub fn ne(self, value: impl Into<Value>) -> Query {
-        self.test(value.into(), |name, value| Ok(present_but_not(name, Predicate::Eq(value))))
+        self.test(value.into(), |path, value| Ok(present_but_not(path, Predicate::Eq(value))))
     }
 
     /// `$gt`: of the same type, and greater.
@@ -52,20 +91,20 @@ impl Field {
 
     /// `$in`: equal to one of the values.
     pub fn is_in(self, values: impl IntoIterator<Item: Into<Value>>) -> Query {
-        self.test(Value::from_iter(values), |name, values| Ok(Filter::Field(name, one_of(values))))
+        self.test(Value::from_iter(values), |path, values| Ok(Filter::test(path, one_of(values))))
     }
 
     /// `$nin`: there, and equal to none of the values.
     pub fn not_in(self, values: impl IntoIterator<Item: Into<Value>>) -> Query {
-        self.test(Value::from_iter(values), |name, values| {
-            Ok(present_but_not(name, one_of(values)))
+        self.test(Value::from_iter(values), |path, values| {
+            Ok(present_but_not(path, one_of(values)))
         })
     }
 
     /// `$exists`: there, even as `null`; or missing.
     pub fn exists(self, present: bool) -> Query {
-        self.test(Value::Null, |name, _| {
-            let exists = Filter::Field(name, Predicate::Exists);
+        self.test(Value::Null, |path, _| {
+            let exists = Filter::test(path, Predicate::Exists);
             Ok(if present { exists } else { !exists })
         })
     }
@@ -77,38 +116,49 @@ impl Field {
 
     /// `$regex` with `$options`: any of `i`, `m` and `s`.
     pub fn regex_with(self, pattern: &str, options: &str) -> Query {
-        self.test(pattern.into(), |name, _| {
+        self.test(pattern.into(), |path, _| {
             Ok(match Pattern::compile(pattern, options)? {
-                Some(pattern) => Filter::Field(name, Predicate::Regex(pattern)),
+                Some(pattern) => Filter::test(path, Predicate::Regex(pattern)),
                 None => Filter::NOTHING,
             })
         })
     }
 
     fn compare(self, comparison: Comparison, value: Value) -> Query {
-        self.test(value, |name, value| {
+        self.test(value, |path, value| {
             Ok(match value.is_null() || value.is_container() {
                 true => Filter::NOTHING,
-                false => Filter::Field(name, Predicate::Compare(comparison, value)),
+                false => Filter::test(path, Predicate::Compare(comparison, value)),
             })
         })
     }
 
-    fn test(self, operand: Value, build: impl FnOnce(String, Value) -> Result<Filter>) -> Query {
+    fn test(self, operand: Value, build: impl FnOnce(Path, Value) -> Result<Filter>) -> Query {
         let mut measure = Measure::new(ErrorKind::InvalidQuery);
-        if let Err(error) = measure.field(&self.0, &operand, 1) {
+        if let Err(error) = self.check().and_then(|()| measure.operand_of(&self.0, &operand)) {
             operand.dismantle();
             return Query(Err(error.context("query")));
         }
+        let (depth, bytes) = (measure.depth.max(1), measure.bytes);
+        let needs_element = self.0.steps().is_empty();
         match build(self.0, operand) {
-            Ok(filter) => Query::checked(filter, measure.depth.max(1), measure.bytes),
+            Ok(filter) => Checked { filter, depth, bytes, needs_element }.within_limits(),
             Err(error) => Query(Err(error)),
         }
     }
+
+    fn check(&self) -> Result<()> {
+        self.0.check_steps(ErrorKind::InvalidQuery)?;
+        if self.0.has_each() {
+            let message = format!("to ask about the elements in {}, use `any`, not `each`", self.0);
+            return Err(Error::invalid_query(message));
+        }
+        Ok(())
+    }
 }
 
-fn present_but_not(name: String, predicate: Predicate) -> Filter {
-    Filter::Field(name.clone(), Predicate::Exists).and(!Filter::Field(name, predicate))
+fn present_but_not(path: Path, predicate: Predicate) -> Filter {
+    Filter::test(path.clone(), Predicate::Exists).and(!Filter::test(path, predicate))
 }
 
 fn one_of(values: Value) -> Predicate {

@@ -1,11 +1,11 @@
 //! The query AST and its evaluator, which defines every answer.
 
-use std::{cmp::Ordering, collections::BTreeSet, ops::Not, sync::Arc};
+use std::{borrow::Cow, cmp::Ordering, collections::BTreeSet, mem, ops::Not, sync::Arc};
 
 use indexmap::IndexSet;
 
 use super::Pattern;
-use crate::{Document, Result, Value, value::Collation};
+use crate::{Document, Path, Result, Value, value::Collation};
 
 /// A checked query, as an adapter sees it.
 ///
@@ -22,6 +22,9 @@ pub enum Filter {
     Not(Box<Filter>),
     /// The top-level field of this literal name is there, and its value passes.
     Field(String, Predicate),
+    /// The path leads to a value, and that passes. It is not one name, and goes into no array. In a
+    /// filter on an element it may be empty, for the element itself.
+    Path(Path, Predicate),
 }
 
 /// A test of one value. None looks inside an array.
@@ -104,28 +107,45 @@ impl Filter {
     /// # Errors
     /// `TooLarge` if a pattern backtracks past its limit.
     pub fn matches_fields<'a>(&self, field: &impl Fn(&str) -> Option<&'a Value>) -> Result<bool> {
+        self.holds(None, field)
+    }
+
+    /// Whether an array's element matches.
+    pub(crate) fn matches_value(&self, value: &Value) -> Result<bool> {
+        self.holds(Some(value), &|name| value.as_object()?.get(name))
+    }
+
+    fn holds<'a>(
+        &self,
+        itself: Option<&'a Value>,
+        field: &impl Fn(&str) -> Option<&'a Value>,
+    ) -> Result<bool> {
         let any_gives = |parts: &[Self], verdict: bool| {
             for part in parts {
-                if part.matches_fields(field)? == verdict {
+                if part.holds(itself, field)? == verdict {
                     return Ok(true);
                 }
             }
             Ok(false)
         };
-        match self {
-            Self::Field(name, test) => field(name).map_or(Ok(false), |value| test.matches(value)),
-            Self::And(parts) => any_gives(parts, false).map(bool::not),
-            Self::Or(parts) => any_gives(parts, true),
-            Self::Not(part) => part.matches_fields(field).map(bool::not),
-        }
+        let (value, test) = match self {
+            Self::And(parts) => return any_gives(parts, false).map(bool::not),
+            Self::Or(parts) => return any_gives(parts, true),
+            Self::Not(part) => return part.holds(itself, field).map(bool::not),
+            Self::Field(name, test) => (field(name), test),
+            Self::Path(path, test) if path.steps().is_empty() => (itself, test),
+            Self::Path(path, test) => (path.get_from(field), test),
+        };
+        value.map_or(Ok(false), |value| test.matches(value))
     }
 
-    /// The names of the fields that the filter reads.
+    /// The names of the top-level fields that the filter reads.
     pub fn fields(&self) -> BTreeSet<&str> {
         match self {
             Self::And(parts) | Self::Or(parts) => parts.iter().flat_map(Self::fields).collect(),
             Self::Not(part) => part.fields(),
             Self::Field(name, _) => BTreeSet::from([name.as_str()]),
+            Self::Path(path, _) => path.field().into_iter().collect(),
         }
     }
 
@@ -152,6 +172,43 @@ impl Filter {
         Self::And(parts)
     }
 
+    /// The test of what a path leads to, in the one form that it has.
+    pub(crate) fn test(path: Path, predicate: Predicate) -> Self {
+        match path.into_name() {
+            Ok(name) => Self::Field(name, predicate),
+            Err(path) => Self::Path(path, predicate),
+        }
+    }
+
+    pub(crate) fn as_test(&self) -> Option<(Cow<'_, Path>, &Predicate)> {
+        match self {
+            Self::Field(name, predicate) => Some((Cow::Owned(name.into()), predicate)),
+            Self::Path(path, predicate) => Some((Cow::Borrowed(path), predicate)),
+            _ => None,
+        }
+    }
+
+    /// Rewrites each test in place.
+    pub(crate) fn map_tests(&mut self, map: &impl Fn(Path, Predicate) -> Self) {
+        *self = match mem::replace(self, Self::NOTHING) {
+            Self::Field(name, predicate) => map(name.into(), predicate),
+            Self::Path(path, predicate) => map(path, predicate),
+            mut logic => {
+                let parts = match &mut logic {
+                    Self::And(parts) | Self::Or(parts) => &mut parts[..],
+                    Self::Not(part) => std::slice::from_mut(&mut **part),
+                    _ => &mut [],
+                };
+                parts.iter_mut().for_each(|part| part.map_tests(map));
+                logic
+            }
+        };
+    }
+
+    pub(crate) fn collate(&mut self, collation: &Collation) {
+        self.map_tests(&|path, predicate| Self::test(path, predicate.collated(collation)));
+    }
+
     pub(crate) fn as_equality(&self) -> Option<(&str, &Value)> {
         match self {
             Self::Field(name, Predicate::Eq(value)) => Some((name, value)),
@@ -169,6 +226,21 @@ impl Not for Filter {
 }
 
 impl Predicate {
+    /// One that compares no strings stays plain, so that an index can serve it.
+    fn collated(self, collation: &Collation) -> Self {
+        match &self {
+            Self::Eq(operand) | Self::Compare(_, operand)
+                if operand.as_str().is_none() && !operand.is_container() =>
+            {
+                self
+            }
+            Self::Eq(_) | Self::Compare(..) | Self::In(_) => {
+                Self::Collated(Box::new(self), collation.clone())
+            }
+            _ => self,
+        }
+    }
+
     /// Whether the value of a field that is there passes.
     ///
     /// # Errors

@@ -1,6 +1,9 @@
 use std::ops::{Bound, RangeBounds};
 
-use super::{Comparison, Filter, Predicate};
+use super::{
+    Comparison, Filter, Predicate,
+    simplify::{Subject, simplify},
+};
 use crate::{Value, id::ID};
 
 /// The ids that a filter confines its matches to, for a backend that reads by key.
@@ -17,7 +20,7 @@ impl Filter {
     pub fn ids<'a>(ids: impl IntoIterator<Item = &'a str>) -> Self {
         let listed =
             Self::Field(ID.into(), Predicate::In(ids.into_iter().map(Value::from).collect()));
-        super::simplify::simplify(listed, None)
+        simplify(listed, Subject::Stored)
     }
 
     /// The id, if the whole filter is `{"id": "…"}`.

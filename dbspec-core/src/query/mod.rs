@@ -7,7 +7,7 @@ mod parse;
 mod pattern;
 mod simplify;
 
-pub use builder::{Field, field};
+pub use builder::{Field, element, field};
 pub use filter::{Comparison, Filter, Predicate, ValueSet};
 pub use ids::Ids;
 pub use pattern::Pattern;
@@ -19,6 +19,7 @@ use crate::{
     limits::{MAX_BYTES, MAX_DEPTH, too_big, too_deep},
     value::Collation,
 };
+use simplify::{Subject, simplify};
 
 /// Which documents an operation is about.
 ///
@@ -46,12 +47,14 @@ struct Checked {
     filter: Filter,
     depth: usize,
     bytes: usize,
+    /// It tests an [`element`] itself, which a document is not.
+    needs_element: bool,
 }
 
 impl Query {
     /// Matches every document: `{}`.
     pub fn all() -> Self {
-        Self::checked(Filter::EVERYTHING, 1, 0)
+        Self::constant(Filter::EVERYTHING)
     }
 
     /// Matches where every one of `queries` does: `$and`. Of none, matches all.
@@ -61,7 +64,7 @@ impl Query {
 
     /// Matches where any one of `queries` does: `$or`. Of none, matches nothing.
     pub fn any_of(queries: impl IntoIterator<Item = Query>) -> Self {
-        queries.into_iter().fold(Self::checked(Filter::NOTHING, 1, 0), Self::or)
+        queries.into_iter().fold(Self::constant(Filter::NOTHING), Self::or)
     }
 
     /// Matches where both do.
@@ -86,58 +89,131 @@ impl Query {
     /// # Errors
     /// If the query is malformed, or a pattern backtracks past its limit.
     pub fn matches(&self, document: &Document) -> Result<bool> {
-        self.0.as_ref().map_err(Error::clone)?.filter.matches(document)
+        self.of_documents()?.matches(document)
     }
 
-    /// What an upsert starts its document from: the equalities at the top level or under `$and`.
-    pub(crate) fn equalities(&self) -> Document {
-        let conjuncts = self.0.iter().flat_map(|checked| checked.filter.conjuncts());
-        conjuncts.filter_map(Filter::as_equality).collect()
-    }
-
-    /// Changes each condition on a field in place.
-    pub(crate) fn for_each_field(&mut self, visit: &impl Fn(&mut String, &mut Predicate)) {
-        fn walk(filter: &mut Filter, visit: &impl Fn(&mut String, &mut Predicate)) {
-            match filter {
-                Filter::And(parts) | Filter::Or(parts) => {
-                    parts.iter_mut().for_each(|part| walk(part, visit));
-                }
-                Filter::Not(part) => walk(part, visit),
-                Filter::Field(name, predicate) => visit(name, predicate),
+    /// For layers: what an upsert starts its document from. Those are the equalities at the top
+    /// level, under `$and` or under `$fields`.
+    ///
+    /// ```
+    /// # use dbspec_core::{doc, query};
+    /// assert_eq!(query! { "a": 1, "b": { "$gt": 2 } }.equalities()?, doc! { "a": 1 });
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the query is malformed, and `InvalidDocument` if one equality is in the way of another.
+    pub fn equalities(&self) -> Result<Document> {
+        let mut found = Document::new();
+        for conjunct in self.of_documents()?.conjuncts() {
+            match conjunct {
+                Filter::Field(name, Predicate::Eq(value)) => drop(found.insert(name, value)),
+                Filter::Path(path, Predicate::Eq(value)) => path.set(&mut found, value)?,
+                _ => {}
             }
         }
+        Ok(found)
+    }
+
+    /// For layers: moves the conditions on one top-level field to another.
+    ///
+    /// ```
+    /// # use dbspec_core::{doc, field};
+    /// assert!(field("_id").eq("ada").rename_field("_id", "id").matches(&doc! { "id": "ada" })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    pub fn rename_field(mut self, from: &str, to: &str) -> Self {
         if let Ok(checked) = &mut self.0 {
-            walk(&mut checked.filter, visit);
+            checked.filter.map_tests(&|path, test| Filter::test(path.rename_field(from, to), test));
         }
+        self
     }
 
     pub(crate) fn into_filter(self, collation: Option<&Collation>) -> Result<Filter> {
-        Ok(simplify::simplify(self.into_written()?, collation))
+        self.into_filter_of(Subject::Stored, collation)
     }
 
     pub(crate) fn into_written(self) -> Result<Filter> {
+        self.of_documents()?;
         self.0.map(|checked| checked.filter)
+    }
+
+    fn into_filter_of(self, subject: Subject, collation: Option<&Collation>) -> Result<Filter> {
+        let mut filter = self.into_written()?;
+        if let Some(collation) = collation {
+            filter.collate(collation);
+        }
+        Ok(simplify(filter, subject))
+    }
+
+    /// The filter, if it can be put to a document.
+    fn of_documents(&self) -> Result<&Filter> {
+        match &self.0 {
+            Ok(Checked { needs_element: true, .. }) => Err(Error::invalid_query(
+                "query: a path is empty; `element()` stands only in a condition on an array's elements",
+            )),
+            Ok(checked) => Ok(&checked.filter),
+            Err(error) => Err(error.clone()),
+        }
     }
 
     fn join(self, other: Self, join: impl FnOnce(Checked, Checked) -> (Filter, usize)) -> Self {
         match (self.0, other.0) {
             (Ok(a), Ok(b)) => {
-                let bytes = a.bytes + b.bytes;
+                let (bytes, needs_element) =
+                    (a.bytes + b.bytes, a.needs_element || b.needs_element);
                 let (filter, depth) = join(a, b);
-                Self::checked(filter, depth, bytes)
+                Checked { filter, depth, bytes, needs_element }.within_limits()
             }
             (Err(error), _) | (_, Err(error)) => Self(Err(error)),
         }
     }
 
-    fn checked(filter: Filter, depth: usize, bytes: usize) -> Self {
-        Self(if depth > MAX_DEPTH {
+    fn constant(filter: Filter) -> Self {
+        Self(Ok(Checked { filter, depth: 1, bytes: 0, needs_element: false }))
+    }
+}
+
+impl Checked {
+    fn within_limits(self) -> Query {
+        Query(if self.depth > MAX_DEPTH {
             Err(too_deep().context("query"))
-        } else if bytes > MAX_BYTES {
+        } else if self.bytes > MAX_BYTES {
             Err(too_big().context("query"))
         } else {
-            Ok(Checked { filter, depth, bytes })
+            Ok(self)
         })
+    }
+}
+
+impl Filter {
+    /// For layers: a query as a filter on computed documents, which may have any `id` or none.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::Filter, doc, field};
+    /// assert!(Filter::of_computed(field("id").exists(false), None)?.matches(&doc! {})?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the query is malformed.
+    pub fn of_computed(query: Query, collation: Option<&Collation>) -> Result<Self> {
+        query.into_filter_of(Subject::Other, collation)
+    }
+
+    /// For layers: a query as a filter on the elements of an array, as in an update's operators.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::Filter, element, engine::{Operator, Patch}};
+    /// let negative = Filter::of_elements(element().lt(0))?;
+    /// Patch::new().with("scores".into(), Operator::Pull(negative)).check()?;
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the query is malformed.
+    pub fn of_elements(query: Query) -> Result<Self> {
+        query.0.map(|checked| simplify(checked.filter, Subject::Other))
     }
 }
 
@@ -147,7 +223,7 @@ impl Not for Query {
 
     fn not(self) -> Self {
         match self.0 {
-            Ok(Checked { filter, depth, bytes }) => Self::checked(!filter, depth + 1, bytes),
+            Ok(it) => Checked { filter: !it.filter, depth: it.depth + 1, ..it }.within_limits(),
             malformed => Self(malformed),
         }
     }

@@ -3,19 +3,36 @@
 use indexmap::IndexMap;
 
 use super::{Comparison, Filter, Pattern, Predicate};
-use crate::{Value, id::ID, value::Collation};
+use crate::{Path, Value, id::ID};
 
-pub(super) fn simplify(filter: Filter, collation: Option<&Collation>) -> Filter {
+/// What a filter is put to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Subject {
+    /// A stored document, whose `id` is a string that is always there.
+    Stored,
+    /// Anything else, in which `id` is an ordinary name.
+    Other,
+}
+
+pub(super) fn simplify(filter: Filter, subject: Subject) -> Filter {
     match filter {
-        Filter::And(parts) => conjunction(parts.into_iter().map(|part| simplify(part, collation))),
-        Filter::Or(parts) => disjunction(parts.into_iter().map(|part| simplify(part, collation))),
-        Filter::Not(part) => match simplify(*part, collation) {
+        Filter::And(parts) => conjunction(parts.into_iter().map(|part| simplify(part, subject))),
+        Filter::Or(parts) => disjunction(parts.into_iter().map(|part| simplify(part, subject))),
+        Filter::Not(part) => match simplify(*part, subject) {
             Filter::And(parts) if parts.is_empty() => Filter::NOTHING,
             Filter::Or(parts) if parts.is_empty() => Filter::EVERYTHING,
             Filter::Not(inner) => *inner,
             part => !part,
         },
-        Filter::Field(name, predicate) => leaf(name, predicate, collation),
+        Filter::Field(name, Predicate::Exists) if subject == Subject::Stored && name == ID => {
+            Filter::EVERYTHING
+        }
+        Filter::Path(path, _) if subject == Subject::Stored && path.field() == Some(ID) => {
+            Filter::NOTHING
+        }
+        equality @ Filter::Field(_, Predicate::Eq(_)) => equality,
+        Filter::Field(name, predicate) => leaf(name.into(), predicate),
+        Filter::Path(path, predicate) => leaf(path, predicate),
     }
 }
 
@@ -41,30 +58,33 @@ fn put_patterns_last(parts: &mut [Filter]) {
         match filter {
             Filter::And(parts) | Filter::Or(parts) => parts.iter().any(has_pattern),
             Filter::Not(part) => has_pattern(part),
-            Filter::Field(_, predicate) => matches!(predicate, Predicate::Regex(_)),
+            Filter::Field(_, predicate) | Filter::Path(_, predicate) => {
+                matches!(predicate, Predicate::Regex(_))
+            }
         }
     }
     parts.sort_by_cached_key(has_pattern);
 }
 
-/// Equalities on one field become one `In`: a hash lookup here, and an index lookup on a backend.
+/// Equalities on one path become one `In`: a hash lookup here, and an index lookup on a backend.
 fn disjunction(parts: impl Iterator<Item = Filter>) -> Filter {
-    let mut equalities = IndexMap::<String, Vec<Value>>::new();
+    let mut equalities = IndexMap::<Path, Vec<Value>>::new();
     let mut branches = Vec::new();
     for part in parts {
         match part {
             Filter::And(parts) if parts.is_empty() => return Filter::EVERYTHING,
             Filter::Or(more) => branches.extend(more),
             Filter::Field(name, Predicate::Eq(value)) => {
-                equalities.entry(name).or_default().push(value);
+                equalities.entry(name.into()).or_default().push(value);
+            }
+            Filter::Path(path, Predicate::Eq(value)) => {
+                equalities.entry(path).or_default().push(value);
             }
             part => branches.push(part),
         }
     }
     let lists = equalities.into_iter();
-    branches.extend(
-        lists.map(|(name, values)| leaf(name, Predicate::In(values.into_iter().collect()), None)),
-    );
+    branches.extend(lists.map(|(path, all)| leaf(path, Predicate::In(all.into_iter().collect()))));
     put_patterns_last(&mut branches);
     match <[Filter; 1]>::try_from(branches) {
         Ok([single]) => single,
@@ -72,44 +92,28 @@ fn disjunction(parts: impl Iterator<Item = Filter>) -> Filter {
     }
 }
 
-fn leaf(name: String, predicate: Predicate, collation: Option<&Collation>) -> Filter {
-    let predicate = match (predicate, collation) {
-        (Predicate::Exists, _) if name == ID => return Filter::EVERYTHING,
-        (Predicate::Regex(pattern), _) => return bounded_by_prefix(name, pattern),
-        (Predicate::In(values), _) if values.iter().len() <= 1 => {
-            let only = values.iter().next().cloned();
-            return only
-                .map_or(Filter::NOTHING, |value| leaf(name, Predicate::Eq(value), collation));
-        }
-        (predicate, Some(collation)) if may_compare_strings(&predicate) => {
-            Predicate::Collated(Box::new(predicate), collation.clone())
-        }
-        (predicate, _) => predicate,
-    };
-    Filter::Field(name, predicate)
-}
-
-fn may_compare_strings(predicate: &Predicate) -> bool {
+fn leaf(path: Path, predicate: Predicate) -> Filter {
     match predicate {
-        Predicate::Eq(operand) | Predicate::Compare(_, operand) => {
-            operand.as_str().is_some() || operand.is_container()
+        Predicate::Regex(pattern) => bounded_by_prefix(path, pattern),
+        Predicate::In(values) if values.iter().len() <= 1 => {
+            let only = values.iter().next().cloned();
+            only.map_or(Filter::NOTHING, |value| Filter::test(path, Predicate::Eq(value)))
         }
-        Predicate::In(_) => true,
-        _ => false,
+        predicate => Filter::test(path, predicate),
     }
 }
 
 /// `^abc` can match only from `"abc"` up to `"abd"`: a range that an index serves.
-fn bounded_by_prefix(name: String, pattern: Pattern) -> Filter {
+fn bounded_by_prefix(path: Path, pattern: Pattern) -> Filter {
     let prefix = pattern.prefix();
     let mut chars = prefix.chars();
     let next = chars.next_back().and_then(|last| (last..=char::MAX).nth(1));
     let Some(end) = next.map(|next| format!("{}{next}", chars.as_str())) else {
-        return Filter::Field(name, Predicate::Regex(pattern));
+        return Filter::test(path, Predicate::Regex(pattern));
     };
     Filter::And(vec![
-        Filter::Field(name.clone(), Predicate::Compare(Comparison::Gte, prefix.into())),
-        Filter::Field(name.clone(), Predicate::Compare(Comparison::Lt, end.into())),
-        Filter::Field(name, Predicate::Regex(pattern)),
+        Filter::test(path.clone(), Predicate::Compare(Comparison::Gte, prefix.into())),
+        Filter::test(path.clone(), Predicate::Compare(Comparison::Lt, end.into())),
+        Filter::test(path, Predicate::Regex(pattern)),
     ])
 }

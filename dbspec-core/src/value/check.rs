@@ -8,11 +8,19 @@ use crate::{
     error::quote,
     id::{ID, check_id, new_id},
     limits::{MAX_BYTES, MAX_DEPTH, check_field_name, too_big, too_deep},
+    path::{Path, Step},
 };
 
 const DATE_BYTES: usize = r#"{"$date":"2024-01-02T03:04:05.678Z"}"#.len();
 
 /// Checks a document that a caller passed in, and gives it an `id` as its first field.
+///
+/// ```
+/// # use dbspec_core::{doc, engine::prepare_document};
+/// assert!(prepare_document(doc! { "age": 36 })?.id().is_some());
+/// assert!(prepare_document(doc! { "id": 7 }).is_err());
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
 ///
 /// # Errors
 /// `InvalidDocument` or `TooLarge`.
@@ -30,10 +38,28 @@ pub fn prepare_document(mut document: Document) -> Result<Document> {
 
 /// Checks that a value can be the top-level field `name` of a document.
 ///
+/// ```
+/// # use dbspec_core::engine::check_field;
+/// assert!(check_field("ratio", &f64::NAN.into()).is_err());
+/// ```
+///
 /// # Errors
 /// `InvalidDocument` or `TooLarge`.
 pub fn check_field(name: &str, value: &Value) -> Result<()> {
     Measure::new(ErrorKind::InvalidDocument).field(name, value, 1)
+}
+
+/// Checks fields against the data model and the limits, whatever their `id`.
+///
+/// ```
+/// # use dbspec_core::{ErrorKind, doc, engine::check_fields};
+/// assert!(check_fields(&doc! { "id": 7 }, ErrorKind::InvalidQuery).is_ok());
+/// ```
+///
+/// # Errors
+/// `TooLarge`, or one of the kind `invalid`.
+pub fn check_fields(fields: &Document, invalid: ErrorKind) -> Result<()> {
+    Measure::new(invalid).object(fields, 1)
 }
 
 /// The size as compact JSON and the depth of all that was checked so far.
@@ -66,6 +92,32 @@ impl Measure {
         })
     }
 
+    /// Checks a value that stands at the end of a path.
+    pub(crate) fn value_at(&mut self, path: &Path, value: &Value) -> Result<()> {
+        self.at(path, |measure| measure.value(value, path.steps().len() + 1))
+    }
+
+    /// Checks what a query compares a path's value with. The path has its own limit, and adds no depth.
+    pub(crate) fn operand_of(&mut self, path: &Path, value: &Value) -> Result<()> {
+        self.at(path, |measure| measure.value(value, 2))
+    }
+
+    /// Checks the elements of an array that stands at the end of a path.
+    pub(crate) fn elements_at(&mut self, path: &Path, items: &[Value]) -> Result<()> {
+        self.at(path, |measure| measure.array(items, path.steps().len() + 1))
+    }
+
+    fn at(&mut self, path: &Path, check: impl Fn(&mut Self) -> Result<()>) -> Result<()> {
+        let names = path.steps().iter().filter_map(Step::name);
+        self.add(names.map(|name| string_bytes(name) + 1).sum())?;
+        check(self).map_err(|error| error.context(format_args!("field {path}")))
+    }
+
+    fn array(&mut self, items: &[Value], level: usize) -> Result<()> {
+        self.open(items.len(), level)?;
+        items.iter().try_for_each(|item| self.value(item, level + 1))
+    }
+
     fn value(&mut self, value: &Value, level: usize) -> Result<()> {
         match value {
             Value::Null | Value::Bool(true) => self.add(4),
@@ -81,10 +133,7 @@ impl Measure {
             )),
             Value::String(text) => self.add(string_bytes(text)),
             Value::Date(_) => self.add(DATE_BYTES),
-            Value::Array(items) => {
-                self.open(items.len(), level)?;
-                items.iter().try_for_each(|item| self.value(item, level + 1))
-            }
+            Value::Array(items) => self.array(items, level),
             Value::Object(object) => match notation::key_of(object) {
                 None => self.object(object, level),
                 Some(key) => Err(self.misplaced_notation(key)),

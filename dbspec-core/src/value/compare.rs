@@ -99,6 +99,12 @@ impl Hash for Value {
 type CompareStrings = dyn Fn(&str, &str) -> Ordering + Send + Sync;
 
 /// An order for strings that takes the place of code point order.
+///
+/// ```
+/// # use dbspec_core::engine::Collation;
+/// let ignoring_case = Collation::new(|a, b| a.to_lowercase().cmp(&b.to_lowercase()));
+/// assert!(ignoring_case.equal(&"Ada".into(), &"ADA".into()));
+/// ```
 #[derive(Clone)]
 pub struct Collation(Arc<CompareStrings>);
 

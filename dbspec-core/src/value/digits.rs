@@ -7,7 +7,14 @@ use crate::{Error, ErrorKind, Result};
 /// An integer of up to this many digits is exact, and a float needs no more but for leading zeros.
 const LONG: usize = 18;
 
-/// Whether stored JSON, as text or in a form that keeps numbers as text, may hold such a number.
+/// Whether stored JSON, as text or in a form that keeps numbers as text, may hold a number with
+/// more digits than a value keeps.
+///
+/// ```
+/// # use dbspec_core::adapter::may_hold_long_numbers;
+/// assert!(may_hold_long_numbers(br#"{"n": 123456789012345678901}"#));
+/// assert!(!may_hold_long_numbers(br#"{"n": 12.5}"#));
+/// ```
 pub fn may_hold_long_numbers(stored: &[u8]) -> bool {
     stored.split(|byte| !matches!(byte, b'0'..=b'9' | b'.')).any(is_long)
 }
@@ -18,6 +25,13 @@ fn is_long(number: &[u8]) -> bool {
 
 /// `new`, with the digits that `old` has for each number that reading rounded. So an update leaves
 /// such a number as it was.
+///
+/// ```
+/// # use dbspec_core::adapter::keep_long_numbers;
+/// let old = r#"{"n":100000000000000000001}"#;
+/// assert_eq!(keep_long_numbers(r#"{"n":1e20}"#, old)?, old);
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
 ///
 /// # Errors
 /// `Unsupported` if different numbers read alike, and it cannot be told which of them stayed.

@@ -9,6 +9,7 @@ pub(crate) mod digits;
 mod document;
 mod json;
 pub(crate) mod notation;
+pub(crate) mod order;
 pub(crate) mod reader;
 mod ser;
 

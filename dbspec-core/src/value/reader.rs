@@ -196,6 +196,20 @@ pub(crate) fn parse(text: &str, invalid: ErrorKind) -> Result<Value> {
     })
 }
 
+/// Parses the JSON of an update, a pipeline or an option, in which no object may repeat a name.
+///
+/// ```
+/// # use dbspec_core::engine::parse_request;
+/// assert!(parse_request(r#"{"$set": {"a": 1}}"#).is_ok());
+/// assert!(parse_request(r#"{"$set": {"a": 1}, "$set": {}}"#).is_err());
+/// ```
+///
+/// # Errors
+/// `InvalidQuery` or `TooLarge`.
+pub fn parse_request(json: &str) -> Result<Value> {
+    parse(json, ErrorKind::InvalidQuery)
+}
+
 fn describe(error: &serde_json::Error) -> String {
     let message = error.to_string();
     match error.is_syntax() && message.contains("hex escape") {

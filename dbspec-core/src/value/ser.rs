@@ -34,7 +34,16 @@ impl Document {
     }
 
     /// [`from_typed`](Self::from_typed), at no cost when `T` is `Document`.
-    pub(crate) fn encode<T: Serialize + 'static>(value: &T) -> Result<Self> {
+    ///
+    /// ```
+    /// # use dbspec_core::{Document, doc};
+    /// assert_eq!(Document::encode(&doc! { "age": 36 })?, doc! { "age": 36 });
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`from_typed`](Self::from_typed).
+    pub fn encode<T: Serialize + 'static>(value: &T) -> Result<Self> {
         match (value as &dyn Any).downcast_ref::<Self>() {
             Some(document) => Ok(document.clone()),
             None => Self::from_typed(value),

@@ -1,6 +1,6 @@
 //! MongoDB's collation document, as an ICU4X collator.
 
-use dbspec_core::layer::Collation;
+use dbspec_core::engine::Collation;
 
 use super::input::{invalid_query, string};
 use crate::{Document, Result};
@@ -25,7 +25,7 @@ use icu::collator;
 
 #[cfg(feature = "collation")]
 mod icu {
-    use dbspec_core::layer::{Collation, quote};
+    use dbspec_core::{adapter::quote, engine::Collation};
     use icu_collator::{
         Collator, CollatorPreferences,
         options::{AlternateHandling, CaseLevel, CollatorOptions, MaxVariable, Strength},

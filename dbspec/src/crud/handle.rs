@@ -1,6 +1,6 @@
 use std::{borrow::Borrow, fmt};
 
-use dbspec_core::layer::{self, Engine};
+use dbspec_core::engine::{Engine, Mutation};
 use serde::Serialize;
 
 use super::{
@@ -11,7 +11,7 @@ use super::{
     },
     input,
     options::Options,
-    write::{Change, Intent, Scope},
+    write::{self, Intent, Scope},
 };
 use crate::{Collection, Document, Query, Result};
 
@@ -115,7 +115,7 @@ impl<T> Crud<T> {
     /// `InvalidDocument` if an operator meets the wrong type, overflows or would change the `id`.
     /// The document then stays as it was.
     pub fn update_one(&self, filter: impl Into<Query>, update: Update) -> Modify {
-        let intent = Intent::new(Scope::One, filter, Change::update(update));
+        let intent = Intent::new(Scope::One, filter, update.into_mutation());
         Modify::new(self.call("update_one"), intent)
     }
 
@@ -125,18 +125,21 @@ impl<T> Crud<T> {
     /// As [`update_one`](Self::update_one). It stops at the first document that fails, and is
     /// `Partial` if it changed any before.
     pub fn update_many(&self, filter: impl Into<Query>, update: Update) -> Modify {
-        let intent = Intent::new(Scope::Many, filter, Change::update(update));
+        let intent = Intent::new(Scope::Many, filter, update.into_mutation());
         Modify::new(self.call("update_many"), intent)
     }
 
     /// Deletes the first match.
     pub fn delete_one(&self, filter: impl Into<Query>) -> Delete {
-        Delete::new(self.call("delete_one"), Intent::new(Scope::One, filter, Ok(Change::Delete)))
+        Delete::new(self.call("delete_one"), Intent::new(Scope::One, filter, Ok(Mutation::Delete)))
     }
 
     /// Deletes every match.
     pub fn delete_many(&self, filter: impl Into<Query>) -> Delete {
-        Delete::new(self.call("delete_many"), Intent::new(Scope::Many, filter, Ok(Change::Delete)))
+        Delete::new(
+            self.call("delete_many"),
+            Intent::new(Scope::Many, filter, Ok(Mutation::Delete)),
+        )
     }
 
     /// Updates the first match and returns it. No two callers get the same version of a document.
@@ -160,7 +163,7 @@ impl<T> Crud<T> {
         filter: impl Into<Query>,
         update: Update,
     ) -> FindOneAndModify<T> {
-        let intent = Intent::new(Scope::One, filter, Change::update(update));
+        let intent = Intent::new(Scope::One, filter, update.into_mutation());
         FindOneAndModify::new(self.call("find_one_and_update"), intent)
     }
 
@@ -169,7 +172,7 @@ impl<T> Crud<T> {
     /// # Errors
     /// `Partial` if the document was deleted but does not fit `T`.
     pub fn find_one_and_delete(&self, filter: impl Into<Query>) -> FindOneAndDelete<T> {
-        let intent = Intent::new(Scope::One, filter, Ok(Change::Delete));
+        let intent = Intent::new(Scope::One, filter, Ok(Mutation::Delete));
         FindOneAndDelete::new(self.call("find_one_and_delete"), intent)
     }
 
@@ -210,7 +213,7 @@ impl<T: Serialize + 'static> Crud<T> {
     /// # Errors
     /// `Conflict` if its `id` is taken.
     pub fn insert_one(&self, document: impl Borrow<T>) -> InsertOne {
-        InsertOne::new(self.call("insert_one"), layer::encode(document.borrow()))
+        InsertOne::new(self.call("insert_one"), Document::encode(document.borrow()))
     }
 
     /// Stores new documents as a batch, by default up to the first that fails.
@@ -218,7 +221,7 @@ impl<T: Serialize + 'static> Crud<T> {
     /// # Errors
     /// A [`BulkWriteError`](super::BulkWriteError), with what was written and each failure's position.
     pub fn insert_many(&self, documents: impl IntoIterator<Item: Borrow<T>>) -> InsertMany {
-        let documents = documents.into_iter().map(|document| layer::encode(document.borrow()));
+        let documents = documents.into_iter().map(|document| Document::encode(document.borrow()));
         self.insert_batch(documents.collect())
     }
 
@@ -227,7 +230,7 @@ impl<T: Serialize + 'static> Crud<T> {
     /// # Errors
     /// `InvalidDocument` if the replacement has another `id`, or holds update operators.
     pub fn replace_one(&self, filter: impl Into<Query>, replacement: impl Borrow<T>) -> Modify {
-        let intent = Intent::new(Scope::One, filter, Change::replace(replacement.borrow()));
+        let intent = Intent::new(Scope::One, filter, write::replacement(replacement.borrow()));
         Modify::new(self.call("replace_one"), intent)
     }
 
@@ -241,7 +244,7 @@ impl<T: Serialize + 'static> Crud<T> {
         filter: impl Into<Query>,
         replacement: impl Borrow<T>,
     ) -> FindOneAndModify<T> {
-        let intent = Intent::new(Scope::One, filter, Change::replace(replacement.borrow()));
+        let intent = Intent::new(Scope::One, filter, write::replacement(replacement.borrow()));
         FindOneAndModify::new(self.call("find_one_and_replace"), intent)
     }
 }

@@ -2,20 +2,25 @@
 
 use std::fmt::Display;
 
-use dbspec_core::layer::{self, quote};
+use dbspec_core::{adapter::quote, engine};
 
-use crate::{Direction, Document, Error, ErrorKind, Query, Result, Value};
+use crate::{Direction, Document, Error, ErrorKind, Path, Query, Result, ToPath, Value};
 
 pub(super) const ID: &str = "id";
-const MONGODB_ID: &str = "_id";
+pub(super) const MONGODB_ID: &str = "_id";
 
 /// The field that a name in the input stands for.
 pub(super) fn field_name(name: &str) -> &str {
     if name == MONGODB_ID { ID } else { name }
 }
 
+/// The path that one in the input stands for.
+pub(super) fn path(written: impl ToPath) -> Path {
+    written.to_path().rename_field(MONGODB_ID, ID)
+}
+
 pub(super) fn filter(query: impl Into<Query>) -> Query {
-    layer::rename_field(query.into(), MONGODB_ID, ID)
+    query.into().rename_field(MONGODB_ID, ID)
 }
 
 /// Makes a document's `_id` its `id`.
@@ -24,7 +29,7 @@ pub(super) fn document(mut document: Document) -> Result<Document> {
     if !document.contains_key(MONGODB_ID) {
         return Ok(document);
     }
-    layer::check_fields(&document, ErrorKind::InvalidDocument)?;
+    engine::check_fields(&document, ErrorKind::InvalidDocument)?;
     let id = document.remove(MONGODB_ID).unwrap_or_default();
     if document.get(ID).is_some_and(|other| *other != id) {
         return Err(invalid_document("`_id` stands for `id` here, and the two differ; give one"));

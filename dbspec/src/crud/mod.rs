@@ -18,7 +18,6 @@ mod collation;
 mod handle;
 mod input;
 mod options;
-mod order;
 mod pipeline;
 mod results;
 pub(crate) mod script;

@@ -2,7 +2,7 @@
 
 use std::{mem, time::Duration};
 
-use dbspec_core::layer::{self, Collation, quote};
+use dbspec_core::{adapter::quote, engine, engine::Collation};
 
 use super::{
     collation,
@@ -87,7 +87,7 @@ impl Options {
 
     /// Takes options under the specification's names, for an operation that has those in `allowed`.
     pub(super) fn read(&mut self, options: &Document, allowed: &[Honoured]) {
-        let read = layer::check_fields(options, ErrorKind::InvalidQuery).and_then(|()| {
+        let read = engine::check_fields(options, ErrorKind::InvalidQuery).and_then(|()| {
             options.iter().filter(|(_, value)| !value.is_null()).try_for_each(|(name, value)| {
                 match Honoured::named(name) {
                     Some(option) if allowed.contains(&option) => self.honour(option, value),
@@ -110,7 +110,7 @@ impl Options {
         if let Some(limit) = self.limit {
             options = options.limit(limit);
         }
-        layer::plan(query, options, self.collation.clone())
+        Find::new(query, options, self.collation.clone())
     }
 
     fn honour(&mut self, option: Honoured, value: &Value) -> Result<()> {

@@ -1,6 +1,6 @@
 //! Where a reference points.
 
-use dbspec_core::layer::check_field;
+use dbspec_core::engine::check_field;
 use serde::{Serialize, Serializer, ser::SerializeMap};
 
 use crate::{Value, limits::MAX_ID_BYTES};

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use dbspec_core::layer::{self, Engine};
+use dbspec_core::engine::Engine;
 use futures_util::{TryFutureExt, TryStreamExt};
 use serde::de::DeserializeOwned;
 
@@ -14,7 +14,10 @@ use super::{
     scope::Scope,
     traverse::{End, Traversal},
 };
-use crate::{Collection, Database, Document, Documents, Error, ErrorKind, Options, Query, Result};
+use crate::{
+    Collection, Database, Document, Documents, Error, ErrorKind, Options, Query, Result,
+    adapter::Find,
+};
 
 const RESOLVE_DEPTH: usize = 100;
 const POPULATE_DEPTH: usize = 1;
@@ -166,7 +169,7 @@ impl Resolver {
                     "the target is in another database: name it with `Resolver::database`";
                 Error::new(ErrorKind::InvalidQuery, message)
             })?;
-            let pages = engine.find(layer::plan(Query::all(), Options::new(), None)?).await?;
+            let pages = engine.find(Find::new(Query::all(), Options::new(), None)?).await?;
             Ok(pages.map_ok(move |mut page| {
                 page.retain(|document| {
                     Reference::all_in(document).any(|found| scope.locate(&home, found) == target)
@@ -174,7 +177,7 @@ impl Resolver {
                 page
             }))
         };
-        layer::documents(Box::pin(pages.try_flatten_stream()), span)
+        Documents::new(Box::pin(pages.try_flatten_stream()), span)
     }
 
     fn scope<T>(&self, collection: &Collection<T>) -> Scope {

@@ -2,8 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use dbspec_core::layer::same_database;
-
 use super::{
     address::{Address, Home, Id},
     reference::Reference,
@@ -40,8 +38,8 @@ impl Scope {
     /// A collection of `database`, if that is in scope.
     pub fn home(&self, database: &Database, collection: &str) -> Option<Home> {
         let mut home = Home::local(collection);
-        if !same_database(database, &self.start) {
-            let (name, _) = self.named.iter().find(|(_, other)| same_database(database, other))?;
+        if !database.is_clone_of(&self.start) {
+            let (name, _) = self.named.iter().find(|(_, other)| database.is_clone_of(other))?;
             home.database = Some(name.clone());
         }
         Some(home)

@@ -1,6 +1,6 @@
 //! What each `op` does.
 
-use dbspec_core::layer::{Engine, quote};
+use dbspec_core::{adapter::quote, engine::Engine};
 use futures_util::TryStreamExt;
 use serde_json::{json, value::RawValue};
 

@@ -3,7 +3,7 @@
 
 use std::{fmt, str::FromStr};
 
-use dbspec_core::layer::quote;
+use dbspec_core::adapter::quote;
 use serde::{
     Deserialize, Deserializer,
     de::{self, DeserializeOwned, MapAccess, Visitor},

@@ -1,4 +1,4 @@
-use dbspec_core::layer::{quote, unreachable_collections};
+use dbspec_core::{adapter::quote, engine::unreachable_collections};
 use futures_util::{TryStreamExt, future::BoxFuture};
 
 use super::{

@@ -1,6 +1,6 @@
 //! Asks a backend what a transfer of documents does not carry.
 
-use dbspec_core::layer::Engine;
+use dbspec_core::engine::Engine;
 
 use crate::{Collection, Document, Query};
 

@@ -1,6 +1,6 @@
 //! The two checks of a copy: that its ends are apart, and that it came out right.
 
-use dbspec_core::layer::quote;
+use dbspec_core::adapter::quote;
 
 use super::{Stage, progress::Observer};
 use crate::{Collection, Database, Document, Error, ErrorKind, Query, Result, field, new_id};

@@ -1,6 +1,6 @@
 //! What all actions share: their options, and running when awaited.
 
-use dbspec_core::layer::Engine;
+use dbspec_core::engine::Engine;
 
 use crate::crud::options::Options;
 

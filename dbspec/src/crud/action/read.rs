@@ -1,6 +1,5 @@
 use std::{collections::BTreeMap, slice};
 
-use dbspec_core::layer;
 use futures_util::TryStreamExt;
 use serde::de::DeserializeOwned;
 use tracing::Span;
@@ -10,10 +9,10 @@ use crate::{
     Database, Document, Documents, ErrorKind, Query, Result, Value,
     adapter::Batches,
     crud::{
-        order::Key,
         pipeline::{Pipeline, Plan},
         time_limit::{read_within, within},
     },
+    engine::ValueKey,
 };
 
 action! {
@@ -32,7 +31,7 @@ impl<T: DeserializeOwned + 'static> Find<T> {
     }
 
     async fn run(self) -> Result<Documents<T>> {
-        Ok(layer::documents(self.call.pages(self.input).await?, Span::current()))
+        Ok(Documents::new(self.call.pages(self.input).await?, Span::current()))
     }
 }
 
@@ -81,7 +80,7 @@ impl Distinct {
         while let Some(page) = pages.try_next().await? {
             let held = page.iter().filter_map(|document| document.get(&field));
             for value in held.flat_map(|held| held.as_array().unwrap_or(slice::from_ref(held))) {
-                distinct.entry(Key::new(value, collation)).or_insert_with(|| value.clone());
+                distinct.entry(ValueKey::new(value, collation)).or_insert_with(|| value.clone());
             }
         }
         Ok(distinct.into_values().collect())
@@ -111,7 +110,7 @@ impl<T: DeserializeOwned + 'static> Aggregate<T> {
     async fn run(self) -> Result<Documents<T>> {
         let (Call { engine, options, .. }, (pipeline, database)) = (self.call, self.input);
         let plan = Plan::new(pipeline, &database, options.collation)?;
-        Ok(layer::documents(plan.run(&engine, options.max_time).await?, Span::current()))
+        Ok(Documents::new(plan.run(&engine, options.max_time).await?, Span::current()))
     }
 }
 

@@ -6,12 +6,11 @@ use crate::{
     adapter::Write,
     crud::{
         BulkWriteError, BulkWriteResult, DeleteResult, InsertManyResult, InsertOneResult,
-        UpdateResult,
+        ReturnDocument, UpdateResult,
         time_limit::within,
-        write::{
-            Counts, Intent, Model, Report, bulk_write, id_of, insert_all, new_document, write_one,
-        },
+        write::{Intent, Model, Report, bulk_write, id_of, insert_all, new_document, write_one},
     },
+    engine::Counts,
 };
 
 action! {
@@ -124,26 +123,26 @@ impl<T: DeserializeOwned + 'static> FindOneAndDelete<T> {
 
 impl Call {
     async fn change(&self, intent: Intent) -> (Counts, Result<()>) {
-        let mut counts = Counts::default();
-        let outcome = match self.options.check().and_then(|()| intent.check(&self.options)) {
-            Ok(request) => request.run(&self.engine, &mut counts).await,
-            Err(error) => Err(error),
-        };
-        (counts, outcome)
+        match self.options.check().and_then(|()| intent.check(&self.options)) {
+            Ok((request, _)) => self.engine.run(&request).await,
+            Err(error) => (Counts::default(), Err(error)),
+        }
     }
 
     async fn find_and_modify<T>(&self, intent: Intent) -> Result<Option<T>>
     where
         T: DeserializeOwned + 'static,
     {
-        let request = intent.check(&self.options)?;
-        let change = request.find_and_modify(&self.engine, self.options.return_document);
-        let found = within(self.options.max_time, ErrorKind::OutcomeUnknown, change).await?;
-        // A document that does not fit `T` has been written all the same.
-        let typed = |(document, written): (Document, u64)| {
-            let misfit = |error: Error| error.context("reading the result").after_writing(written);
-            document.into_typed().map_err(misfit)
+        let (request, projection) = intent.check(&self.options)?;
+        let change = self.engine.find_and_modify(request);
+        let versions = within(self.options.max_time, ErrorKind::OutcomeUnknown, change).await?;
+        let found = match self.options.return_document {
+            ReturnDocument::Before => versions.before,
+            ReturnDocument::After => versions.after,
         };
-        found.map(typed).transpose()
+        // A document that does not fit `T` has been written all the same.
+        let written = versions.written.into();
+        let misfit = |error: Error| error.context("reading the result").after_writing(written);
+        found.map(|document| projection.apply(document).into_typed().map_err(misfit)).transpose()
     }
 }

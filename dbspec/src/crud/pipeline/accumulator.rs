@@ -2,12 +2,9 @@
 
 use std::{borrow::Cow, cmp::Ordering};
 
-use dbspec_core::layer::{Collation, check_field};
+use dbspec_core::engine::{Collation, check_field, total_order};
 
-use crate::{
-    Result, Value,
-    crud::{input::invalid_document, order::compare},
-};
+use crate::{Result, Value, crud::input::invalid_document};
 
 #[derive(Clone, Debug)]
 pub(super) enum Accumulator {
@@ -39,7 +36,7 @@ impl Accumulator {
             (Self::Sum(total) | Self::Avg(total), Some(value)) => total.add(&value),
             (Self::Extreme(wanted, best), Some(value))
                 if !value.is_null()
-                    && (best.is_null() || compare(&value, best, collation) == *wanted) =>
+                    && (best.is_null() || total_order(&value, best, collation) == *wanted) =>
             {
                 *best = value.into_owned();
             }

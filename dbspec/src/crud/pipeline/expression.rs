@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use dbspec_core::layer::{check_field, quote};
+use dbspec_core::{adapter::quote, engine::check_field};
 
 use super::name;
 use crate::{

@@ -2,13 +2,13 @@
 
 use std::{borrow::Cow, collections::BTreeMap};
 
-use dbspec_core::layer::{Collation, quote};
+use dbspec_core::{
+    adapter::quote,
+    engine::{Collation, ValueKey},
+};
 
 use super::{Expression, accumulator::Accumulator, name};
-use crate::{
-    Document, Result, Value,
-    crud::{input::ID, order::Key},
-};
+use crate::{Document, Result, Value, crud::input::ID};
 
 /// A [`group`](super::Pipeline::group) stage: a key, which becomes each result's `id`, and what to
 /// gather under it.
@@ -96,7 +96,7 @@ impl Group {
 
 /// The groups so far, each with its key as it was first seen.
 #[derive(Default)]
-pub(super) struct Groups(BTreeMap<Key, (Value, Vec<Accumulator>)>);
+pub(super) struct Groups(BTreeMap<ValueKey, (Value, Vec<Accumulator>)>);
 
 impl Groups {
     pub(super) fn add(
@@ -113,7 +113,7 @@ impl Groups {
         {
             key = Cow::Owned(Document::from_iter([(name, Value::Null)]).into());
         }
-        let (_, accumulators) = self.0.entry(Key::new(&key, collation)).or_insert_with(|| {
+        let (_, accumulators) = self.0.entry(ValueKey::new(&key, collation)).or_insert_with(|| {
             (key.into_owned(), group.outputs.iter().map(|(_, empty, _)| empty.clone()).collect())
         });
         for (accumulator, (.., input)) in accumulators.iter_mut().zip(&group.outputs) {

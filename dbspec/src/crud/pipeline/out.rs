@@ -2,13 +2,13 @@
 
 use std::collections::HashSet;
 
-use dbspec_core::layer::{self, Engine, Tally, quote};
-
-use crate::{
-    Collection, Document, Error, ErrorKind, Result,
-    adapter::{Edit, Filter},
-    crud::write::id_of,
+use dbspec_core::{
+    adapter::quote,
+    engine,
+    engine::{Engine, Mutation, Request},
 };
+
+use crate::{Collection, Document, Error, ErrorKind, Result, adapter::Filter, crud::write::id_of};
 
 /// Makes `result` all that `target` holds, and keeps its indexes.
 ///
@@ -16,7 +16,7 @@ use crate::{
 pub(super) async fn replace(target: &Collection, result: Vec<Document>) -> Result<()> {
     let mut ids = HashSet::with_capacity(result.len());
     let check = |(index, document)| {
-        let checked = layer::prepare_document(document).and_then(|document| {
+        let checked = engine::prepare_document(document).and_then(|document| {
             if ids.insert(id_of(&document).to_owned()) {
                 return Ok(document);
             }
@@ -29,10 +29,8 @@ pub(super) async fn replace(target: &Collection, result: Vec<Document>) -> Resul
 
     let engine = Engine::of(target);
     let stored = engine.put(documents).await?;
-    let stale = |document: &Document| {
-        Ok(if ids.contains(id_of(document)) { Edit::Keep } else { Edit::Delete })
-    };
-    let mut tally = Tally::default();
-    let cleared = engine.modify_all(&Filter::EVERYTHING, stale, &mut tally).await;
-    cleared.map_err(|error| error.after_writing(stored + tally.written))
+    let kept = Filter::ids(ids.iter().map(String::as_str));
+    let stale = if ids.is_empty() { Filter::EVERYTHING } else { !kept };
+    let (_, cleared) = engine.run(&Request::all(stale, Mutation::Delete)?).await;
+    cleared.map_err(|error| error.after_writing(stored))
 }

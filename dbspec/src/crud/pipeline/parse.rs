@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use dbspec_core::layer::{self, quote};
+use dbspec_core::{adapter::quote, engine};
 
 use super::{
     Expression, Group, Pipeline, Stage, Unwind, accumulator::Accumulator, expression::reference,
@@ -41,7 +41,7 @@ impl FromStr for Pipeline {
     type Err = Error;
 
     fn from_str(json: &str) -> Result<Self> {
-        let stages = layer::parse_request(json).and_then(|stages| {
+        let stages = engine::parse_request(json).and_then(|stages| {
             let stages = stages.as_array().ok_or_else(|| expected("an array", &stages))?;
             stages.iter().map(|stage| object(stage).cloned()).collect::<Result<Vec<_>>>()
         });
@@ -63,7 +63,7 @@ impl TryFrom<Vec<Document>> for Pipeline {
 }
 
 fn stage(written: &Document) -> Result<Stage> {
-    layer::check_fields(written, ErrorKind::InvalidQuery)?;
+    engine::check_fields(written, ErrorKind::InvalidQuery)?;
     let (parser, operand) = look_up(written, &STAGES, "a stage")?;
     parser(operand).map_err(|e| e.context(format_args!("`{}`", String::from_iter(written.keys()))))
 }

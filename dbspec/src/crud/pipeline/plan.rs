@@ -2,7 +2,11 @@
 
 use std::{collections::HashSet, iter::Peekable, time::Duration, vec};
 
-use dbspec_core::layer::{self, Collation, Engine, quote};
+use dbspec_core::{
+    adapter::quote,
+    engine,
+    engine::{Collation, Engine},
+};
 use futures_util::TryStreamExt;
 
 use super::{Pipeline, Stage, out, step::Steps};
@@ -97,7 +101,7 @@ impl Source {
             Some(Stage::Count(field)) => Some(field),
             _ => None,
         };
-        Ok(Self { find: layer::plan(query, options, collation)?, count })
+        Ok(Self { find: Find::new(query, options, collation)?, count })
     }
 
     async fn read(self, engine: &Engine) -> Result<Batches<Document>> {
@@ -145,5 +149,5 @@ fn check_outputs<'a>(names: impl IntoIterator<Item = &'a str>) -> Result<()> {
         return Err(invalid_query(format!("the field {} is made twice", quote(repeated))));
     }
     let names = seen.into_iter().map(|name| (name, Value::Null)).collect();
-    layer::check_fields(&names, ErrorKind::InvalidQuery)
+    engine::check_fields(&names, ErrorKind::InvalidQuery)
 }

@@ -3,14 +3,14 @@
 
 use std::{iter::Peekable, mem};
 
-use dbspec_core::layer::{self, Collation};
+use dbspec_core::engine::{Collation, sort_order, total_order};
 use futures_util::{TryStreamExt, stream};
 
 use super::{Expression, Group, Stage, Unwind, expression, group::Groups};
 use crate::{
-    Direction, Document, Result, Value,
+    Direction, Document, Path, Result, Value,
     adapter::{Batches, Filter},
-    crud::{input::ID, order},
+    crud::input::ID,
 };
 
 pub(super) struct Steps {
@@ -21,7 +21,7 @@ pub(super) struct Steps {
 /// A stage with its state. `Skip` and `Limit` count down.
 enum Step {
     Match(Filter),
-    Sort { keys: Vec<(String, Direction)>, wanted: usize, held: Vec<Document> },
+    Sort { keys: Vec<(Path, Direction)>, wanted: usize, held: Vec<Document> },
     Skip(usize),
     Limit(usize),
     Project(Vec<(String, Expression)>),
@@ -40,14 +40,13 @@ impl Steps {
         let mut steps = Vec::new();
         while let Some(stage) = stages.next() {
             steps.push(match stage {
-                Stage::Match(query) => {
-                    Step::Match(layer::computed_filter(query, collation.as_ref())?)
-                }
+                Stage::Match(query) => Step::Match(Filter::of_computed(query, collation.as_ref())?),
                 Stage::Sort(keys) => {
                     let wanted = match stages.peek() {
                         Some(&Stage::Limit(n)) => size(n),
                         _ => usize::MAX,
                     };
+                    let keys = keys.into_iter().map(|(name, to)| (name.into(), to)).collect();
                     Step::Sort { keys, wanted, held: Vec::new() }
                 }
                 Stage::Skip(n) => Step::Skip(size(n)),
@@ -134,14 +133,12 @@ impl Step {
 }
 
 /// As the core sorts, but for documents whose `id` may be anything, or repeat.
-fn sort(documents: &mut [Document], keys: &[(String, Direction)], collation: Option<&Collation>) {
-    let field_order = layer::field_order(collation.cloned());
+fn sort(documents: &mut [Document], keys: &[(Path, Direction)], collation: Option<&Collation>) {
     let descending = matches!(keys.last(), Some((_, Direction::Desc)));
     documents.sort_by(|a, b| {
-        let mut by_key = keys.iter().map(|(name, to)| field_order(&a[name], &b[name], *to));
-        by_key.find(|order| order.is_ne()).unwrap_or_else(|| {
+        sort_order(keys, collation, a, b).then_with(|| {
             let (a, b) = if descending { (b, a) } else { (a, b) };
-            order::compare(&a[ID], &b[ID], None)
+            total_order(&a[ID], &b[ID], None)
         })
     });
 }

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use dbspec_core::layer::{parse_request, quote};
+use dbspec_core::{adapter::quote, engine::parse_request};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 

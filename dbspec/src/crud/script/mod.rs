@@ -3,7 +3,7 @@
 mod arguments;
 mod results;
 
-use dbspec_core::layer::quote;
+use dbspec_core::adapter::quote;
 use serde_json::json;
 
 use super::{Crud, input::invalid_query};

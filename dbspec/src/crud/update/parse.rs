@@ -2,12 +2,13 @@
 
 use std::str::FromStr;
 
-use dbspec_core::layer::{self, quote};
+use dbspec_core::{adapter::quote, engine};
 
-use super::{Operator, Update};
+use super::Update;
 use crate::{
-    Document, Error, ErrorKind, Result, Value,
+    Document, Error, ErrorKind, Query, Result, Value,
     crud::input::{self, expected, invalid_query, unsupported},
+    engine::Operator,
 };
 
 type Parser = fn(Update, &str, &Value) -> Result<Update>;
@@ -32,7 +33,7 @@ impl FromStr for Update {
     type Err = Error;
 
     fn from_str(json: &str) -> Result<Self> {
-        match layer::parse_request(json).map_err(|error| error.context("update"))? {
+        match engine::parse_request(json).map_err(|error| error.context("update"))? {
             Value::Object(operators) => operators.try_into(),
             Value::Array(_) => Err(unsupported("a pipeline as an update")),
             other => Err(expected("an object", &other).context("update")),
@@ -49,7 +50,7 @@ impl TryFrom<Document> for Update {
         let update = operators.iter().try_fold(Self::new(), |update, (name, fields)| {
             parse(update, name, fields).map_err(|error| error.context("update"))
         })?;
-        update.check().map(|()| update)
+        update.clone().into_mutation()?.check().map(|()| update)
     }
 }
 
@@ -63,7 +64,7 @@ fn parse(update: Update, operator: &str, fields: &Value) -> Result<Update> {
     };
     let fields = input::object(fields).map_err(|error| error.context(format!("`{operator}`")))?;
     // Before any operand is copied, which is safe only within the limit on depth.
-    layer::check_fields(fields, ErrorKind::InvalidDocument)?;
+    engine::check_fields(fields, ErrorKind::InvalidDocument)?;
     fields.iter().try_fold(Update { has_operator: true, ..update }, |update, (field, operand)| {
         parser(update, field, operand)
             .map_err(|error| error.context(format_args!("`{operator}` of {}", quote(field))))
@@ -101,7 +102,10 @@ fn pull(update: Update, field: &str, operand: &Value) -> Result<Update> {
     let nested = fields.iter().filter_map(|(_, value)| value.as_object());
     match nested.chain([fields]).find_map(query_operator) {
         Some(operator) => Err(unsupported(format_args!("the condition {}", quote(operator)))),
-        None => Ok(update.with(Operator::PullHaving, field, operand.clone())),
+        None => {
+            let has = fields.iter().map(|(name, value)| crate::field(name).eq(value));
+            Ok(update.with_condition(field, Query::all_of(has), Operator::PullObjects))
+        }
     }
 }
 

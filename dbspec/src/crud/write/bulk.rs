@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use dbspec_core::layer::Engine;
+use dbspec_core::engine::Engine;
 
 use super::{Model, Report, by_id, insert_all, model::Kind, new_document, step::Step};
 use crate::{
@@ -55,7 +55,7 @@ fn check(models: Vec<Model>) -> Result<Vec<Step>> {
         options.check()?;
         Ok(match kind {
             Kind::Insert(document) => Step::Insert(new_document(document)),
-            Kind::Change(intent) => Step::Change(intent.check(&options)?.into()),
+            Kind::Change(intent) => Step::Change(intent.check(&options)?.0.into()),
         })
     };
     let steps = models.into_iter().map(check).enumerate();

@@ -1,8 +1,8 @@
 //! A run of requests about distinct ids, as one read and one batch of conditional writes.
 
-use dbspec_core::layer::Engine;
+use dbspec_core::engine::{Counts, Engine};
 
-use super::{Counts, Report, is_conflict, step::Step};
+use super::{Report, is_conflict, step::Step};
 use crate::{
     Result,
     adapter::{Stored, Write, conflict},

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, hash_map::Entry};
 
-use dbspec_core::layer::{self, Engine};
+use dbspec_core::{engine, engine::Engine};
 
 use super::{Report, id_of, is_conflict, write_one};
 use crate::{
@@ -13,7 +13,7 @@ use crate::{
 
 /// Checks a document to insert, and gives it its `id`.
 pub(in crate::crud) fn new_document(document: Result<Document>) -> Result<Document> {
-    layer::prepare_document(input::document(document?)?)
+    engine::prepare_document(input::document(document?)?)
 }
 
 /// Inserts what [`new_document`] gave, with the first at the position `start` of its batch.

@@ -2,22 +2,20 @@
 
 mod bulk;
 mod by_id;
-mod change;
 mod insert;
+mod intent;
 mod model;
 mod report;
-mod request;
 mod step;
 
 pub(super) use bulk::bulk_write;
-pub(super) use change::Change;
 pub(super) use insert::{insert_all, new_document};
+pub(super) use intent::{Intent, Scope, replacement};
 pub(super) use model::Model;
 pub use model::WriteModel;
 pub(super) use report::Report;
-pub(super) use request::{Counts, Intent, Scope};
 
-use dbspec_core::layer::Engine;
+use dbspec_core::engine::Engine;
 
 use crate::{Error, ErrorKind, Result, adapter::Write};
 

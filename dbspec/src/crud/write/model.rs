@@ -1,14 +1,15 @@
 use std::{borrow::Borrow, fmt, marker::PhantomData};
 
-use dbspec_core::layer;
+use dbspec_core::engine::Mutation;
 use serde::Serialize;
 
-use super::{Change, Intent, Scope};
+use super::{Intent, Scope};
 use crate::{
     Document, Query, Result,
     crud::{
         Update,
         options::{Honoured, Options},
+        write,
     },
     doc,
 };
@@ -39,7 +40,7 @@ impl<T> WriteModel<T> {
     where
         T: Serialize + 'static,
     {
-        Self::insert(layer::encode(document.borrow()))
+        Self::insert(Document::encode(document.borrow()))
     }
 
     /// Replaces the first match.
@@ -47,27 +48,27 @@ impl<T> WriteModel<T> {
     where
         T: Serialize + 'static,
     {
-        Self::change(Scope::One, filter, Change::replace(replacement.borrow()))
+        Self::change(Scope::One, filter, write::replacement(replacement.borrow()))
     }
 
     /// Updates the first match.
     pub fn update_one(filter: impl Into<Query>, update: Update) -> Self {
-        Self::change(Scope::One, filter, Change::update(update))
+        Self::change(Scope::One, filter, update.into_mutation())
     }
 
     /// Updates every match.
     pub fn update_many(filter: impl Into<Query>, update: Update) -> Self {
-        Self::change(Scope::Many, filter, Change::update(update))
+        Self::change(Scope::Many, filter, update.into_mutation())
     }
 
     /// Deletes the first match.
     pub fn delete_one(filter: impl Into<Query>) -> Self {
-        Self::change(Scope::One, filter, Ok(Change::Delete))
+        Self::change(Scope::One, filter, Ok(Mutation::Delete))
     }
 
     /// Deletes every match.
     pub fn delete_many(filter: impl Into<Query>) -> Self {
-        Self::change(Scope::Many, filter, Ok(Change::Delete))
+        Self::change(Scope::Many, filter, Ok(Mutation::Delete))
     }
 
     /// Creates a document if none matches. An insert or a delete refuses this.
@@ -95,7 +96,7 @@ impl<T> WriteModel<T> {
         Self::new(Kind::Insert(document))
     }
 
-    fn change(scope: Scope, filter: impl Into<Query>, change: Result<Change>) -> Self {
+    fn change(scope: Scope, filter: impl Into<Query>, change: Result<Mutation>) -> Self {
         Self::new(Kind::Change(Intent::new(scope, filter, change)))
     }
 

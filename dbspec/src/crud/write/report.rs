@@ -1,6 +1,7 @@
 //! What a batch has done so far.
 
-use super::Counts;
+use dbspec_core::engine::Counts;
+
 use crate::{
     Error, ErrorKind, Result,
     crud::{BulkWriteError, BulkWriteResult},

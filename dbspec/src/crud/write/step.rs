@@ -1,8 +1,8 @@
 //! One request of a batch, checked.
 
-use dbspec_core::layer::Engine;
+use dbspec_core::engine::{Engine, Request};
 
-use super::{Counts, Report, id_of, insert_all, request::Request};
+use super::{Report, id_of, insert_all};
 use crate::{Document, Result};
 
 pub(super) enum Step {
@@ -15,7 +15,7 @@ impl Step {
     pub(super) fn id(&self) -> Option<&str> {
         match self {
             Self::Insert(document) => document.as_ref().ok().map(id_of),
-            Self::Change(request) => request.only_id().filter(|_| request.upserts_in_place()),
+            Self::Change(request) => request.id(),
         }
     }
 
@@ -25,8 +25,7 @@ impl Step {
                 insert_all(engine, position, vec![document], false, report).await;
             }
             Self::Change(request) => {
-                let mut counts = Counts::default();
-                let outcome = request.run(engine, &mut counts).await;
+                let (counts, outcome) = engine.run(&request).await;
                 report.add(position, counts);
                 if let Err(error) = outcome {
                     report.fail(position, error);

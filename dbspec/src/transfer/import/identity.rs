@@ -1,6 +1,6 @@
 //! Decides which field is a document's identity, and makes it the `id`.
 
-use dbspec_core::layer::quote;
+use dbspec_core::adapter::quote;
 
 use super::invalid;
 use crate::{Document, Result, Value};

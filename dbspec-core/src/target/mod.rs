@@ -1,9 +1,10 @@
 //! Every operation, built once on the adapter trait: natively where the adapter can, and from its
 //! required methods where it declines.
 
-pub(crate) mod modify;
-pub(crate) mod read;
-pub(crate) mod write;
+mod modify;
+mod read;
+pub(crate) mod request;
+mod write;
 
 use crate::adapter::Adapter;
 

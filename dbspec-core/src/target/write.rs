@@ -2,15 +2,12 @@
 
 use std::collections::HashMap;
 
-use super::{
-    Target,
-    modify::{Editor, Tally},
-};
+use super::{Target, modify::Editor};
 use crate::{
     Document, Error, Query, Result, Value, Values,
     adapter::{
-        Attempt, Backoff, Edit, Filter, Find, Predicate, Write, conflict,
-        fallback::{each_result, id_of, is_conflict},
+        Applied, Attempt, Backoff, Edit, Filter, Find, Predicate, Write, conflict,
+        fallback::{each_result, fetch, id_of, is_conflict},
     },
     error::quote,
     id::ID,
@@ -55,7 +52,7 @@ impl Target<'_> {
     }
 
     pub(crate) async fn upsert(self, query: Query, mut values: Values) -> Result<u64> {
-        let mut created = query.equalities();
+        let mut created = query.equalities()?;
         let mut filter = query.into_filter(None)?;
         if let Some(id) = values.check_and_take_id().map_err(|error| error.context("values"))? {
             filter = self.confine_to_id(filter, &id).await?;
@@ -67,21 +64,23 @@ impl Target<'_> {
                 return Ok(n);
             }
             values.apply(&mut created);
-            let document = prepare_document(created.clone())?;
-            let inserted = self.write_one(Write::Insert(document.clone())).await;
-            if !is_conflict(&inserted) {
-                return inserted.map(|()| 1);
-            }
-            // The id is another document's, unless a rival has just created the one that we mean.
-            let id = id_of(&document);
-            if let Some(holder) = self.first(Find::matching(Filter::ids([id]))).await?
-                && !filter.matches(&holder)?
-            {
-                return Err(
-                    conflict(id).context("no document matches the query, and none can be created")
-                );
+            if self.create(&filter, &prepare_document(created.clone())?).await? {
+                return Ok(1);
             }
             backoff.wait().await?;
+        }
+    }
+
+    /// Inserts what an upsert creates. `false` if a rival just has, so that the caller looks again.
+    pub(super) async fn create(self, filter: &Filter, document: &Document) -> Result<bool> {
+        let inserted = self.write_one(Write::Insert(document.clone())).await;
+        if !is_conflict(&inserted) {
+            return inserted.map(|()| true);
+        }
+        let id = id_of(document);
+        match fetch(self.adapter, self.name, &Filter::ids([id])).await?.remove(id) {
+            Some(holder) if !filter.matches(&holder.document)? => Err(taken(id)),
+            _ => Ok(false),
         }
     }
 
@@ -123,15 +122,19 @@ impl Target<'_> {
     }
 
     async fn edit_matches(self, filter: &Filter, edit: Editor<'_>) -> Result<u64> {
-        let mut tally = Tally::default();
-        let outcome = self.modify_all(filter, edit, &mut tally).await;
-        outcome.map(|()| tally.written).map_err(|error| error.after_writing(tally.written))
+        let mut tally = Applied::default();
+        self.modify_all(filter, edit, &mut tally).await.map(|()| tally.written)
     }
 
     pub(crate) async fn write_one(self, write: Write) -> Result<()> {
         let results = self.adapter.write(self.name, vec![write]).await;
         each_result(results, 1).into_iter().try_for_each(|result| result)
     }
+}
+
+/// The error of an upsert whose `id` belongs to a document that does not match.
+pub(super) fn taken(id: &str) -> Error {
+    conflict(id).context("no document matches the query, and none can be created")
 }
 
 /// Leaves one document of each id, the last, and gives for each that there was the position of the

@@ -1,11 +1,13 @@
 //! Finishes a read: whatever of filter, sort, skip, limit and projection the backend left.
 
+use std::borrow::Cow;
+
 use futures_util::{TryStreamExt, stream};
 
 use super::Target;
 use crate::{
-    Document, Result,
-    adapter::{Attempt, Batches, Filter, Find, Found, Progress, Projection, Sorter, batch},
+    Document, Plan, Result,
+    adapter::{Attempt, Batches, Filter, Find, Found, Progress, Projection, Sort, Sorter, batch},
 };
 
 impl Target<'_> {
@@ -42,22 +44,45 @@ impl Target<'_> {
         Ok(n)
     }
 
+    /// Says how a read would run.
+    pub(crate) async fn explain(self, find: &Find) -> Result<Plan> {
+        let mut plan = self.adapter.explain(self.name, &self.lowered(find)).await?;
+        if !self.understands(&find.sort) {
+            let progress = Progress::unpaged(!plan.core.contains(&"filter"), false);
+            plan.core = Plan::new("", find, progress).core;
+        }
+        Ok(Plan { backend: self.adapter.name(), ..plan })
+    }
+
+    pub(super) fn understands(self, sort: &Sort) -> bool {
+        !sort.is_collated() && (!sort.is_nested() || self.adapter.capabilities().paths)
+    }
+
+    /// The part of a read that the adapter is given.
+    fn lowered(self, find: &Find) -> Cow<'_, Find> {
+        if !self.understands(&find.sort) {
+            return Cow::Owned(Find::matching(find.filter.clone()));
+        }
+        Cow::Borrowed(find)
+    }
+
+    /// What progress with the lowered read comes to for the whole one.
+    fn progress_with(self, find: &Find, made: Progress) -> Progress {
+        if self.understands(&find.sort) { made } else { Progress::unpaged(made.filtered, false) }
+    }
+
     async fn start(self, mut find: Find) -> Result<Reader> {
         let Found { mut rows, mut progress } = if find.limit == Some(0) {
             Found::complete(Vec::new())
-        } else if find.sort.is_collated() {
-            let unsorted = Find::matching(find.filter.clone());
-            let Found { rows, progress } = self.adapter.find(self.name, &unsorted).await?;
-            Found { rows, progress: Progress::unpaged(progress.filtered, false) }
         } else {
-            self.adapter.find(self.name, &find).await?
+            let Found { rows, progress } =
+                self.adapter.find(self.name, &self.lowered(&find)).await?;
+            Found { rows, progress: self.progress_with(&find, progress) }
         };
         if !progress.sorted {
             let mut sorter = Sorter::new(&find.sort, find.wanted());
             while let Some(page) = rows.try_next().await? {
-                for document in keep_matches(page, &find.filter, progress)? {
-                    sorter.offer(&document);
-                }
+                sorter.extend(keep_matches(page, &find.filter, progress)?);
             }
             (rows, progress) = (batch(sorter.finish()), Progress::unpaged(true, true));
         }

@@ -6,30 +6,34 @@ use super::Target;
 use crate::{
     Document, Error, ErrorKind, Result,
     adapter::{
-        Attempt, Backoff, Edit, Filter, Ids, Modified, Modify, Stored,
+        Applied, Attempt, Backoff, Edit, Filter, Ids, Modified, Modify, Stored,
         fallback::{each_result, fetch, id_of, is_conflict},
     },
 };
 
-/// How far an edit of many documents has come.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Tally {
-    /// The documents that were edited or kept.
-    pub matched: u64,
-    /// Those of them that were replaced or deleted.
-    pub written: u64,
-}
-
-pub(crate) type Editor<'a> = &'a (dyn Fn(&Document) -> Result<Edit> + Sync);
+pub(super) type Editor<'a> = &'a (dyn Fn(&Document) -> Result<Edit> + Sync);
 
 impl Target<'_> {
-    pub(crate) async fn modify_first(self, modify: Modify) -> Result<Option<Modified>> {
+    /// `applied` holds also after an error.
+    pub(super) async fn modify(self, modify: &Modify, applied: &mut Applied) -> Result<()> {
         let find = modify.find();
-        if !find.sort.is_collated()
-            && let Attempt::Done(modified) = self.adapter.modify_first(self.name, &modify).await?
-        {
-            return Ok(modified);
+        if self.understands(&find.sort) {
+            let attempt = self.adapter.modify(self.name, modify).await;
+            let broke_off = |error: &Error| *applied = Applied::counted(error.n(), error.n());
+            if let Attempt::Done(done) = attempt.inspect_err(broke_off)? {
+                *applied = done;
+                return Ok(());
+            }
         }
+        if modify.is_of_first() {
+            *applied = self.modify_first(modify).await?.into();
+            return Ok(());
+        }
+        self.modify_all(&find.filter, &|document| modify.mutation().edit(document), applied).await
+    }
+
+    async fn modify_first(self, modify: &Modify) -> Result<Option<Modified>> {
+        let find = modify.find();
         let pinned = match find.filter.id_bounds().0 {
             Ids::Listed(ids) if ids.len() <= 1 => Some(Filter::ids(ids)),
             _ => None,
@@ -71,11 +75,21 @@ impl Target<'_> {
     }
 
     /// Edits every match in id order, up to the first that fails. `tally` holds also after an error.
-    pub(crate) async fn modify_all(
+    pub(super) async fn modify_all(
         self,
         filter: &Filter,
         edit: Editor<'_>,
-        tally: &mut Tally,
+        tally: &mut Applied,
+    ) -> Result<()> {
+        let outcome = self.modify_pages(filter, edit, tally).await;
+        outcome.map_err(|error| error.after_writing(tally.written))
+    }
+
+    async fn modify_pages(
+        self,
+        filter: &Filter,
+        edit: Editor<'_>,
+        tally: &mut Applied,
     ) -> Result<()> {
         let mut pages = self.adapter.scan(self.name, filter).await?;
         while let Some(mut page) = pages.try_next().await? {
@@ -99,7 +113,7 @@ impl Target<'_> {
         page: Vec<Stored>,
         filter: &Filter,
         edit: Editor<'_>,
-        tally: &mut Tally,
+        tally: &mut Applied,
     ) -> Result<Vec<String>> {
         let mut writes = Vec::new();
         let edited = page.into_iter().try_for_each(|Stored { document, revision }| {

@@ -2,30 +2,29 @@
 
 use std::cmp::Ordering;
 
-use dbspec_core::layer::Collation;
-
-use crate::Value;
+use super::{Collation, Value};
 
 /// The total order of `$min` and `$max`: null, numbers, strings, objects, arrays, booleans, dates.
-pub(super) fn compare(a: &Value, b: &Value, collation: Option<&Collation>) -> Ordering {
+///
+/// ```
+/// # use dbspec_core::engine::total_order;
+/// assert!(total_order(&[1, 2].into(), &[1, 3].into(), None).is_lt());
+/// ```
+pub fn total_order(a: &Value, b: &Value, collation: Option<&Collation>) -> Ordering {
     let first_difference = match (a, b) {
         (Value::Array(a), Value::Array(b)) => {
-            let mut pairs = a.iter().zip(b).map(|(a, b)| compare(a, b, collation));
+            let mut pairs = a.iter().zip(b).map(|(a, b)| total_order(a, b, collation));
             pairs.find(|order| order.is_ne()).unwrap_or(a.len().cmp(&b.len()))
         }
         (Value::Object(a), Value::Object(b)) => {
             let mut pairs = a.iter().zip(b.iter()).map(|((a_name, a), (b_name, b))| {
-                (rank(a), a_name).cmp(&(rank(b), b_name)).then_with(|| compare(a, b, collation))
+                (rank(a), a_name).cmp(&(rank(b), b_name)).then_with(|| total_order(a, b, collation))
             });
             pairs.find(|order| order.is_ne()).unwrap_or(a.len().cmp(&b.len()))
         }
         _ => collation.map_or_else(|| a.sort_cmp(b), |collation| collation.sort_cmp(a, b)),
     };
     rank(a).cmp(&rank(b)).then(first_difference)
-}
-
-pub(super) fn equal(a: &Value, b: &Value, collation: Option<&Collation>) -> bool {
-    collation.map_or_else(|| a == b, |collation| collation.equal(a, b))
 }
 
 fn rank(value: &Value) -> u8 {
@@ -40,15 +39,23 @@ fn rank(value: &Value) -> u8 {
     }
 }
 
-/// A value as the key of a sorted map: one key for values that are [`equal`], in the order of an
+/// A value as the key of a sorted map: one key for values that are equal, in the order of an
 /// ascending sort, with the ties among arrays and objects broken.
-pub(super) struct Key {
+///
+/// ```
+/// # use dbspec_core::{doc, engine::ValueKey};
+/// let key = |object| ValueKey::new(&dbspec_core::Value::Object(object), None);
+/// assert_eq!(key(doc! { "x": 1, "y": 2 }), key(doc! { "y": 2.0, "x": 1 }));
+/// ```
+#[derive(Clone, Debug)]
+pub struct ValueKey {
     canonical: Value,
     collation: Option<Collation>,
 }
 
-impl Key {
-    pub(super) fn new(value: &Value, collation: Option<&Collation>) -> Self {
+impl ValueKey {
+    /// The key of a value, whose strings compare by the collation if there is one.
+    pub fn new(value: &Value, collation: Option<&Collation>) -> Self {
         Self { canonical: with_sorted_fields(value), collation: collation.cloned() }
     }
 }
@@ -66,23 +73,25 @@ fn with_sorted_fields(value: &Value) -> Value {
     }
 }
 
-impl Ord for Key {
+impl Ord for ValueKey {
     fn cmp(&self, other: &Self) -> Ordering {
         let (a, b) = (&self.canonical, &other.canonical);
-        a.is_container().cmp(&b.is_container()).then_with(|| compare(a, b, self.collation.as_ref()))
+        a.is_container()
+            .cmp(&b.is_container())
+            .then_with(|| total_order(a, b, self.collation.as_ref()))
     }
 }
 
-impl PartialOrd for Key {
+impl PartialOrd for ValueKey {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl PartialEq for Key {
+impl PartialEq for ValueKey {
     fn eq(&self, other: &Self) -> bool {
         self.cmp(other).is_eq()
     }
 }
 
-impl Eq for Key {}
+impl Eq for ValueKey {}

@@ -1,0 +1,104 @@
+use std::borrow::{Borrow, Cow};
+
+use super::Sort;
+use crate::Document;
+
+/// Sorts rows as they come, in memory that is bounded by how many are wanted.
+///
+/// ```
+/// # use dbspec_core::{Document, doc, adapter::{Sort, Sorter}};
+/// let mut first_two = Sorter::<Document>::of_rows(Sort::default(), Some(2));
+/// first_two.extend(["c", "a", "b"].map(|id| doc! { "id": id }));
+/// assert_eq!(first_two.worst(), Some(&doc! { "id": "b" }));
+/// assert_eq!(first_two.take().len(), 2);
+/// ```
+#[derive(Debug)]
+pub struct Sorter<'a, Row = Document> {
+    sort: Cow<'a, Sort>,
+    wanted: usize,
+    kept: Vec<Row>,
+    /// Whether the first `wanted` of `kept` are the best so far, with the worst of them last.
+    pruned: bool,
+}
+
+impl<'a> Sorter<'a> {
+    /// Keeps the first `wanted` in this order, or all.
+    pub fn new(sort: &'a Sort, wanted: Option<u64>) -> Self {
+        Self::by(Cow::Borrowed(sort), wanted)
+    }
+
+    /// Takes a document, if it can still be among those wanted.
+    pub fn offer(&mut self, document: &Document) {
+        if self.admits(document) {
+            self.keep(document.clone());
+        }
+    }
+
+    /// The wanted documents, in order.
+    pub fn finish(mut self) -> Vec<Document> {
+        self.take()
+    }
+}
+
+impl<'a, Row: Borrow<Document>> Sorter<'a, Row> {
+    /// As [`new`](Sorter::new), for rows that hold more than a document, such as a revision.
+    pub fn of_rows(sort: Sort, wanted: Option<u64>) -> Self {
+        Self::by(Cow::Owned(sort), wanted)
+    }
+
+    /// The order.
+    pub fn sort(&self) -> &Sort {
+        &self.sort
+    }
+
+    /// The last of those wanted, once there are that many: what a row must beat.
+    pub fn worst(&mut self) -> Option<&Document> {
+        let last = self.wanted.checked_sub(1).filter(|&last| last < self.kept.len())?;
+        self.prune(last);
+        self.kept.last().map(Row::borrow)
+    }
+
+    /// Hands the wanted rows over in order, and starts afresh.
+    pub fn take(&mut self) -> Vec<Row> {
+        let mut rows = std::mem::take(&mut self.kept);
+        self.pruned = false;
+        rows.sort_unstable_by(|a, b| self.sort.compare(a.borrow(), b.borrow()));
+        rows.truncate(self.wanted);
+        rows
+    }
+
+    fn by(sort: Cow<'a, Sort>, wanted: Option<u64>) -> Self {
+        let wanted = wanted.and_then(|n| n.try_into().ok()).unwrap_or(usize::MAX);
+        Self { sort, wanted, kept: Vec::new(), pruned: false }
+    }
+
+    fn admits(&self, document: &Document) -> bool {
+        self.wanted.checked_sub(1).is_some_and(|last| {
+            !self.pruned || self.sort.compare(document, self.kept[last].borrow()).is_le()
+        })
+    }
+
+    fn keep(&mut self, row: Row) {
+        self.kept.push(row);
+        if self.kept.len() > self.wanted.saturating_mul(2) {
+            self.prune(self.wanted - 1);
+        }
+    }
+
+    fn prune(&mut self, last: usize) {
+        self.kept.select_nth_unstable_by(last, |a, b| self.sort.compare(a.borrow(), b.borrow()));
+        self.kept.truncate(self.wanted);
+        self.pruned = true;
+    }
+}
+
+/// Takes the rows that can still be among those wanted.
+impl<Row: Borrow<Document>> Extend<Row> for Sorter<'_, Row> {
+    fn extend<I: IntoIterator<Item = Row>>(&mut self, rows: I) {
+        for row in rows {
+            if self.admits(row.borrow()) {
+                self.keep(row);
+            }
+        }
+    }
+}

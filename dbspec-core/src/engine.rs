@@ -1,0 +1,161 @@
+//! What a layer is built on. Applications need none of this.
+//!
+//! A layer, such as the CRUD API, is a language of its own over any backend. It turns its input into
+//! the core's trees, a [`Find`] to read and a [`Request`] to write, and hands them to the [`Engine`].
+//! That runs them natively where the adapter can, finishes the rest, and retries after a lost race.
+//!
+//! This is a whole layer, of counters:
+//!
+//! ```
+//! use dbspec_core::{
+//!     Collection, Options, Result, field,
+//!     adapter::Find,
+//!     engine::{Engine, Mutation, Operator, Patch, Request},
+//! };
+//!
+//! async fn next_number(counters: &Collection, name: &str) -> Result<Option<i64>> {
+//!     let query = field("id").eq(name);
+//!     let seed = query.equalities()?;
+//!     let Find { filter, sort, .. } = Find::new(query, Options::new(), None)?;
+//!     let add_one = Mutation::Patch(Patch::new().with("n".into(), Operator::Inc(1.into())));
+//!     let request = Request::first(filter, sort, add_one)?.or_create(seed);
+//!     let versions = Engine::of(counters).find_and_modify(request).await?;
+//!     Ok(versions.after.and_then(|counter| counter["n"].as_i64()))
+//! }
+//!
+//! # #[tokio::main] async fn main() -> Result<()> {
+//! # let db = dbspec_core::Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+//! let counters = db.collection("counters")?;
+//! assert_eq!(next_number(&counters, "invoice").await?, Some(1));
+//! assert_eq!(next_number(&counters, "invoice").await?, Some(2));
+//! # Ok(()) }
+//! ```
+
+use std::collections::HashMap;
+
+use tracing::{Instrument, Span};
+
+use crate::{
+    Collection, Database, Document, Error, Query, Result,
+    adapter::{
+        Batches, Filter, Find, Listing, Stored, Write,
+        fallback::{self, each_result},
+    },
+    limits::{SYSTEM_PREFIX, check_collection_name},
+};
+pub use crate::{
+    path::paths_in,
+    sort::sort_order,
+    target::request::{Counts, Request, Versions},
+    update::{Mutation, Operator, Patch, Push},
+    value::{
+        Collation,
+        check::{check_field, check_fields, prepare_document},
+        order::{ValueKey, total_order},
+        reader::parse_request,
+    },
+    values::UPDATE_OPERATORS,
+};
+
+/// The engine under a collection. Cheap to clone.
+///
+/// Its methods fail as those of [`Collection`] do. Documents given to [`write`](Self::write) and
+/// [`insert_in_order`](Self::insert_in_order) must have passed [`prepare_document`].
+///
+/// ```
+/// # use dbspec_core::{doc, adapter::{Filter, Write}, engine::{Engine, Mutation, Request}};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let db = dbspec_core::Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+/// let engine = Engine::of(&db.collection("users")?);
+/// engine.put(vec![Ok(doc! { "id": "ada" }), Ok(doc! { "id": "bob" })]).await?;
+///
+/// let ada = engine.fetch(&["ada"]).await?.remove("ada").unwrap();
+/// assert!(engine.write(vec![Write::Delete("ada".into(), ada.revision)]).await[0].is_ok());
+/// assert_eq!(engine.count(Filter::EVERYTHING).await?, 1);
+///
+/// let (counts, outcome) = engine.run(&Request::all(Filter::EVERYTHING, Mutation::Delete)?).await;
+/// assert_eq!(counts.deleted, 1);
+/// # outcome }
+/// ```
+#[derive(Clone, Debug)]
+pub struct Engine(Collection);
+
+impl Engine {
+    /// The engine under this collection.
+    pub fn of<T>(collection: &Collection<T>) -> Self {
+        Self(collection.typed())
+    }
+
+    /// The span to run an operation on this collection in.
+    pub fn span(&self, operation: &'static str) -> Span {
+        self.0.span(operation)
+    }
+
+    /// Runs a read. [`Documents::new`](crate::Documents::new) makes its pages a stream for users.
+    pub async fn find(&self, find: Find) -> Result<Batches<Document>> {
+        self.0.target().stream(find).await
+    }
+
+    /// Counts the matches.
+    pub async fn count(&self, filter: Filter) -> Result<u64> {
+        self.0.target().count(filter).await
+    }
+
+    /// Runs a write by query. The counts hold also if it then failed.
+    pub async fn run(&self, request: &Request) -> (Counts, Result<()>) {
+        self.0.target().run(request).await
+    }
+
+    /// Runs a [`Request::first`], and returns its document.
+    pub async fn find_and_modify(&self, request: Request) -> Result<Versions> {
+        self.0.target().find_and_modify(request).await
+    }
+
+    /// The documents that have these ids, with their revisions.
+    pub async fn fetch(&self, ids: &[&str]) -> Result<HashMap<String, Stored>> {
+        let target = self.0.target();
+        fallback::fetch(target.adapter, target.name, &Filter::ids(ids.iter().copied())).await
+    }
+
+    /// Makes conditional writes on distinct ids, and gives a result for each.
+    pub async fn write(&self, writes: Vec<Write>) -> Vec<Result<()>> {
+        let (target, len) = (self.0.target(), writes.len());
+        each_result(target.adapter.write(target.name, writes).await, len)
+    }
+
+    /// Stores a batch as `set` does, in which some documents may already have been refused.
+    pub async fn put(&self, documents: Vec<Result<Document>>) -> Result<u64> {
+        self.0.target().put_many(documents).instrument(self.span("set")).await
+    }
+
+    /// See [`Adapter::insert_in_order`](crate::adapter::Adapter::insert_in_order).
+    pub async fn insert_in_order(&self, documents: Vec<Document>) -> Result<Vec<Result<()>>> {
+        let target = self.0.target();
+        target.adapter.insert_in_order(target.name, documents).await
+    }
+
+    /// See [`Adapter::left_out`](crate::adapter::Adapter::left_out).
+    pub async fn left_out(&self, query: Query) -> Result<Vec<String>> {
+        let target = self.0.target();
+        target.adapter.left_out(target.name, &query.into_filter(None)?).await
+    }
+}
+
+/// The collections that listings pass over, since their names are not allowed: the error of each.
+///
+/// ```
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let db = dbspec_core::Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+/// assert!(dbspec_core::engine::unreachable_collections(&db).await?.is_empty());
+/// # Ok(()) }
+/// ```
+///
+/// # Errors
+/// Those of a listing.
+pub async fn unreachable_collections(database: &Database) -> Result<Vec<Error>> {
+    let listing = Listing { names_only: true, ..Listing::default() };
+    let mut listed = database.adapter().list_collections(&listing).await?;
+    listed.retain(|info| !info.name.starts_with(SYSTEM_PREFIX));
+    listed.sort_by(|a, b| a.name.cmp(&b.name));
+    Ok(listed.iter().filter_map(|info| check_collection_name(&info.name).err()).collect())
+}

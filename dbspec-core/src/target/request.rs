@@ -1,0 +1,180 @@
+//! An update, a replacement or a delete of what a filter matches, with or without an upsert.
+
+use super::{Target, write::taken};
+use crate::{
+    Document, Error, ErrorKind, Result,
+    adapter::{
+        Applied, Backoff, Edit, Filter, Find, Ids, Modified, Modify, Mutation, Sort, Stored, Write,
+        fallback::id_of,
+    },
+};
+
+/// A write by query, checked and ready for [`Engine::run`](crate::engine::Engine::run).
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Request {
+    modify: Modify,
+    /// What an upsert starts from.
+    seed: Option<Document>,
+}
+
+/// What a [`Request`] did.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Counts {
+    /// The documents that an update or a replacement matched.
+    pub matched: u64,
+    /// Those of them that really changed.
+    pub modified: u64,
+    /// The documents that were deleted.
+    pub deleted: u64,
+    /// The `id` of the document that an upsert created.
+    pub upserted: Option<String>,
+}
+
+/// The document that a [`Request`] was about.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Versions {
+    /// As it was: none if there was no match.
+    pub before: Option<Document>,
+    /// As it is now: none if it was deleted, or neither matched nor created.
+    pub after: Option<Document>,
+    /// Whether anything was written.
+    pub written: bool,
+}
+
+impl Request {
+    /// Changes the first match in this order.
+    ///
+    /// # Errors
+    /// Those of [`Mutation::check`].
+    pub fn first(filter: Filter, sort: Sort, mutation: Mutation) -> Result<Self> {
+        Self::new(Find { sort, limit: Some(1), ..Find::matching(filter) }, mutation)
+    }
+
+    /// Changes every match, in `id` order up to the first that fails.
+    ///
+    /// # Errors
+    /// Those of [`Mutation::check`].
+    pub fn all(filter: Filter, mutation: Mutation) -> Result<Self> {
+        let limit = only_id(&filter).map(|_| 1);
+        Self::new(Find { limit, ..Find::matching(filter) }, mutation)
+    }
+
+    fn new(find: Find, mutation: Mutation) -> Result<Self> {
+        mutation.check().map(|()| Self { modify: Modify::new(find, mutation), seed: None })
+    }
+
+    /// If nothing matches, creates a document by applying the mutation to `seed`, which is
+    /// usually the query's [`equalities`](crate::Query::equalities).
+    pub fn or_create(self, seed: Document) -> Self {
+        Self { seed: Some(seed), ..self }
+    }
+
+    /// The id of the one document that this can change or create, if that is known beforehand.
+    pub fn id(&self) -> Option<&str> {
+        let id = only_id(self.filter())?;
+        self.seed.as_ref().is_none_or(|seed| seed.id() == Some(id)).then_some(id)
+    }
+
+    /// The write that this comes to, given the document of [`id`](Self::id) as it was read, and
+    /// what it will have done. A layer can send many of those as one batch.
+    ///
+    /// # Errors
+    /// Those of [`Mutation::edit`], and `Conflict` if an upsert's `id` is taken.
+    pub fn decide(&self, current: Option<Stored>) -> Result<(Option<Write>, Counts)> {
+        let is_taken = current.is_some();
+        if let Some(Stored { document, revision }) = current
+            && self.filter().matches(&document)?
+        {
+            let modified = self.modify.edit(document)?;
+            let write = modified.edit.to_write(id_of(&modified.before), revision);
+            return Ok((write, self.counts(&Some(modified).into(), None)));
+        }
+        let Some(seed) = &self.seed else { return Ok((None, Counts::default())) };
+        let created = self.modify.mutation().create(seed)?;
+        if is_taken {
+            return Err(taken(id_of(&created)));
+        }
+        let counts = self.counts(&Applied::default(), Some(&created));
+        Ok((Some(Write::Insert(created)), counts))
+    }
+
+    fn filter(&self) -> &Filter {
+        &self.modify.find().filter
+    }
+
+    fn deletes(&self) -> bool {
+        matches!(self.modify.mutation(), Mutation::Delete)
+    }
+
+    fn counts(&self, applied: &Applied, created: Option<&Document>) -> Counts {
+        if self.deletes() {
+            return Counts { deleted: applied.written, ..Counts::default() };
+        }
+        let upserted = created.map(|document| id_of(document).into());
+        Counts { matched: applied.matched, modified: applied.written, deleted: 0, upserted }
+    }
+}
+
+fn only_id(filter: &Filter) -> Option<&str> {
+    filter.as_id().or_else(|| match filter.id_bounds().0 {
+        Ids::Listed(ids) if ids.len() == 1 => ids.first().copied(),
+        _ => None,
+    })
+}
+
+impl Target<'_> {
+    pub(crate) async fn run(self, request: &Request) -> (Counts, Result<()>) {
+        let takes_every_match = !request.modify.is_of_first() || request.id().is_some();
+        if request.deletes() && takes_every_match && request.seed.is_none() {
+            let outcome = self.delete(request.filter()).await;
+            let deleted = outcome.as_ref().map_or_else(Error::n, |&n| n);
+            return (Counts { deleted, ..Counts::default() }, outcome.map(drop));
+        }
+        let mut applied = Applied::default();
+        let created = self.modify_or_create(request, &mut applied).await;
+        let counts = request.counts(&applied, created.as_ref().ok().and_then(Option::as_ref));
+        (counts, created.map(drop))
+    }
+
+    pub(crate) async fn find_and_modify(self, mut request: Request) -> Result<Versions> {
+        if !request.modify.is_of_first() {
+            return Err(Error::invalid_query("only a request about one document can return it"));
+        }
+        request.modify.needs_document = true;
+        let mut applied = Applied::default();
+        let created = self.modify_or_create(&request, &mut applied).await?;
+        let written = applied.written > 0 || created.is_some();
+        let (before, after) = match applied.document {
+            Some(Modified { before, edit: Edit::Keep }) => (Some(before.clone()), Some(before)),
+            Some(Modified { before, edit: Edit::Replace(after) }) => (Some(before), Some(after)),
+            Some(Modified { before, edit: Edit::Delete }) => (Some(before), None),
+            None if applied.matched == 0 => (None, created),
+            None => {
+                let withheld = Error::new(ErrorKind::Backend, "the backend gave no document");
+                return Err(withheld.after_writing(applied.written));
+            }
+        };
+        Ok(Versions { before, after, written })
+    }
+
+    /// Returns the document that was created, if one was.
+    async fn modify_or_create(
+        self,
+        request: &Request,
+        applied: &mut Applied,
+    ) -> Result<Option<Document>> {
+        let mut backoff = Backoff::new();
+        loop {
+            self.modify(&request.modify, applied).await?;
+            let (0, Some(seed)) = (applied.matched, &request.seed) else { return Ok(None) };
+            let created = request.modify.mutation().create(seed)?;
+            if self.create(request.filter(), &created).await? {
+                return Ok(Some(created));
+            }
+            backoff.wait().await?;
+        }
+    }
+}

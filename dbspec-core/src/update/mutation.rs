@@ -1,0 +1,142 @@
+//! What a write makes of one document.
+
+use super::{Operator, Patch};
+use crate::{
+    Document, Error, ErrorKind, Result, Value,
+    error::quote,
+    id::ID,
+    value::{
+        Collation,
+        check::{check_fields, prepare_document},
+    },
+};
+
+/// What a write does to each document that it matches.
+///
+/// ```
+/// # use dbspec_core::{doc, adapter::Edit, engine::{Mutation, Operator, Patch}};
+/// let birthday = Mutation::Patch(Patch::new().with("age".into(), Operator::Inc(1.into())));
+/// birthday.check()?;
+/// let edit = birthday.edit(&doc! { "id": "ada", "age": 36 })?;
+/// assert!(matches!(edit, Edit::Replace(ada) if ada == doc! { "id": "ada", "age": 37 }));
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Mutation {
+    /// Applies operators.
+    Patch(Patch),
+    /// Replaces all but the `id`.
+    Replace(Document),
+    /// Deletes it.
+    Delete,
+}
+
+/// What becomes of a document that was read.
+#[derive(Clone, Debug)]
+pub enum Edit {
+    /// It stays as it is, and nothing is written.
+    Keep,
+    /// This one, with the same `id`, takes its place.
+    Replace(Document),
+    /// It is deleted.
+    Delete,
+}
+
+impl Mutation {
+    /// Makes its operators compare strings by a collation.
+    #[must_use]
+    pub fn collated(mut self, collation: Option<&Collation>) -> Self {
+        if let (Self::Patch(patch), Some(collation)) = (&mut self, collation) {
+            patch.collate(collation);
+        }
+        self
+    }
+
+    /// Refuses what is wrong whatever the document. An adapter is given only those that pass.
+    ///
+    /// # Errors
+    /// Those of [`Patch::check`], also for a replacement. `InvalidQuery` for an empty path, and
+    /// `InvalidDocument` if `id` would be removed.
+    pub fn check(&self) -> Result<()> {
+        match self {
+            Self::Patch(patch) => patch.check().and_then(|()| check_at_top_level(patch)),
+            Self::Replace(replacement) => check_fields(replacement, ErrorKind::InvalidDocument),
+            Self::Delete => Ok(()),
+        }
+    }
+
+    /// What becomes of a stored document. One that would not change is kept.
+    ///
+    /// # Errors
+    /// `InvalidDocument` if an operator meets the wrong type, overflows or would change the `id`.
+    /// `TooLarge` if a field would be past a limit.
+    pub fn edit(&self, before: &Document) -> Result<Edit> {
+        let id = before.id().unwrap_or_default();
+        let after = match self {
+            Self::Delete => return Ok(Edit::Delete),
+            Self::Patch(patch) => patch.apply(before, false),
+            Self::Replace(replacement) => Ok(replacement.clone()),
+        };
+        let mut after = after
+            .and_then(|after| keeping_id(before, after))
+            .map_err(|error| error.context(format_args!("document {}", quote(id))))?;
+        if after.keys().next() != Some(ID) {
+            after.set_id(id);
+        }
+        // The order of top-level fields is not promised, so it is not a change.
+        let unchanged = before.len() == after.len()
+            && after.iter().all(|(name, new)| before.get(name).is_some_and(|old| same(old, new)));
+        Ok(if unchanged { Edit::Keep } else { Edit::Replace(after) })
+    }
+
+    /// The document that an upsert creates from the filter's equalities.
+    pub(crate) fn create(&self, seed: &Document) -> Result<Document> {
+        let mut created = match self {
+            Self::Patch(patch) => keeping_id(seed, patch.apply(seed, true)?)?,
+            Self::Replace(replacement) => keeping_id(seed, replacement.clone())?,
+            Self::Delete => return Err(Error::invalid_query("a delete cannot upsert")),
+        };
+        if let Some(id) = seed.get(ID) {
+            created.insert(ID, id);
+        }
+        prepare_document(created)
+    }
+}
+
+/// The rules of a patch whose paths start at a document, and not at an element.
+fn check_at_top_level(patch: &Patch) -> Result<()> {
+    patch.steps().iter().try_for_each(|(path, operator)| {
+        path.check().map_err(|error| error.context("update"))?;
+        let loses_id = match operator {
+            Operator::Unset => path.is_id(),
+            Operator::Rename(target) => path.is_id() || target.is_id(),
+            _ => false,
+        };
+        match loses_id {
+            true => Err(Error::invalid_document("update: `id` cannot be removed or renamed")),
+            false => Ok(()),
+        }
+    })
+}
+
+fn keeping_id(before: &Document, after: Document) -> Result<Document> {
+    match before.get(ID).zip(after.get(ID)) {
+        Some((old, new)) if old != new => Err(Error::invalid_document("`id` cannot be changed")),
+        _ => Ok(after),
+    }
+}
+
+/// Equal in all that every backend keeps, which is also the order of nested fields and the sign
+/// of zero, but not whether 1 was written as 1.0.
+fn same(a: &Value, b: &Value) -> bool {
+    match (a, b) {
+        (Value::Array(a), Value::Array(b)) => {
+            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| same(a, b))
+        }
+        (Value::Object(a), Value::Object(b)) => {
+            a.keys().eq(b.keys()) && a.iter().zip(b.iter()).all(|((_, a), (_, b))| same(a, b))
+        }
+        _ => a == b && a.as_f64().map(f64::to_bits) == b.as_f64().map(f64::to_bits),
+    }
+}

@@ -1,0 +1,254 @@
+//! The update tree, and the checks that keep it within the data model as it grows.
+
+use std::{collections::BTreeMap, mem};
+
+use super::Push;
+use crate::{
+    Error, ErrorKind, Path, Result, Value,
+    id::ID,
+    limits::{MAX_BYTES, MAX_PATH_STEPS, too_big, too_deep},
+    query::Filter,
+    value::{Collation, check::Measure},
+};
+
+/// The operators of an update, each at a path. No path lies within another, and none goes into an
+/// array: that is [`Operator::Elements`].
+///
+/// A malformed one keeps its fault, for [`check`](Self::check) and for the request that it is given to.
+///
+/// ```
+/// # use dbspec_core::{Path, engine::{Operator, Patch}};
+/// let views = Path::new(["stats", "views"]);
+/// let patch = Patch::new().with(views.clone(), Operator::Inc(1.into()));
+/// assert_eq!(patch.increments(), Some(vec![(&views, 1)]));
+/// assert!(patch.with("stats".into(), Operator::Unset).check().is_err());
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Patch {
+    steps: Vec<(Path, Operator)>,
+    /// The paths that are changed, each with its place in `steps`, unless it is only renamed to.
+    taken: BTreeMap<Path, Option<usize>>,
+    bytes: usize,
+    /// The most steps that lead to an operator.
+    depth: usize,
+    collation: Option<Collation>,
+    fault: Option<Error>,
+}
+
+/// What a [`Patch`] does at one path. Those that only remove do nothing where there is no value;
+/// the others make the objects on their way.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Operator {
+    /// Sets the value.
+    Set(Value),
+    /// Sets it only in the document that an upsert creates.
+    SetOnInsert(Value),
+    /// Removes it.
+    Unset,
+    /// Adds this number to it.
+    Inc(Value),
+    /// Multiplies it by this number.
+    Mul(Value),
+    /// Sets it unless it is less already.
+    Min(Value),
+    /// Sets it unless it is greater already.
+    Max(Value),
+    /// Moves it to this path.
+    Rename(Path),
+    /// Sets it to the present time.
+    CurrentDate,
+    /// Inserts into an array.
+    Push(Push),
+    /// Appends to an array those of these that it lacks.
+    AddToSet(Vec<Value>),
+    /// Removes the elements that match.
+    Pull(Filter),
+    /// Removes the elements that are objects and match.
+    PullObjects(Filter),
+    /// Removes the first element.
+    PopFirst,
+    /// Removes the last element.
+    PopLast,
+    /// Applies each patch, in turn, to the elements that matched its filter before any was applied.
+    /// The paths of both start at the element.
+    Elements(Vec<(Filter, Patch)>),
+}
+
+impl Patch {
+    /// A patch that changes nothing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds an operator. A path that goes into an array changes each element.
+    pub fn with(mut self, path: Path, mut operator: Operator) -> Self {
+        if path.steps().len() <= MAX_PATH_STEPS
+            && !matches!(operator, Operator::Rename(_))
+            && let Some((array, rest)) = path.split_at_each()
+        {
+            let each = (Filter::EVERYTHING, Self::new().with(rest, operator));
+            return self.with(array, Operator::Elements(vec![each]));
+        }
+        if let Err(error) = self.admit(&path, &operator) {
+            operator.operands_mut().iter_mut().for_each(|value| mem::take(value).dismantle());
+            self.fault.get_or_insert(error.context("update"));
+            operator = Operator::Unset;
+        }
+        let earlier = self.taken.get(&path).and_then(|&place| self.steps.get_mut(place?));
+        match (earlier, operator) {
+            (Some((_, Operator::Elements(patches))), Operator::Elements(more)) => {
+                patches.extend(more);
+            }
+            (_, operator) => {
+                self.take(&path, Some(self.steps.len()));
+                if let Operator::Rename(target) = &operator {
+                    self.take(target, None);
+                }
+                self.steps.push((path, operator));
+            }
+        }
+        self
+    }
+
+    /// Gives the fault of one that is malformed, whatever the document.
+    ///
+    /// # Errors
+    /// `InvalidQuery` for a path that is changed twice or an operand of the wrong type;
+    /// `InvalidDocument` or `TooLarge` for one that cannot be stored.
+    pub fn check(&self) -> Result<()> {
+        self.fault.clone().map_or(Ok(()), Err)
+    }
+
+    /// Each path with its operator, in the order given.
+    pub fn steps(&self) -> &[(Path, Operator)] {
+        &self.steps
+    }
+
+    /// What its operators compare strings by, if not by code point.
+    pub fn collation(&self) -> Option<&Collation> {
+        self.collation.as_ref()
+    }
+
+    /// The amounts, if all that this does to a stored document is to add integers, and so surely
+    /// to change it.
+    pub fn increments(&self) -> Option<Vec<(&Path, i64)>> {
+        let steps = self.steps.iter().filter(|step| !matches!(step.1, Operator::SetOnInsert(_)));
+        let amounts = steps.map(|(path, operator)| match *operator {
+            Operator::Inc(Value::Int(amount)) if path.field() != Some(ID) && amount != 0 => {
+                Some((path, amount))
+            }
+            _ => None,
+        });
+        amounts.collect::<Option<Vec<_>>>().filter(|amounts| !amounts.is_empty())
+    }
+
+    pub(super) fn collate(&mut self, collation: &Collation) {
+        self.collation = Some(collation.clone());
+        for (_, operator) in &mut self.steps {
+            match operator {
+                Operator::Pull(filter) | Operator::PullObjects(filter) => filter.collate(collation),
+                Operator::Elements(patches) => {
+                    for (filter, patch) in patches {
+                        filter.collate(collation);
+                        patch.collate(collation);
+                    }
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Every path that is changed, in order.
+    pub(super) fn changed_paths(&self) -> impl Iterator<Item = &Path> {
+        self.taken.keys()
+    }
+
+    fn take(&mut self, path: &Path, place: Option<usize>) {
+        // In this order, a path is followed by those within it.
+        let before = self.taken.range::<Path, _>(..path).next_back();
+        let after = self.taken.range::<Path, _>(path..).next();
+        let overlaps = |other: &&Path| other.steps().iter().zip(path.steps()).all(|(a, b)| a == b);
+        let Some(other) = before.into_iter().chain(after).map(|taken| taken.0).find(overlaps)
+        else {
+            self.taken.insert(path.clone(), place);
+            return;
+        };
+        self.fault = Some(Error::invalid_query(match other == path {
+            true => format!("update: the field {path} is changed twice"),
+            false => {
+                format!("update: {other} and {path} are both changed, and one holds the other")
+            }
+        }));
+    }
+
+    fn admit(&mut self, path: &Path, operator: &Operator) -> Result<()> {
+        path.check_steps(ErrorKind::InvalidDocument)?;
+        let mut measure = Measure::new(ErrorKind::InvalidDocument);
+        measure.bytes = self.bytes;
+        let mut depth = path.steps().len();
+        match operator {
+            Operator::Set(value)
+            | Operator::SetOnInsert(value)
+            | Operator::Min(value)
+            | Operator::Max(value) => measure.value_at(path, value)?,
+            Operator::Inc(amount) | Operator::Mul(amount) => {
+                measure.value_at(path, amount)?;
+                check_number(path, amount)?;
+            }
+            Operator::Push(push) => {
+                measure.elements_at(path, &push.values)?;
+                push.check()?;
+            }
+            Operator::AddToSet(values) => measure.elements_at(path, values)?,
+            Operator::Unset | Operator::Rename(_) if depth == 0 => {
+                let message =
+                    "an empty path cannot be removed or renamed; for elements, use `pull`";
+                return Err(Error::invalid_query(message));
+            }
+            Operator::Rename(target) => {
+                target.check_steps(ErrorKind::InvalidDocument)?;
+                [path, target].into_iter().try_for_each(Path::check_single)?;
+            }
+            Operator::Elements(patches) => {
+                for (_, patch) in patches {
+                    patch.check()?;
+                    measure.bytes += patch.bytes;
+                    depth = depth.max(path.steps().len() + 1 + patch.depth);
+                }
+            }
+            _ => measure.value_at(path, &Value::Null)?,
+        }
+        (self.bytes, self.depth) = (measure.bytes, self.depth.max(depth));
+        match (self.bytes > MAX_BYTES, self.depth > MAX_PATH_STEPS) {
+            (true, _) => Err(too_big()),
+            (_, true) => Err(too_deep()),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Operator {
+    fn operands_mut(&mut self) -> &mut [Value] {
+        match self {
+            Self::Set(value)
+            | Self::SetOnInsert(value)
+            | Self::Inc(value)
+            | Self::Mul(value)
+            | Self::Min(value)
+            | Self::Max(value) => std::slice::from_mut(value),
+            Self::Push(Push { values, .. }) | Self::AddToSet(values) => values,
+            _ => &mut [],
+        }
+    }
+}
+
+fn check_number(path: &Path, operand: &Value) -> Result<()> {
+    operand.as_f64().map(drop).ok_or_else(|| {
+        let found = operand.type_name();
+        Error::invalid_query(format!(
+            "`$inc` and `$mul` take a number, and the operand for {path} is {found}"
+        ))
+    })
+}
