@@ -3,8 +3,8 @@ use std::{fmt, sync::Arc};
 use dbspec_core::{
     CollectionInfo, Database, Document, ErrorKind, Index, Plan, Result,
     adapter::{
-        Adapter, Attempt, Batches, Filter, Find, Found, Listing, Native, Progress, Stored, Write,
-        async_trait, unsupported,
+        Adapter, Attempt, Batches, Capabilities, Filter, Find, Found, Listing, Native, Progress,
+        Stored, Write, async_trait, unsupported,
     },
 };
 use futures_util::TryStreamExt;
@@ -97,6 +97,10 @@ impl<Driver> CouchAdapter<Driver> {
 impl<Driver: Send + Sync + 'static> Adapter for CouchAdapter<Driver> {
     fn name(&self) -> &'static str {
         "couchdb"
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        Capabilities::default().with_paths()
     }
 
     async fn scan(&self, collection: &str, filter: &Filter) -> Result<Batches<Stored>> {

@@ -7,8 +7,8 @@ use std::{
 use dbspec_core::{
     CollectionInfo, Direction, Document, Error, ErrorKind, Index, Plan, Result, Values,
     adapter::{
-        Adapter, Attempt, Batches, Filter, Find, Found, Listing, Progress, Revision, Stored,
-        UrlOptions, Write, async_trait, batch, unsupported,
+        Adapter, Attempt, Batches, Capabilities, Filter, Find, Found, Listing, Progress, Revision,
+        Stored, UrlOptions, Write, async_trait, batch, unsupported,
     },
 };
 use tokio::task::coop::consume_budget;
@@ -77,6 +77,10 @@ fn stored(table: &Table, slot: Slot) -> Stored {
 impl Adapter for MemoryAdapter {
     fn name(&self) -> &'static str {
         "memory"
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        Capabilities::default().with_paths()
     }
 
     async fn scan(&self, collection: &str, filter: &Filter) -> Result<Batches<Stored>> {

@@ -3,7 +3,7 @@
 
 use std::{cmp::Ordering, ops::Bound};
 
-use dbspec_core::{Document, Index, Value};
+use dbspec_core::{Document, Path, Value};
 use smallvec::SmallVec;
 
 /// A number and a generated id fit.
@@ -31,11 +31,22 @@ impl PartialOrd for Key {
 /// Above every tag, and above every byte of an id, which is UTF-8.
 const AFTER_ALL: u8 = 0xff;
 
-pub(crate) fn of_document(index: &Index, document: &Document) -> Key {
-    let mut key = Bytes::new();
-    index.leading_fields().iter().for_each(|field| append(&mut key, &document[field]));
-    key.extend_from_slice(document.id().unwrap_or_default().as_bytes());
-    Key(key)
+/// Gives `visit` each key of a document. Of the paths, at most one goes into an array.
+pub(crate) fn of_document(paths: &[Path], document: &Document, mut visit: impl FnMut(Key)) {
+    let key_with = |element: &Value| {
+        let mut key = Bytes::new();
+        for path in paths {
+            let value = if path.has_each() { Some(element) } else { path.get(document) };
+            append(&mut key, value.unwrap_or(&Value::Null));
+        }
+        key.extend_from_slice(document.id().unwrap_or_default().as_bytes());
+        Key(key)
+    };
+    let elements = paths.iter().find(|path| path.has_each()).map(|path| path.get_all(document));
+    match elements.filter(|elements| !elements.is_empty()) {
+        Some(elements) => elements.into_iter().map(key_with).for_each(visit),
+        None => visit(key_with(&Value::Null)),
+    }
 }
 
 /// A key just before, or just after, those of all documents that start with these values.

@@ -59,7 +59,7 @@ impl Table {
     pub(crate) fn merge(&mut self, slot: Slot, values: &Values) {
         let touched = |index: &&mut OrderedIndex| {
             let mut names = values.to_set().keys().chain(values.to_unset());
-            names.any(|name| index.definition.fields.iter().any(|field| field == name))
+            names.any(|name| index.fields().any(|field| field == name))
         };
         let row = &mut self.rows[slot];
         self.indexes.iter_mut().filter(touched).for_each(|index| index.remove(&row.document));

@@ -3,8 +3,8 @@ use std::fmt;
 use dbspec_core::{
     CollectionInfo, Document, Index, Plan, Result, Values,
     adapter::{
-        Adapter, Applied, Attempt, Batches, Filter, Find, Found, Listing, Modify, Mutation, Native,
-        Stored, Write, async_trait,
+        Adapter, Applied, Attempt, Batches, Capabilities, Filter, Find, Found, Listing, Modify,
+        Mutation, Native, Stored, Write, async_trait,
     },
 };
 
@@ -60,6 +60,10 @@ impl MongoAdapter {
 impl Adapter for MongoAdapter {
     fn name(&self) -> &'static str {
         "mongodb"
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        Capabilities::default().with_paths()
     }
 
     async fn scan(&self, collection: &str, filter: &Filter) -> Result<Batches<Stored>> {

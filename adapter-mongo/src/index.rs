@@ -6,7 +6,7 @@ use mongodb::bson::{RawDocument, RawDocumentBuf, rawdoc};
 
 use crate::{
     catalog::{change, entries},
-    codec::{ID, is_path_safe, key, stored_name},
+    codec::{ID, key, stored_path},
     error::{
         INDEX_KEYS_CONFLICT, INDEX_NOT_FOUND, INDEX_OPTIONS_CONFLICT, NAMESPACE_NOT_FOUND,
         NOT_ON_A_VIEW, code, malformed,
@@ -15,16 +15,19 @@ use crate::{
     server::Server,
 };
 
-const NAME_PREFIX: &str = "dbspec:";
+/// The number is that of the stored form that such an index came with. The first has none.
+const FLAT_PREFIX: &str = "dbspec:";
+const PATHS_PREFIX: &str = "dbspec-2:";
 /// All of an index's keys must fit in 2,048 bytes.
-const MAX_FIELD_BYTES: usize = 1024;
+const MAX_PATH_BYTES: usize = 1024;
 
 fn name(index: &Index) -> String {
-    format!("{NAME_PREFIX}{}", serde_json::Value::from(index.fields.clone()))
+    format!("{}{index}", if index.is_flat() { FLAT_PREFIX } else { PATHS_PREFIX })
 }
 
 pub(crate) fn from_name(name: &str) -> Option<Index> {
-    serde_json::from_str::<Vec<String>>(name.strip_prefix(NAME_PREFIX)?).ok().map(Index::new)
+    let paths = name.strip_prefix(FLAT_PREFIX).or_else(|| name.strip_prefix(PATHS_PREFIX))?;
+    paths.parse().ok()
 }
 
 /// No two indexes may have the same keys. This one sets them apart, and no document has it.
@@ -34,9 +37,11 @@ fn marker(name: &str) -> String {
     format!("_id.{:016x}", name.bytes().fold(0xcbf2_9ce4_8422_2325, mix))
 }
 
-fn indexed_field(index: &Index) -> Option<&str> {
-    let first = index.fields.first()?;
-    (first != ID && is_path_safe(first) && first.len() <= MAX_FIELD_BYTES).then_some(first)
+/// MongoDB's indexes go into arrays unasked, so the steps that say so are left out.
+fn indexed_path(index: &Index) -> Option<String> {
+    let paths = index.paths();
+    let first = paths.first().filter(|path| path.field() != Some(ID))?;
+    stored_path(first).filter(|path| path.len() <= MAX_PATH_BYTES)
 }
 
 pub(crate) async fn create(server: &Server, collection: &str, index: &Index) -> Result<()> {
@@ -52,12 +57,11 @@ pub(crate) async fn create(server: &Server, collection: &str, index: &Index) -> 
     };
     let marker = marker(&name);
     let marker = key(&marker)?;
-    let Some(first) = indexed_field(index) else {
+    let Some(first) = indexed_path(index) else {
         // `id` has its index, and the other names can have none: this one stays empty.
         return create(rawdoc! { marker: 1 }, true).await;
     };
-    let first = stored_name(first);
-    if index.fields.len() == 1 {
+    if index.paths().len() == 1 {
         match create(rawdoc! { key(&first)?: 1, "_id": 1 }, false).await {
             // Another program has, or had, an index with these keys.
             Err(error)

@@ -7,13 +7,13 @@ use std::{
 };
 
 use dbspec_core::{Error, ErrorKind, Result, adapter::quote};
-use mongodb::bson::{Bson, RawDocumentBuf, rawdoc};
+use mongodb::bson::{RawDocumentBuf, rawdoc};
 use tokio::{sync::OnceCell, time::Instant};
 
 use crate::{
     catalog::entries,
     error::malformed,
-    read::texts_under,
+    read::WinningPlan,
     server::{Member, Server},
 };
 
@@ -61,22 +61,21 @@ impl Layout {
                 "projection": { "_id": 1 },
                 "hint": { "_id": 1 },
             };
-            let explain = rawdoc! { "explain": find, "verbosity": "queryPlanner" };
-            server.read(explain, Member::Primary).await.map(Bson::Document)
+            WinningPlan::of(server, find, Member::Primary).await
         };
         let plan = match plan_of(rawdoc! { "$gt": 0 }).await {
             // A user who may only insert cannot find out, and is not kept from inserting.
             Err(error) if error.kind() == ErrorKind::Denied => return Ok(Self::ShardedById),
             plan => plan?,
         };
-        let stages = texts_under("stage", &plan);
+        let stages = plan.texts("stage");
         if !stages.contains(&"SHARDING_FILTER") {
             return Ok(Self::Whole);
         }
         let ids_can_repeat = match stages.contains(&"IXSCAN") {
             true => stages.contains(&"FETCH"),
             // A clustered collection has no such index. Its ids are unique while each has one shard.
-            false => texts_under("shardName", &plan_of(rawdoc! { "$eq": 0 }).await?).len() > 1,
+            false => plan_of(rawdoc! { "$eq": 0 }).await?.texts("shardName").len() > 1,
         };
         Ok(if ids_can_repeat { Self::ShardedByAnotherKey } else { Self::ShardedById })
     }

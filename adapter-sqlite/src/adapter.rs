@@ -3,8 +3,8 @@ use std::{fmt, num::NonZero, path::PathBuf, thread};
 use dbspec_core::{
     CollectionInfo, Document, Index, Plan, Result, Values,
     adapter::{
-        Adapter, Applied, Attempt, Batches, Filter, Find, Found, Listing, Modify, Native, Progress,
-        Stored, Write, async_trait, unsupported,
+        Adapter, Applied, Attempt, Batches, Capabilities, Filter, Find, Found, Listing, Modify,
+        Native, Progress, Stored, Write, async_trait, unsupported,
     },
 };
 use tokio::task::spawn_blocking;
@@ -12,7 +12,7 @@ use tokio::task::spawn_blocking;
 use crate::{
     SqliteHandle,
     config::Config,
-    error::panicked,
+    error::{Classify, panicked},
     left_out,
     pool::Pool,
     read,
@@ -89,6 +89,19 @@ impl SqliteAdapter {
         self.writer.run(Writes::One, job).await
     }
 
+    /// Runs the statements that change a collection's schema, if it has a table.
+    async fn alter(
+        &self,
+        collection: &str,
+        statements: impl Fn(&Table) -> String + Send + 'static,
+    ) -> Result<()> {
+        self.write_with(collection, move |session, name| {
+            let sql = session.tables()?.get(name).map(&statements);
+            sql.map_or(Ok(()), |sql| session.connection.execute_batch(&sql).classify())
+        })
+        .await
+    }
+
     async fn read_table<T: Send + 'static>(
         &self,
         collection: &str,
@@ -107,6 +120,10 @@ impl Adapter for SqliteAdapter {
         "sqlite"
     }
 
+    fn capabilities(&self) -> Capabilities {
+        Capabilities::default().with_paths()
+    }
+
     async fn scan(&self, collection: &str, filter: &Filter) -> Result<Batches<Stored>> {
         read::stream(&self.readers, collection, Find::matching(filter.clone())).await
     }
@@ -123,10 +140,7 @@ impl Adapter for SqliteAdapter {
     }
 
     async fn drop_collection(&self, collection: &str) -> Result<()> {
-        self.write_table(collection, |session, table| {
-            write::alter(session, &format!("DROP TABLE {}", table.name))
-        })
-        .await
+        self.alter(collection, schema::drop_table).await
     }
 
     async fn find(&self, collection: &str, find: &Find) -> Result<Found> {
@@ -214,6 +228,9 @@ impl Adapter for SqliteAdapter {
         let index = index.clone();
         self.write_with(collection, move |session, name| {
             let table = session.create_table(name)?;
+            if session.table(name).is_some_and(|table| table.indexes.contains(&index)) {
+                return Ok(());
+            }
             schema::create_index(&session.connection, &table, &index)
         })
         .await
@@ -227,11 +244,7 @@ impl Adapter for SqliteAdapter {
 
     async fn drop_index(&self, collection: &str, index: &Index) -> Result<()> {
         let index = index.clone();
-        self.write_table(collection, move |session, table| {
-            let sql = format!("DROP INDEX IF EXISTS {}", schema::index_name(&table.name, &index));
-            write::alter(session, &sql)
-        })
-        .await
+        self.alter(collection, move |table| schema::drop_index(&table.name, &index)).await
     }
 
     async fn left_out(&self, collection: &str, _: &Filter) -> Result<Vec<String>> {

@@ -6,7 +6,10 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use dbspec_core::{Direction, Error, Result, Value, adapter::Filter};
+use dbspec_core::{
+    Direction, Error, ErrorKind, Path, Result, Value,
+    adapter::{Filter, Step},
+};
 use rusqlite::{
     Connection,
     functions::{Context, FunctionFlags},
@@ -27,7 +30,7 @@ struct State {
 }
 
 impl Functions {
-    /// Adds `dbspec_match(id, doc)` and `dbspec_key(id, doc, field, descending)`.
+    /// Adds `dbspec_match(id, doc)` and `dbspec_key(id, doc, descending, name…)`.
     pub(crate) fn register(connection: &Connection) -> rusqlite::Result<Self> {
         let flags = FunctionFlags::SQLITE_UTF8 | FunctionFlags::SQLITE_DIRECTONLY;
         let functions = Self::default();
@@ -38,7 +41,7 @@ impl Functions {
             verdict.map_err(|error| state.fail(error))
         })?;
         let shared = functions.clone();
-        connection.create_scalar_function("dbspec_key", 4, flags, move |call| {
+        connection.create_scalar_function("dbspec_key", -1, flags, move |call| {
             sort_key(call).map_err(|error| shared.state().fail(error))
         })?;
         Ok(functions)
@@ -68,41 +71,75 @@ impl State {
 }
 
 struct Matcher {
+    /// Each test of a nested field is here a test of a name that stands for its path.
     filter: Filter,
-    /// In order, and without `id`.
+    /// The top-level fields: in order, and without `id`.
     names: Vec<String>,
     values: Vec<Option<Value>>,
     reads_id: bool,
+    /// Read each alone, since the objects around them may be large.
+    paths: Vec<Path>,
+    nested_values: Vec<Option<Value>>,
 }
+
+/// Heads the name that stands for a path. No real name has it.
+const STAND_IN: char = '\0';
 
 impl Matcher {
     fn new(filter: &Filter) -> Self {
+        let (mut filter, mut paths) = (filter.clone(), Vec::new());
+        take_paths(&mut filter, &mut paths);
         let mut fields = filter.fields();
         let reads_id = fields.remove("id");
+        fields.retain(|name| !name.starts_with(STAND_IN));
         let names = Vec::from_iter(fields.into_iter().map(String::from));
-        Self { filter: filter.clone(), values: vec![None; names.len()], names, reads_id }
+        let (values, nested_values) = (vec![None; names.len()], vec![None; paths.len()]);
+        Self { filter, names, values, reads_id, paths, nested_values }
     }
 
     fn matches(&mut self, call: &Context<'_>) -> Result<bool> {
-        let id = call.get_raw(0).as_bytes().unwrap_or_default();
-        jsonb::read_fields(id, call.get_raw(1), &self.names, &mut self.values)?;
+        let (id, column) = (call.get_raw(0).as_bytes().unwrap_or_default(), call.get_raw(1));
+        jsonb::read_fields(id, column, &self.names, &mut self.values)?;
+        for (path, value) in self.paths.iter().zip(&mut self.nested_values) {
+            *value = jsonb::read_path(id, column, path.steps().iter().filter_map(Step::name))?;
+        }
         let id = self.reads_id.then(|| Value::from(&*String::from_utf8_lossy(id)));
-        self.filter.matches_fields(&|field| match self
-            .names
-            .binary_search_by(|name| (**name).cmp(field))
-        {
-            Ok(place) => self.values[place].as_ref(),
-            Err(_) => id.as_ref(),
+        self.filter.matches_fields(&|field| {
+            if let Some(place) = field.strip_prefix(STAND_IN) {
+                return self.nested_values.get(place.parse::<usize>().ok()?)?.as_ref();
+            }
+            match self.names.binary_search_by(|name| (**name).cmp(field)) {
+                Ok(place) => self.values[place].as_ref(),
+                Err(_) => id.as_ref(),
+            }
         })
     }
 }
 
+fn take_paths(filter: &mut Filter, paths: &mut Vec<Path>) {
+    match filter {
+        Filter::And(parts) | Filter::Or(parts) => {
+            parts.iter_mut().for_each(|part| take_paths(part, paths));
+        }
+        Filter::Not(part) => take_paths(part, paths),
+        Filter::Path(path, test) => {
+            // Tests of one path mostly stand together.
+            if paths.last() != Some(path) {
+                paths.push(path.clone());
+            }
+            *filter = Filter::Field(format!("{STAND_IN}{}", paths.len() - 1), test.clone());
+        }
+        _ => {}
+    }
+}
+
 fn sort_key(call: &Context<'_>) -> Result<Sql> {
+    if call.len() < 4 {
+        return Err(Error::new(ErrorKind::Backend, "dbspec_key takes at least four arguments"));
+    }
     let id = call.get_raw(0).as_bytes().unwrap_or_default();
-    let field = call.get_raw(2).as_str().unwrap_or_default();
-    let direction = if call.get(3).map_err(classify)? { Direction::Desc } else { Direction::Asc };
-    let mut values = [None];
-    jsonb::read_fields(id, call.get_raw(1), &[field], &mut values)?;
-    let [value] = values;
+    let direction = if call.get(2).map_err(classify)? { Direction::Desc } else { Direction::Asc };
+    let names = (3..call.len()).map(|place| call.get_raw(place).as_str().unwrap_or_default());
+    let value = jsonb::read_path(id, call.get_raw(1), names)?;
     Ok(key::of_value(value.unwrap_or_default(), direction))
 }

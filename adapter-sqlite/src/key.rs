@@ -3,8 +3,11 @@
 //! SQLite puts numbers before text, and text before blobs. So missing and null are minus infinity,
 //! and booleans, dates and containers are blobs that rise in that order.
 
-use dbspec_core::{Direction, Value};
+use dbspec_core::{Direction, Value, adapter::Step};
 use rusqlite::types::Value as Sql;
+
+/// The column that holds a document.
+pub(crate) const DOCUMENT: &str = "doc";
 
 /// The key of a value. Descending, containers must still come last, which is where NULL goes.
 pub(crate) fn of_value(value: Value, direction: Direction) -> Sql {
@@ -20,31 +23,69 @@ pub(crate) fn of_value(value: Value, direction: Direction) -> Sql {
     }
 }
 
-/// The ascending key of a field, for an index. It calls only SQLite's own functions, so that any
-/// tool can write the table.
+/// The ascending key at some steps into `json`, for an index. It calls only SQLite's own functions,
+/// so that any tool can write the table.
 ///
 /// This text is part of the stored format: SQLite uses an index only where a query spells its
 /// expression alike.
-pub(crate) fn of_field(field: &str) -> String {
-    let path = path(field);
-    let date = format!("doc ->> '{path}.\"$date\"'");
+pub(crate) fn at(json: &str, steps: &[Step]) -> String {
+    let path = path(steps.iter().filter_map(Step::name));
+    let key = by_type(
+        &format!("json_type({json}, '{path}')"),
+        json,
+        &path,
+        &format!("{json} ->> '{path}'"),
+    );
+    match steps {
+        // A date is stored as an object, and has no fields all the same.
+        [way @ .., Step::Name(last)]
+            if last == "$date" && (json != DOCUMENT || !way.is_empty()) =>
+        {
+            let holder = self::path(way.iter().filter_map(Step::name));
+            format!("CASE WHEN {} THEN -9e999 ELSE {key} END", is_date(json, &holder))
+        }
+        _ => key,
+    }
+}
+
+/// The ascending key of a row of `json_each`.
+pub(crate) fn of_element(row: &str) -> String {
+    let value = format!("{row}.value");
+    by_type(&format!("{row}.type"), &value, "$", &value)
+}
+
+fn by_type(json_type: &str, json: &str, path: &str, scalar: &str) -> String {
     format!(
-        "CASE ifnull(json_type(doc, '{path}'), 'null') WHEN 'null' THEN -9e999 \
+        "CASE ifnull({json_type}, 'null') WHEN 'null' THEN -9e999 \
          WHEN 'false' THEN x'00' WHEN 'true' THEN x'01' WHEN 'array' THEN x'ff' \
-         WHEN 'object' THEN CASE WHEN {date} GLOB '????-??-??T??:??:??.???Z' \
-         AND length(doc -> '{path}') = 36 THEN CAST({date} AS BLOB) ELSE x'ff' END \
-         ELSE doc ->> '{path}' END"
+         WHEN 'object' THEN CASE WHEN {} THEN CAST({} AS BLOB) ELSE x'ff' END \
+         ELSE {scalar} END",
+        is_date(json, path),
+        date_text(json, path)
     )
 }
 
-/// The JSON path of a top-level field. It holds no `'`, so it can stand in a SQL literal.
-pub(crate) fn path(field: &str) -> String {
-    let mut path = String::from("$.\"");
-    for character in field.chars() {
-        match character {
-            '"' | '\'' | '\\' | ..' ' => path += &format!("\\u{:04x}", u32::from(character)),
-            plain => path.push(plain),
+fn is_date(json: &str, path: &str) -> String {
+    let text = date_text(json, path);
+    format!("{text} GLOB '????-??-??T??:??:??.???Z' AND length({json} -> '{path}') = 36")
+}
+
+fn date_text(json: &str, path: &str) -> String {
+    format!("{json} ->> '{path}.\"$date\"'")
+}
+
+/// The JSON path through these names. It holds no `'`, so it can stand in a SQL literal.
+pub(crate) fn path<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    let mut path = String::from("$");
+    for name in names {
+        path += ".\"";
+        for character in name.chars() {
+            match character {
+                '"' | '\'' | '\\' | ..' ' => path += &format!("\\u{:04x}", u32::from(character)),
+                plain => path.push(plain),
+            }
         }
+        path.push('"');
     }
-    path + "\""
+    path
 }

@@ -3,6 +3,7 @@
 use dbspec_core::{Result, adapter::quote};
 
 use crate::{
+    entries::{EVENTS, part_name},
     error::Classify,
     schema::{Table, index_name},
     session::Session,
@@ -15,7 +16,11 @@ const ADDITIONS: &str = "
     AND type != 'table' AND sql NOT NULL";
 
 pub(crate) fn of_table(session: &Session, table: &Table) -> Result<Vec<String>> {
-    let ours = Vec::from_iter(table.indexes.iter().map(|index| index_name(&table.name, index)));
+    let mut ours = Vec::new();
+    for index in table.indexes.iter().map(|index| index_name(&table.name, index)) {
+        ours.extend(EVENTS.map(|event| part_name(&index, event)));
+        ours.push(index);
+    }
     let mut statement = session.connection.prepare(ADDITIONS).classify()?;
     let rows = statement
         .query_map([table.name.trim_matches('"')], |row| <(String, String)>::try_from(row));

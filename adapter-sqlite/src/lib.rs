@@ -6,6 +6,7 @@
 mod adapter;
 mod at_rest;
 mod config;
+mod entries;
 mod error;
 mod file;
 mod functions;

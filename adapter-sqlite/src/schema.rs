@@ -1,15 +1,21 @@
 //! The stored format: the names and definitions of tables and indexes.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use dbspec_core::{Error, ErrorKind, Index, Result};
+use dbspec_core::{Error, ErrorKind, Index, Path, Result, adapter::Step};
 use percent_encoding::percent_decode_str;
 use rusqlite::{Connection, OptionalExtension};
 
-use crate::{error::Classify, key};
+use crate::{
+    entries,
+    error::Classify,
+    key::{self, DOCUMENT},
+};
 
-const FORMAT: i64 = 1;
+/// The newest format. A file is in format 1 until it gets an index on a path.
+const FORMAT: i64 = 2;
 const PREFIX: &str = "dbspec_";
+const EACH: &str = "[]";
 const COLUMNS: &str = "id TEXT PRIMARY KEY NOT NULL, doc BLOB NOT NULL";
 
 /// A collection as the file has it.
@@ -25,7 +31,9 @@ pub(crate) fn table_name(collection: &str) -> String {
 }
 
 pub(crate) fn index_name(table: &str, index: &Index) -> String {
-    let fields = Vec::from_iter(index.fields.iter().map(|field| escape(field)));
+    let step = |step: &Step| step.name().map_or(EACH.into(), escape);
+    let path = |path: &Path| Vec::from_iter(path.steps().iter().map(step)).join(".");
+    let fields = Vec::from_iter(index.paths().iter().map(path));
     format!("{}({})\"", table.strip_suffix('"').unwrap_or(table), fields.join(","))
 }
 
@@ -46,7 +54,7 @@ fn unescape(escaped: &str) -> Option<String> {
 pub(crate) fn create_table(connection: &Connection, collection: &str) -> Result<()> {
     let sql = format!(
         "CREATE TABLE IF NOT EXISTS dbspec (format INTEGER NOT NULL);
-         INSERT INTO dbspec (format) SELECT {FORMAT} WHERE NOT EXISTS (SELECT * FROM dbspec);
+         INSERT INTO dbspec (format) SELECT 1 WHERE NOT EXISTS (SELECT * FROM dbspec);
          CREATE TABLE {} ({COLUMNS});",
         table_name(collection)
     );
@@ -54,33 +62,73 @@ pub(crate) fn create_table(connection: &Connection, collection: &str) -> Result<
 }
 
 pub(crate) fn create_index(connection: &Connection, table: &str, index: &Index) -> Result<()> {
-    let keys =
-        String::from_iter(index.leading_fields().iter().map(|field| key::of_field(field) + ", "));
+    let (name, paths) = (index_name(table, index), index.key_paths());
+    let sql = if entries::needs_table(index) {
+        entries::create(table, &name, &paths)
+    } else {
+        let keys =
+            String::from_iter(paths.iter().map(|path| key::at(DOCUMENT, path.steps()) + ", "));
+        format!("CREATE INDEX IF NOT EXISTS {name} ON {table} ({keys}id)")
+    };
+    connection.execute_batch(&sql).classify()?;
+    if index.is_flat() {
+        return Ok(());
+    }
+    connection.execute_batch("UPDATE dbspec SET format = 2 WHERE format < 2").classify()
+}
+
+/// The statements that remove an index, if it is there.
+pub(crate) fn drop_index(table: &str, index: &Index) -> String {
     let name = index_name(table, index);
-    let sql = format!("CREATE INDEX IF NOT EXISTS {name} ON {table} ({keys}id)");
-    connection.execute_batch(&sql).classify()
+    match entries::needs_table(index) {
+        true => entries::drop(&name),
+        false => format!("DROP INDEX IF EXISTS {name}"),
+    }
+}
+
+/// The statements that remove a collection.
+pub(crate) fn drop_table(table: &Table) -> String {
+    let indexes = table.indexes.iter().map(|index| drop_index(&table.name, index) + "; ");
+    format!("{}DROP TABLE {}", String::from_iter(indexes), table.name)
 }
 
 /// Reads the collections of the file. A table that merely has such a name is the application's.
 pub(crate) fn read(connection: &Connection) -> Result<HashMap<String, Table>> {
     check_format(connection)?;
     let sql = "SELECT name, tbl_name, sql FROM sqlite_schema
-               WHERE tbl_name GLOB 'dbspec_*' AND sql NOT NULL ORDER BY type DESC";
+               WHERE tbl_name GLOB 'dbspec_*' AND sql NOT NULL";
     let mut statement = connection.prepare_cached(sql).classify()?;
-    let rows =
-        statement.query_map([], |row| <(String, String, String)>::try_from(row)).classify()?;
+    let rows = statement.query_map([], |row| <(String, String, String)>::try_from(row));
+    let rows = rows.classify()?.collect::<rusqlite::Result<Vec<_>>>().classify()?;
     let mut tables = HashMap::new();
-    for row in rows {
-        let (name, table, definition) = row.classify()?;
-        let Some(collection) = table.strip_prefix(PREFIX).and_then(unescape) else { continue };
-        if name == table && has_our_columns(&definition) {
-            let name = table_name(&collection);
-            tables.insert(collection, Table { name, indexes: Vec::new() });
-        } else if let Some(Table { indexes, .. }) = tables.get_mut(&collection) {
-            indexes.extend(name.strip_prefix(&table).and_then(index_of));
+    for (name, table, definition) in &rows {
+        if name == table && has_our_columns(definition) {
+            let collection = collection_of(table);
+            tables.extend(
+                collection
+                    .map(|it| (it, Table { name: format!("\"{table}\""), indexes: Vec::new() })),
+            );
         }
     }
+    let owned =
+        HashSet::<_>::from_iter(rows.iter().map(|(name, table, _)| (name.clone(), &**table)));
+    for (name, ..) in &rows {
+        let Some((table, index)) = index_of(name) else { continue };
+        // Entries whose triggers another tool has dropped are no index any more.
+        let is_kept = match entries::needs_table(&index) {
+            true => entries::EVENTS
+                .iter()
+                .all(|event| owned.contains(&(format!("{name} {event}"), table))),
+            false => owned.contains(&(name.clone(), table)),
+        };
+        let table = collection_of(table).and_then(|collection| tables.get_mut(&collection));
+        table.filter(|_| is_kept).into_iter().for_each(|table| table.indexes.push(index.clone()));
+    }
     Ok(tables)
+}
+
+fn collection_of(table: &str) -> Option<String> {
+    table.strip_prefix(PREFIX).and_then(unescape)
 }
 
 /// An application may have added columns of its own behind them.
@@ -89,9 +137,12 @@ fn has_our_columns(definition: &str) -> bool {
     rest.is_some_and(|rest| rest.starts_with([')', ',']))
 }
 
-fn index_of(name: &str) -> Option<Index> {
-    let fields = name.strip_prefix('(')?.strip_suffix(')')?.split(',');
-    fields.map(unescape).collect::<Option<Vec<_>>>().map(Index::new)
+/// The table and the index that a name stands for.
+fn index_of(name: &str) -> Option<(&str, Index)> {
+    let (table, paths) = name.strip_suffix(')')?.split_once('(')?;
+    let step = |step| if step == EACH { Some(Step::Each) } else { unescape(step).map(Step::Name) };
+    let paths = paths.split(',').map(|path| path.split('.').map(step).collect::<Option<Path>>());
+    Some((table, Index::new(paths.collect::<Option<Vec<_>>>()?)))
 }
 
 pub(crate) fn check_format(connection: &Connection) -> Result<()> {
@@ -104,7 +155,7 @@ pub(crate) fn check_format(connection: &Connection) -> Result<()> {
         Some::<i64>(newer) if newer > FORMAT => Err(Error::new(
             ErrorKind::Unsupported,
             format!(
-                "the file is in dbspec format {newer}, and this release reads format {FORMAT}; upgrade dbspec"
+                "the file is in dbspec format {newer}, and this release reads up to {FORMAT}; upgrade dbspec"
             ),
         )),
         _ => Ok(()),

@@ -3,14 +3,15 @@
 use std::{fmt::Write, ops::Bound, rc::Rc};
 
 use dbspec_core::{
-    Direction, Index, Result, Value,
-    adapter::{Filter, Ids, Lookup, Sort},
+    Direction, Index, Path, Result,
+    adapter::{Filter, Ids, Lookup, Sort, Step},
 };
 use rusqlite::{CachedStatement, types::Value as Sql};
 
 use crate::{
+    entries,
     error::Classify,
-    key,
+    key::{self, DOCUMENT},
     schema::{Table, index_name},
     session::Session,
 };
@@ -32,12 +33,21 @@ pub(crate) struct Selection<'a> {
     pub(crate) index: Option<&'a Index>,
     /// The direction in which that index gives the sort.
     pub(crate) index_order: Option<Direction>,
-    /// The fields of that index whose keys the conditions list.
-    pinned: &'a [String],
+    /// That index's paths, each with the SQL of its key unless the conditions list its values.
+    keys: Vec<(Path, Option<String>)>,
 }
 
 impl<'a> Selection<'a> {
     pub(crate) fn new(table: &'a Table, filter: &'a Filter, sort: &Sort) -> Self {
+        Self::with(table, filter, sort, true)
+    }
+
+    /// For an `UPDATE` or a `DELETE`, whose source can be no join.
+    pub(crate) fn to_write(table: &'a Table, filter: &'a Filter) -> Self {
+        Self::with(table, filter, &Sort::default(), false)
+    }
+
+    fn with(table: &'a Table, filter: &'a Filter, sort: &Sort, may_join: bool) -> Self {
         let mut this = Self {
             source: table.name.clone(),
             conditions: Vec::new(),
@@ -45,7 +55,7 @@ impl<'a> Selection<'a> {
             residual: None,
             index: None,
             index_order: None,
-            pinned: &[],
+            keys: Vec::new(),
         };
         let (ids, mut exact) = filter.id_bounds();
         match ids {
@@ -60,7 +70,7 @@ impl<'a> Selection<'a> {
                 );
                 if let Some(lookup) = Lookup::choose(&table.indexes, filter, sort) {
                     exact |= lookup.exact;
-                    this.look_up(table, lookup);
+                    this.look_up(table, &lookup, may_join);
                 }
             }
         }
@@ -68,28 +78,38 @@ impl<'a> Selection<'a> {
         this
     }
 
-    fn look_up(&mut self, table: &'a Table, lookup: Lookup) {
+    fn look_up(&mut self, table: &'a Table, lookup: &Lookup, may_join: bool) {
         let index = &table.indexes[lookup.index];
-        let ascending = |value| key::of_value(value, Direction::Asc);
+        let (name, paths) = (index_name(&table.name, index), index.key_paths());
+        let in_table = paths.iter().any(Path::has_each);
         let pinned = lookup.prefixes.first().map_or(0, Vec::len);
-        for (place, field) in index.leading_fields().iter().take(pinned + 1).enumerate() {
+        for (place, path) in paths.into_iter().enumerate() {
+            let key =
+                if in_table { entries::column(place) } else { key::at(DOCUMENT, path.steps()) };
+            let ascending = |value| key::of_value(value, Direction::Asc);
             if place < pinned {
-                let mut values: Vec<&Value> =
-                    lookup.prefixes.iter().map(|prefix| &prefix[place]).collect();
+                let mut values =
+                    Vec::from_iter(lookup.prefixes.iter().map(|prefix| &prefix[place]));
                 values.dedup();
-                self.one_of(
-                    &key::of_field(field),
-                    values.into_iter().cloned().map(ascending).collect(),
-                );
-            } else {
+                self.one_of(&key, values.into_iter().cloned().map(ascending).collect());
+            } else if place == pinned {
                 let (low, high) = lookup.range.clone();
-                self.between(&key::of_field(field), low.map(ascending), high.map(ascending));
+                self.between(&key, low.map(ascending), high.map(ascending));
             }
+            self.keys.push((path, (place >= pinned).then_some(key)));
         }
-        // SQLite has no statistics here, and would rather walk the ids than sort.
-        self.source = format!("{} INDEXED BY {}", table.name, index_name(&table.name, index));
         (self.index, self.index_order) = (Some(index), lookup.order);
-        self.pinned = &index.fields[..pinned];
+        if !in_table {
+            // SQLite has no statistics here, and would rather walk the ids than sort.
+            self.source = format!("{} INDEXED BY {name}", table.name);
+        } else if may_join && lookup.order.is_some() {
+            // In this order, SQLite walks the entries and stops at the limit.
+            self.source = format!("{name} CROSS JOIN {} USING (id)", table.name);
+        } else {
+            // This gives each document once.
+            let conditions = self.conditions.join(" AND ");
+            self.conditions = vec![format!("id IN (SELECT id FROM {name} WHERE {conditions})")];
+        }
     }
 
     fn one_of(&mut self, key: &str, values: Vec<Sql>) {
@@ -135,14 +155,18 @@ impl<'a> Selection<'a> {
     pub(crate) fn order_clause(&mut self, sort: &Sort) -> String {
         let word = |direction| if direction == Direction::Desc { " DESC" } else { "" };
         let mut clause = String::from(" ORDER BY ");
-        for (field, direction) in sort.keys() {
-            let key = match self.index_order {
+        for (path, direction) in sort.paths() {
+            let indexed = self.keys.iter().find(|(indexed, _)| indexed == path);
+            let key = match indexed.filter(|_| self.index_order.is_some()) {
                 // All rows tie on it, which SQLite does not see of an expression.
-                Some(_) if self.pinned.contains(field) => continue,
-                Some(_) => key::of_field(field),
+                Some((_, None)) => continue,
+                Some((_, Some(key))) => key.clone(),
                 None => {
-                    let field = self.parameter(Sql::Text(field.clone()));
-                    format!("dbspec_key(id, doc, {field}, {})", *direction == Direction::Desc)
+                    let names = path.steps().iter().filter_map(Step::name);
+                    let names =
+                        Vec::from_iter(names.map(|name| self.parameter(Sql::Text(name.into()))));
+                    let descending = *direction == Direction::Desc;
+                    format!("dbspec_key(id, doc, {descending}, {})", names.join(", "))
                 }
             };
             let _ = write!(clause, "{key}{}, ", word(*direction));

@@ -3,8 +3,7 @@
 use dbspec_core::{
     Document, Error, Result, Values,
     adapter::{
-        Filter, Modified, Modify, Sort, Stored, Write, conflict, keep_long_numbers,
-        may_hold_long_numbers,
+        Filter, Modified, Modify, Stored, Write, conflict, keep_long_numbers, may_hold_long_numbers,
     },
 };
 use rusqlite::{ErrorCode, params, types::Value as Sql};
@@ -138,16 +137,16 @@ pub(crate) fn merge(
     filter: &Filter,
     values: &Values,
 ) -> Result<u64> {
-    let mut selection = Selection::new(table, filter, &Sort::default());
+    let mut selection = Selection::to_write(table, filter);
     let (mut removals, mut assignments) = (String::new(), String::new());
     for field in values.to_unset() {
-        removals += &format!(", {}", selection.parameter(key::path(field).into()));
+        removals += &format!(", {}", selection.parameter(key::path([field]).into()));
     }
     for (field, value) in values.to_set().iter() {
         let mut jsonb = Vec::new();
         jsonb::write_value(value, &mut jsonb);
         let (path, value) =
-            (selection.parameter(key::path(field).into()), selection.parameter(jsonb.into()));
+            (selection.parameter(key::path([field]).into()), selection.parameter(jsonb.into()));
         assignments += &format!(", {path}, {value}");
     }
     let kept =
@@ -158,7 +157,7 @@ pub(crate) fn merge(
 }
 
 pub(crate) fn delete(session: &Session, table: &Table, filter: &Filter) -> Result<u64> {
-    let selection = Selection::new(table, filter, &Sort::default());
+    let selection = Selection::to_write(table, filter);
     let sql = format!("DELETE FROM {}{}", selection.source, selection.filter_clause());
     execute(session, selection, &sql)
 }
@@ -168,11 +167,6 @@ fn execute(session: &Session, selection: Selection<'_>, sql: &str) -> Result<u64
     let changed =
         selection.run(session, sql, |statement| statement.raw_execute().map_err(classify));
     changed.map(|n| n as u64)
-}
-
-pub(crate) fn alter(session: &Session, sql: &str) -> Result<()> {
-    let classify = classifier(session);
-    session.connection.execute_batch(sql).map_err(classify)
 }
 
 /// Outside a transaction, a statement also commits. Ask before it runs: a failure may end one.

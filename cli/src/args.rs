@@ -68,9 +68,12 @@ pub enum Command {
     Index {
         /// The collection's name
         collection: String,
-        /// Its fields, most significant first
-        #[arg(value_name = "FIELD", required = true)]
-        fields: Vec<String>,
+        /// Its top-level fields, most significant first
+        #[arg(value_name = "FIELD", required_unless_present = "fields")]
+        names: Vec<String>,
+        /// Or its names and paths, as in '["name", ["address", "city"], ["tags", []]]'
+        #[arg(long, value_name = "JSON", conflicts_with = "names")]
+        fields: Option<String>,
     },
     /// Print how a read would run
     Explain {
@@ -91,6 +94,9 @@ pub enum Command {
         /// Follow references only this many levels deep
         #[arg(long, value_name = "N")]
         depth: Option<usize>,
+        /// Follow only the references at these paths, as in '["author", ["comments", [], "by"]]'
+        #[arg(long, value_name = "JSON")]
+        paths: Option<String>,
     },
     /// Store the documents of a JSON array, JSON Lines, mongoexport output or a CouchDB dump
     Import {
@@ -133,7 +139,7 @@ pub struct Matches {
 
 #[derive(clap::Args)]
 pub struct ReadOptions {
-    /// The order, as in '{"age": -1, "name": 1}' [default: by id]
+    /// The order, as in '{"age": -1, "address": {"city": 1}}' [default: by id]
     #[arg(long, value_name = "JSON")]
     pub sort: Option<String>,
     /// The fields to keep or to leave out, as in '{"name": true}'

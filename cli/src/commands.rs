@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 
 use clap::CommandFactory;
 use dbspec::{
-    Collection, Error, ErrorKind, Options, Query, limits::DEFAULT_LIMIT, refs::Resolver, script,
+    Collection, Error, ErrorKind, Index, Options, Path, Query, limits::DEFAULT_LIMIT,
+    refs::Resolver, script,
 };
 use serde_json::value::{RawValue, to_raw_value};
 use tokio::io::{BufReader, stdin, stdout};
@@ -50,16 +51,20 @@ async fn dispatch(command: Command, databases: &mut Databases) -> Outcome {
         Command::Drop { collection } => {
             Ok(databases.open().await?.drop_collection(&collection).await?)
         }
-        Command::Index { collection, fields } => {
-            Ok(databases.open().await?.create_index(&collection, fields).await?)
+        Command::Index { collection, names, fields } => {
+            let index = fields.map_or_else(|| Ok(index_on(names)), |json| json.parse())?;
+            Ok(databases.open().await?.create_index(&collection, index).await?)
         }
         Command::Explain { collection, query, options } => {
             let options = options.parse()?;
             let (collection, query) = Matches { collection, query }.open(databases).await?;
             print(&collection.all(query).options(options).explain().await?).await
         }
-        Command::Resolve { collection, id, depth } => {
+        Command::Resolve { collection, id, depth, paths } => {
             let resolver = depth.into_iter().fold(Resolver::new(), Resolver::depth);
+            let paths = paths.as_deref().map(Path::parse_all).transpose();
+            let paths = paths.map_err(|error| error.context("paths"))?;
+            let resolver = paths.into_iter().fold(resolver, Resolver::only);
             let collection = databases.open().await?.collection(&collection)?;
             let resolved = resolver.resolve_id(&collection, &id).await?;
             if resolved.is_truncated() {
@@ -165,6 +170,13 @@ impl ReadOptions {
         let options = serde_json::to_string(&given)?.parse::<Options>()?.skip(self.skip);
         Ok(self.limit.into_iter().fold(options, Options::limit))
     }
+}
+
+fn index_on(names: Vec<String>) -> Index {
+    if names.iter().any(|name| name.starts_with('[') && name.ends_with(']')) {
+        say(r#"each FIELD is one literal name; for a path, give --fields '[["outer", "inner"]]'"#);
+    }
+    Index::new(names)
 }
 
 /// An argument as an entry of a JSON object. It must be one value, so that it cannot add others.

@@ -2,7 +2,9 @@
 
 use crate::{
     CollectionInfo, Document, Index, Plan, Result,
-    adapter::{Adapter, Batches, Filter, Find, Listing, Stored, Write, async_trait, closed},
+    adapter::{
+        Adapter, Batches, Capabilities, Filter, Find, Listing, Stored, Write, async_trait, closed,
+    },
 };
 
 /// Refuses everything. The methods that are not here go through those that are.
@@ -13,6 +15,11 @@ pub(crate) struct Closed;
 impl Adapter for Closed {
     fn name(&self) -> &'static str {
         "closed"
+    }
+
+    /// All of them, so that nothing is refused for another reason.
+    fn capabilities(&self) -> Capabilities {
+        Capabilities::default().with_paths()
     }
 
     async fn scan(&self, _: &str, _: &Filter) -> Result<Batches<Stored>> {

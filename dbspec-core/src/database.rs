@@ -12,7 +12,7 @@ use tracing::{Instrument, Span};
 
 use crate::{
     Collection, Document, ErrorKind, Index, ListCollections, Query, Result,
-    adapter::{Adapter, Native},
+    adapter::{Adapter, Native, unsupported},
     closed::Closed,
     limits::check_collection_name,
     value::check::Measure,
@@ -89,16 +89,20 @@ impl Database {
     /// answer: it serves equality, `$in`, ranges, counts, and sorts in both directions.
     ///
     /// ```
-    /// # use dbspec_core::Database;
+    /// # use dbspec_core::{Database, field};
     /// # async fn example(db: Database) -> dbspec_core::Result<()> {
     /// db.create_index("users", ["city", "age"]).await?;
+    /// db.create_index("posts", [field("tags").each(), field("stats").at("views")]).await?;
     /// # Ok(()) }
     /// ```
     ///
     /// # Errors
-    /// `InvalidQuery` for no fields or a repeated one.
+    /// `InvalidQuery` for no fields, a repeated one or an empty path.
     pub async fn create_index(&self, collection: &str, index: impl Into<Index>) -> Result<()> {
         let index = checked_index(collection, index.into())?;
+        if !self.can_hold(&index) {
+            return Err(unsupported(self.backend(), "create an index on a path"));
+        }
         self.adapter()
             .create_index(collection, &index)
             .instrument(self.span("create_index", collection))
@@ -120,6 +124,9 @@ impl Database {
     /// Removes an index, given as it was listed or by its fields. Succeeds if there is none.
     pub async fn drop_index(&self, collection: &str, index: impl Into<Index>) -> Result<()> {
         let index = checked_index(collection, index.into())?;
+        if !self.can_hold(&index) {
+            return Ok(());
+        }
         self.adapter()
             .drop_index(collection, &index)
             .instrument(self.span("drop_index", collection))
@@ -175,6 +182,10 @@ impl Database {
     /// ```
     pub fn is_clone_of(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    fn can_hold(&self, index: &Index) -> bool {
+        index.is_flat() || self.adapter().capabilities().paths
     }
 
     /// Never holds a query or a document.

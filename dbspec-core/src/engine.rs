@@ -44,7 +44,7 @@ use crate::{
     limits::{SYSTEM_PREFIX, check_collection_name},
 };
 pub use crate::{
-    path::paths_in,
+    path::{paths_in, warn_if_dotted},
     sort::sort_order,
     target::request::{Counts, Request, Versions},
     update::{Mutation, Operator, Patch, Push},

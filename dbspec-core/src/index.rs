@@ -1,52 +1,126 @@
-use serde::Serialize;
+use std::{cmp::Ordering, fmt, str::FromStr};
 
-use crate::{
-    Error, ErrorKind, Result,
-    error::quote,
-    id::ID,
-    limits::{MAX_INDEX_FIELDS, check_field_name},
-};
+use serde::{Serialize, Serializer};
 
-/// An index on one or several top-level fields. It serves both directions, and its fields are its name.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
-#[serde(transparent)]
+use crate::{Error, ErrorKind, Path, Result, id::ID, limits::MAX_INDEX_FIELDS, path::Use};
+
+/// An index on one or several fields or [paths](Path). It serves both directions, and its paths are
+/// its name. `Display` and `FromStr` use JSON.
+///
+/// ```
+/// # use dbspec_core::{Index, field};
+/// let index = Index::new([field("name"), field("address").at("city"), field("tags").each()]);
+/// assert_eq!(index.to_string(), r#"["name",["address","city"],["tags",[]]]"#);
+/// assert_eq!((index.paths().len(), index.is_flat()), (3, false));
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Index {
-    /// The fields, most significant first.
+    /// The fields, most significant first, if it [is flat](Self::is_flat). Otherwise there are none
+    /// here: [`paths`](Self::paths) serves every index.
     pub fields: Vec<String>,
+    /// All the paths, unless it is flat.
+    nested: Vec<Path>,
 }
 
 impl Index {
-    /// An index on these fields.
-    pub fn new(fields: impl IntoIterator<Item: Into<String>>) -> Self {
-        Self { fields: fields.into_iter().map(Into::into).collect() }
+    /// An index on these fields or paths.
+    pub fn new(fields: impl IntoIterator<Item: Into<Path>>) -> Self {
+        let paths = Vec::from_iter(fields.into_iter().map(Into::into));
+        match paths.iter().map(|path| path.as_name().map(String::from)).collect() {
+            Some(fields) => Self { fields, nested: Vec::new() },
+            None => Self { fields: Vec::new(), nested: paths },
+        }
     }
 
-    /// The fields that order the entries: all before `id`, which ends every key and is unique.
+    /// The paths, most significant first.
+    pub fn paths(&self) -> Vec<Path> {
+        self.fields.iter().map(Path::from).chain(self.nested.iter().cloned()).collect()
+    }
+
+    /// Whether it is on top-level fields alone.
+    pub fn is_flat(&self) -> bool {
+        self.nested.is_empty()
+    }
+
+    /// For adapters: the paths that order the entries. They stop before `id`, which ends every key
+    /// and is unique, and before a second path into an array, which would multiply the entries.
+    ///
+    /// ```
+    /// # use dbspec_core::{Index, Path, field};
+    /// let index = Index::new([field("tags").each(), field("links").each()]);
+    /// assert_eq!(index.key_paths(), [Path::from("tags").each()]);
+    /// ```
+    pub fn key_paths(&self) -> Vec<Path> {
+        let (mut paths, mut arrays) = (self.paths(), 0);
+        let end = paths.iter().position(|path| {
+            arrays += usize::from(path.has_each());
+            path.is_id() || arrays > 1
+        });
+        paths.truncate(end.unwrap_or(usize::MAX));
+        paths
+    }
+
+    /// [`key_paths`](Self::key_paths), of an index that is flat.
     pub fn leading_fields(&self) -> &[String] {
         self.fields.split(|field| field == ID).next().unwrap_or_default()
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        if self.fields.is_empty() {
+        let paths = self.paths();
+        if paths.is_empty() {
             return Err(Error::invalid_query("an index needs at least one field"));
         }
-        if self.fields.len() > MAX_INDEX_FIELDS {
+        if paths.len() > MAX_INDEX_FIELDS {
             let message = format!("an index is past the limit of {MAX_INDEX_FIELDS} fields");
             return Err(Error::new(ErrorKind::TooLarge, message));
         }
-        for (position, name) in self.fields.iter().enumerate() {
-            check_field_name(name, ErrorKind::InvalidQuery)?;
-            if self.fields[..position].contains(name) {
-                return Err(Error::invalid_query(format!("an index names {} twice", quote(name))));
+        for (position, path) in paths.iter().enumerate() {
+            path.check()?;
+            Use::Index.warn_if_dotted_name(path);
+            if paths[..position].contains(path) {
+                return Err(Error::invalid_query(format!("an index names {path} twice")));
             }
         }
         Ok(())
     }
 }
 
-impl<I: IntoIterator<Item: Into<String>>> From<I> for Index {
+impl<I: IntoIterator<Item: Into<Path>>> From<I> for Index {
     fn from(fields: I) -> Self {
         Self::new(fields)
+    }
+}
+
+impl FromStr for Index {
+    type Err = Error;
+
+    fn from_str(json: &str) -> Result<Self> {
+        let paths = Path::parse_all(json);
+        paths.map(Self::new).map_err(|error| error.context("an index's fields"))
+    }
+}
+
+impl Serialize for Index {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.paths().serialize(serializer)
+    }
+}
+
+impl fmt::Display for Index {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&serde_json::to_string(self).map_err(|_| fmt::Error)?)
+    }
+}
+
+impl Ord for Index {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.paths().cmp(&other.paths())
+    }
+}
+
+impl PartialOrd for Index {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
     }
 }

@@ -37,7 +37,7 @@ pub use listing::{CollectionInfo, ListCollections};
 pub use options::Options;
 pub use path::{Path, ToPath};
 pub use plan::Plan;
-pub use query::{Field, Query, element, field};
+pub use query::{Field, Query, Size, element, field};
 pub use sort::Direction::{self, Asc, Desc};
 pub use value::{Date, Document, Value};
 pub use values::Values;

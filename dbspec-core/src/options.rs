@@ -1,15 +1,14 @@
-use std::str::FromStr;
-
-use serde_json::{Map, Value as Json};
+use std::{slice, str::FromStr};
 
 use crate::{
-    Direction, Error, ErrorKind, Query, Result,
+    Direction, Document, Error, Path, Query, Result, Value,
     adapter::Find,
     error::quote,
-    limits::{MAX_BYTES, check_field_name, too_big},
+    limits::{MAX_BYTES, too_big},
+    path::{Use, paths_in},
     projection::Projection,
     sort::Sort,
-    value::Collation,
+    value::{Collation, reader::parse_options},
 };
 
 /// The options of [`Collection::all`](crate::Collection::all) as a value, for when they come from
@@ -24,8 +23,8 @@ use crate::{
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[must_use]
 pub struct Options {
-    sort: Vec<(String, Direction)>,
-    fields: Vec<(String, bool)>,
+    sort: Vec<(Path, Direction)>,
+    fields: Vec<(Path, bool)>,
     skip: u64,
     pub(crate) limit: Option<u64>,
 }
@@ -36,8 +35,8 @@ impl Options {
         Self::default()
     }
 
-    /// Sorts by a field, after those given before. Ties break by `id`, in the last direction given.
-    pub fn sort(mut self, field: impl Into<String>, direction: Direction) -> Self {
+    /// Sorts by a field or a path, after those given before. Ties break by `id`, in the last direction given.
+    pub fn sort(mut self, field: impl Into<Path>, direction: Direction) -> Self {
         self.sort.push((field.into(), direction));
         self
     }
@@ -55,13 +54,13 @@ impl Options {
     }
 
     /// Returns this field. Once any is included, only those and `id` come back.
-    pub fn include(mut self, field: impl Into<String>) -> Self {
+    pub fn include(mut self, field: impl Into<Path>) -> Self {
         self.fields.push((field.into(), true));
         self
     }
 
     /// Leaves this field out, even `id`.
-    pub fn exclude(mut self, field: impl Into<String>) -> Self {
+    pub fn exclude(mut self, field: impl Into<Path>) -> Self {
         self.fields.push((field.into(), false));
         self
     }
@@ -80,18 +79,16 @@ impl Find {
     /// # Errors
     /// If the query or an option is malformed.
     pub fn new(query: Query, options: Options, collation: Option<Collation>) -> Result<Self> {
-        let sorted = options.sort.iter().map(|(name, _)| name);
-        for name in sorted.chain(options.fields.iter().map(|(name, _)| name)) {
-            check_field_name(name, ErrorKind::InvalidQuery)?;
+        let sorted = options.sort.iter().map(|(path, _)| path);
+        for path in sorted.chain(options.fields.iter().map(|(path, _)| path)) {
+            path.check_single()?;
+            Use::Options.warn_if_dotted_name(path);
         }
         // Backends count in `i64`, and no collection comes near a quarter of that.
         let clamp = |n: u64| n.min(1 << 61);
         Ok(Self {
             filter: query.into_filter(collation.as_ref())?,
-            sort: Sort::new(
-                options.sort.into_iter().map(|(name, to)| (name.into(), to)).collect(),
-                collation,
-            ),
+            sort: Sort::new(options.sort, collation),
             skip: clamp(options.skip),
             limit: options.limit.map(clamp),
             projection: Projection::new(options.fields),
@@ -106,21 +103,22 @@ impl FromStr for Options {
         if json.len() > MAX_BYTES {
             return Err(too_big().context("options"));
         }
-        let written: Map<String, Json> = serde_json::from_str(json)
-            .map_err(|error| Error::invalid_query(format!("options: {error}")))?;
+        let written = parse_options(json).map_err(|error| error.context("options"))?;
         let mut options = Self::new();
-        for (name, value) in written {
-            match name.as_str() {
-                "limit" => options.limit = Some(count(&name, &value)?),
-                "skip" => options.skip = count(&name, &value)?,
-                "sort" => options.sort = by_field(&name, value, "1 or -1", direction)?,
-                "fields" => {
-                    options.fields = by_field(&name, value, "true or false", Json::as_bool)?
+        for (name, value) in object("options", &written)?.iter() {
+            match name {
+                "limit" => options.limit = Some(count(name, value)?),
+                "skip" => options.skip = count(name, value)?,
+                "sort" => {
+                    for keys in value.as_array().unwrap_or(slice::from_ref(value)) {
+                        options.sort.extend(by_path(name, keys, "1 or -1", direction)?);
+                    }
                 }
+                "fields" => options.fields = by_path(name, value, "true or false", Value::as_bool)?,
                 _ => {
                     return Err(Error::invalid_query(format!(
                         "{} is not an option; they are limit, skip, sort and fields",
-                        quote(&name)
+                        quote(name)
                     )));
                 }
             }
@@ -129,35 +127,37 @@ impl FromStr for Options {
     }
 }
 
-fn count(option: &str, value: &Json) -> Result<u64> {
+fn count(option: &str, value: &Value) -> Result<u64> {
     let whole = value.as_f64().filter(|n| *n >= 0.0 && n.fract() == 0.0);
     whole.map(|n| n as u64).ok_or_else(|| {
         Error::invalid_query(format!("`{option}` must be a whole number, 0 or more"))
     })
 }
 
-fn direction(value: &Json) -> Option<Direction> {
-    match value.as_f64()? {
-        1.0 => Some(Direction::Asc),
-        -1.0 => Some(Direction::Desc),
+fn direction(value: &Value) -> Option<Direction> {
+    match value.as_i64()? {
+        1 => Some(Direction::Asc),
+        -1 => Some(Direction::Desc),
         _ => None,
     }
 }
 
-fn by_field<T>(
+fn object<'a>(option: &str, value: &'a Value) -> Result<&'a Document> {
+    value.as_object().ok_or_else(|| {
+        Error::invalid_query(format!("`{option}` takes an object, not {}", value.type_name()))
+    })
+}
+
+fn by_path<T>(
     option: &str,
-    value: Json,
+    written: &Value,
     allowed: &str,
-    read: impl Fn(&Json) -> Option<T>,
-) -> Result<Vec<(String, T)>> {
-    let Json::Object(fields) = value else {
-        return Err(Error::invalid_query(format!("`{option}` must be an object")));
+    read: impl Fn(&Value) -> Option<T>,
+) -> Result<Vec<(Path, T)>> {
+    let paths = paths_in(object(option, written)?, |_| false);
+    let entry = |(path, value)| match read(value) {
+        Some(setting) => Ok((path, setting)),
+        None => Err(Error::invalid_query(format!("`{option}` of {path} must be {allowed}"))),
     };
-    let entry = |(name, value): (String, Json)| match read(&value) {
-        Some(setting) => Ok((name, setting)),
-        None => {
-            Err(Error::invalid_query(format!("`{option}` of {} must be {allowed}", quote(&name))))
-        }
-    };
-    fields.into_iter().map(entry).collect()
+    paths.map_err(|error| error.context(format!("`{option}`")))?.into_iter().map(entry).collect()
 }

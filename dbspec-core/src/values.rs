@@ -3,6 +3,7 @@ use std::{collections::BTreeSet, str::FromStr};
 use crate::{
     Document, Error, ErrorKind, Result, Value,
     id::{ID, check_id},
+    path::Use,
     value::{check::Measure, notation::UNDEFINED},
 };
 
@@ -101,6 +102,7 @@ impl Values {
             )));
         }
         drop(names);
+        self.set.keys().chain(self.to_unset()).for_each(|name| Use::Update.warn_if_dotted(name));
         if self.unset.contains(ID) {
             return Err(Error::invalid_document("`id` cannot be removed"));
         }

@@ -33,7 +33,7 @@ pub(crate) async fn choose(db: &Db, filter: &Filter, sort: &Sort) -> Result<Opti
 
 /// Asks the server.
 pub(crate) async fn list(db: &Db) -> Result<Arc<[Index]>> {
-    let (first, last) = (design::ID_PREFIX, format!("{}g", design::ID_PREFIX));
+    let (first, last) = design::id_bounds();
     let query = json!({ "startkey": first, "endkey": last, "include_docs": true });
     let mut indexes = Vec::new();
     if let Some(body) = db.read("_all_docs", Some(&query)).await? {

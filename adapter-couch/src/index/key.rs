@@ -1,4 +1,4 @@
-//! The keys of an index's view, as `map.js` makes them. Both are part of the stored format.
+//! The keys of an index's view, as `map/keys.js` makes them. Both are part of the stored format.
 //!
 //! A key has a rank and a value for each field, and then for the id. It holds only numbers that
 //! JavaScript prints exactly, and text on whose order UTF-8 and UTF-16 agree.

@@ -3,7 +3,7 @@
 use std::ops::Bound;
 
 use dbspec_core::{
-    Direction, Index, Value,
+    Direction, Index, Path, Value,
     adapter::{Filter, Ids, Lookup, Sort},
 };
 
@@ -11,11 +11,11 @@ use super::key::{Key, is_blurred};
 
 pub(crate) struct Span {
     pub(crate) index: Index,
-    /// How many leading fields have one value throughout each range.
-    pub(crate) pinned: usize,
+    /// The index's paths that do not have one value throughout each range.
+    pub(crate) varying: Vec<Path>,
     /// The lowest and the highest key of each, both included. In order, and apart.
     pub(crate) ranges: Vec<(Key, Key)>,
-    /// Every row in them matches.
+    /// Every row in them matches, and is another document's.
     pub(crate) exact: bool,
     /// The direction in which the one range is in the order asked for.
     pub(crate) order: Option<Direction>,
@@ -27,13 +27,14 @@ impl Span {
         let lookup = Lookup::choose(indexes, filter, sort)?;
         let index = &indexes[lookup.index];
         let pinned = lookup.prefixes.first().map_or(0, Vec::len);
+        let varying = Vec::from_iter(index.key_paths().into_iter().skip(pinned));
 
-        let mut exact = lookup.exact;
+        let mut exact = lookup.exact && !lookup.repeats;
         let mut ranges = Vec::new();
         for prefix in &lookup.prefixes {
             exact &= !prefix.iter().any(is_blurred);
             let start = prefix.iter().fold(Key::default(), Key::with);
-            let (low, high) = match pinned < index.leading_fields().len() {
+            let (low, high) = match !varying.is_empty() {
                 true => value_range(start, &lookup.range, &mut exact),
                 false => id_range(start, filter),
             };
@@ -44,12 +45,12 @@ impl Span {
         // Blurred values can repeat a range, and not only the one before.
         ranges.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
         ranges.dedup();
-        Some(Self { index: index.clone(), pinned, ranges, exact, order: lookup.order })
+        Some(Self { index: index.clone(), varying, ranges, exact, order: lookup.order })
     }
 
     /// Whether the rows are one run in id order.
     pub(crate) fn is_in_id_order(&self) -> bool {
-        self.ranges.len() == 1 && self.pinned == self.index.leading_fields().len()
+        self.ranges.len() == 1 && self.varying.is_empty()
     }
 }
 

@@ -56,7 +56,8 @@ async fn sort(mut source: Source, find: &Find) -> Result<Vec<Stored>> {
     let mut best = Sorter::of_rows(find.sort.clone(), find.wanted());
     while let Some(page) = source.next().await? {
         best.extend(page);
-        if let (Source::Scan(scan), [(name, direction), ..]) = (&mut source, find.sort.keys())
+        if let (Source::Scan(scan), [(path, direction), ..]) = (&mut source, find.sort.paths())
+            && let Some(name) = path.as_name()
             && let Some(worst) = best.worst()
             && let Some(selector) = selector::no_later_than(name, &worst[name], *direction)
         {

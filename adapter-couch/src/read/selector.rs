@@ -6,7 +6,7 @@
 
 use dbspec_core::{
     Direction, Path, Result, Value,
-    adapter::{Comparison, Dialect, Filter, Predicate, Translation},
+    adapter::{Comparison, Dialect, Filter, Predicate, Step, Translation},
 };
 use serde_json::{Value as Json, json};
 
@@ -17,12 +17,48 @@ use crate::format::{ID, stored_field, stored_id};
 const MAX_LIST: usize = 256;
 /// Past this depth a selector is cut off, well within what the server parses.
 const MAX_LEVELS: usize = 8;
+const MAX_ARRAYS: usize = 3;
 
 pub(super) fn superset(filter: &Filter) -> Option<Json> {
-    Mango.translate(filter, MAX_LEVELS).ok()?.into_test()
+    Mango { arrays: 0 }.translate(filter, MAX_LEVELS).ok()?.into_test()
 }
 
-struct Mango;
+/// Selectors on a document or, inside this many arrays, on an element.
+#[derive(Clone, Copy)]
+struct Mango {
+    arrays: usize,
+}
+
+impl Mango {
+    /// `None` for a path that Mango cannot name. That of the element itself is empty.
+    fn name(self, path: &Path) -> Option<String> {
+        let mut names = path.steps().iter().filter_map(Step::name);
+        let first = if self.arrays == 0 { Some(mango_name(names.next()?)?) } else { None };
+        let rest = names.map(|name| (!is_special(name)).then(|| name.to_owned()));
+        Some(first.map(Some).into_iter().chain(rest).collect::<Option<Vec<_>>>()?.join("."))
+    }
+
+    /// Tests of which a value that passes the predicate passes at least one.
+    fn passing(self, test: &Predicate) -> Option<Vec<Json>> {
+        let on_array = match test {
+            Predicate::Any(filter) if self.arrays < MAX_ARRAYS => {
+                let element =
+                    Self { arrays: self.arrays + 1 }.translate(filter, MAX_LEVELS).ok()?;
+                element.into_test().map(|element| json!({ "$elemMatch": element }))
+            }
+            Predicate::Size(filter) => match &**filter {
+                Filter::Path(path, Predicate::Eq(Value::Int(n @ 0..)))
+                    if path.steps().is_empty() =>
+                {
+                    Some(json!({ "$size": n }))
+                }
+                _ => None,
+            },
+            _ => return passing(test),
+        };
+        Some(vec![on_array.unwrap_or_else(|| of_type("array"))])
+    }
+}
 
 impl Dialect for Mango {
     type Test = Json;
@@ -30,11 +66,13 @@ impl Dialect for Mango {
     const MAX_TESTS: usize = MAX_LIST;
 
     fn test(&self, path: &Path, test: &Predicate, negated: bool) -> Result<Translation<Json>> {
-        let selector = match (path.as_name(), negated) {
+        let top_level = path.as_name().filter(|_| self.arrays == 0);
+        let selector = match (top_level, negated) {
             (Some(ID), false) => id_is(test),
-            (Some(ID), true) | (None, _) => None,
-            (Some(name), false) => passing(test).and_then(|tests| field_is(name, tests)),
+            // Behind what is no object, a field is not even missing to Mango.
+            (Some(ID) | None, true) => None,
             (Some(name), true) => failing(test).and_then(|tests| field_is(name, tests)),
+            (_, false) => self.name(path).and_then(|name| path_is(&name, self.passing(test)?)),
         };
         Ok(selector.map_or(Translation::Unknown, Translation::Superset))
     }
@@ -75,10 +113,14 @@ pub(super) fn fields_of(filter: &Filter) -> Option<Vec<String>> {
     (names.len() <= MAX_LIST).then(|| names.into_iter().map(mango_name).collect())?
 }
 
-/// `None` for a name that Mango would read as a path or an operator.
+/// The stored name of a top-level field, if Mango can name it.
 fn mango_name(name: &str) -> Option<String> {
-    let is_special = name.is_empty() || name.starts_with('$') || name.contains(['.', '\\']);
-    (!is_special).then(|| stored_field(name).into())
+    (!is_special(name)).then(|| stored_field(name).into())
+}
+
+/// Whether Mango would read the name as a path or an operator.
+fn is_special(name: &str) -> bool {
+    name.is_empty() || name.starts_with('$') || name.contains(['.', '\\'])
 }
 
 fn any(mut branches: Vec<Json>) -> Option<Json> {
@@ -87,8 +129,14 @@ fn any(mut branches: Vec<Json>) -> Option<Json> {
 
 /// Takes the documents whose field passes any of the tests.
 fn field_is(name: &str, tests: Vec<Json>) -> Option<Json> {
-    let name = mango_name(name)?;
-    any(tests.into_iter().map(|test| json!({ &name: test })).collect())
+    path_is(&mango_name(name)?, tests)
+}
+
+fn path_is(path: &str, tests: Vec<Json>) -> Option<Json> {
+    any(tests
+        .into_iter()
+        .map(|test| if path.is_empty() { test } else { json!({ path: test }) })
+        .collect())
 }
 
 fn id_is(test: &Predicate) -> Option<Json> {
@@ -101,7 +149,7 @@ fn id_is(test: &Predicate) -> Option<Json> {
     Some(json!({ "_id": { "$in": ids } }))
 }
 
-/// Tests of which a value that passes the predicate passes at least one.
+/// [`Mango::passing`], for a test of the value as a whole.
 fn passing(test: &Predicate) -> Option<Vec<Json>> {
     let mut tests = match test {
         Predicate::Eq(value) => vec![equal_to(value)],

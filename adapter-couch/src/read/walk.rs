@@ -1,7 +1,7 @@
 use std::collections::HashSet;
 
 use dbspec_core::{
-    Direction, Document, Result,
+    Direction, Document, Path, Result, Value,
     adapter::{Filter, Sort, Sorter, Stored},
 };
 use serde_json::{Value as Json, json};
@@ -22,8 +22,8 @@ pub(super) struct Walk {
     db: Db,
     view: String,
     filter: Filter,
-    /// The indexed fields that vary along the range.
-    varying: Vec<String>,
+    /// The indexed paths that vary along the range.
+    varying: Vec<Path>,
     /// The keys still to visit, in the direction of the walk.
     from: Json,
     to: Json,
@@ -70,7 +70,7 @@ impl Walk {
             db: db.clone(),
             view: index::view(&span.index),
             filter: filter.clone(),
-            varying: span.index.leading_fields()[span.pinned..].to_vec(),
+            varying: span.varying.clone(),
             from: json!(from),
             to: json!(to),
             repeated: None,
@@ -145,14 +145,14 @@ impl Walk {
         let backwards = self.is_backwards();
         let mut ready = Vec::with_capacity(rows.len());
         for row in rows.into_iter().filter(|row| !self.seen.contains(id_of(row))) {
-            let document = &row.document;
-            let group = || Hold::Within(Key::default().with(&document[first]));
+            let value = |path: &Path| path.get(&row.document).unwrap_or(&Value::Null);
+            let group = || Hold::Within(Key::default().with(value(first)));
             if matches!(self.hold, Some(Hold::Within(_))) && self.hold != Some(group()) {
                 ready.extend(self.held.take());
                 self.hold = None;
             }
-            let is_early = |field: &String| backwards && document[field].is_container();
-            let is_unsure = |field: &String| is_early(field) || is_blurred(&document[field]);
+            let is_early = |path: &Path| backwards && value(path).is_container();
+            let is_unsure = |path: &Path| is_early(path) || is_blurred(value(path));
             if is_early(first) {
                 self.hold = Some(Hold::ToTheEnd);
             } else if self.hold.is_none() && self.varying.iter().any(is_unsure) {

@@ -1,4 +1,4 @@
-//! Top-level field names. Nested ones are stored as they are.
+//! Field names and paths. Only top-level names are stored otherwise than they are written.
 
 use std::borrow::Cow;
 
@@ -40,8 +40,17 @@ fn is_metadata(name: &str) -> bool {
 /// on its way, which a query must rule out.
 pub(crate) fn stored_path(path: &Path) -> Option<String> {
     let first = stored_name(path.field().filter(|name| is_path_safe(name))?);
+    going_on(first.into_owned(), path)
+}
+
+/// As [`stored_path`], from an array's element.
+pub(crate) fn path_in_element(path: &Path) -> Option<String> {
+    going_on(path.field().filter(|name| is_path_safe(name) && is_safe_inside(name))?.into(), path)
+}
+
+fn going_on(first: String, path: &Path) -> Option<String> {
     let mut names = path.steps().iter().skip(1).filter_map(Step::name);
-    names.try_fold(first.into_owned(), |way, name| is_safe_inside(name).then(|| way + "." + name))
+    names.try_fold(first, |way, name| is_safe_inside(name).then(|| way + "." + name))
 }
 
 /// Past a path's first name, a numeral may be taken for a place in an array, and a DBRef's names

@@ -10,23 +10,42 @@ use mongodb::bson::{
     rawdoc,
 };
 
-use super::{Condition, Matching};
-use crate::codec::{encode_value, is_path_safe, is_safe_inside, key, stored_name};
+use super::{Condition, Matching, at};
+use crate::codec::{encode_value, is_safe_inside, stored_name};
 
 /// Past this many arrays and objects in one `$in`, they are narrowed together and not each.
 const MAX_CONTAINERS: usize = 1000;
 
-pub(super) fn translate(name: &str, predicate: &Predicate) -> Result<Condition> {
-    let field = Field { name: &stored_name(name) };
-    Ok(match predicate {
-        Predicate::Exists => field.exists()?,
-        Predicate::Eq(operand) => field.among([operand].into_iter())?,
-        Predicate::In(operands) => field.among(operands.iter())?,
-        Predicate::Compare(comparison, edge) => field.compare(*comparison, encode_value(edge)?)?,
-        // PCRE reads the same pattern otherwise.
-        Predicate::Regex(_) => field.compare(Comparison::Gte, "".into())?.inexact(),
-        _ => field.exists()?.inexact(),
-    })
+/// The test of a stored path that has no array on its way.
+pub(super) fn by_path(path: &str, predicate: &Predicate) -> Result<Condition> {
+    Field { name: path, is_path: true }.passes(predicate)
+}
+
+/// The test of a top-level field whose name MongoDB would take for something else.
+pub(super) fn by_name(name: &str, predicate: &Predicate) -> Result<Condition> {
+    Field { name: &stored_name(name), is_path: false }.passes(predicate)
+}
+
+/// The operator and operand that test a scalar exactly, if it has one of the types that follow.
+pub(super) fn on_scalar(
+    predicate: &Predicate,
+) -> Result<Option<(&'static CStr, RawBson, RawArrayBuf)>> {
+    let (operator, operands) = match predicate {
+        Predicate::Eq(operand) => (cstr!("$eq"), vec![operand]),
+        Predicate::In(operands) => (cstr!("$in"), operands.iter().collect()),
+        Predicate::Compare(comparison, edge) => (operator(*comparison), vec![edge]),
+        _ => return Ok(None),
+    };
+    let Some(mut scalars) = operands.into_iter().map(scalar).collect::<Result<Option<Vec<_>>>>()?
+    else {
+        return Ok(None);
+    };
+    let types = RawArrayBuf::from_iter(Types::of(&scalars).wanted);
+    let operand = match predicate {
+        Predicate::In(_) => Some(RawArrayBuf::from_iter(scalars).into()),
+        _ => scalars.pop(),
+    };
+    Ok(operand.map(|operand| (operator, operand, types)))
 }
 
 pub(super) fn operator(comparison: Comparison) -> &'static CStr {
@@ -38,15 +57,30 @@ pub(super) fn operator(comparison: Comparison) -> &'static CStr {
     }
 }
 
-/// A stored name. One that MongoDB would take for a path is reached by an expression.
+/// A stored path, or else a stored name that is reached by an expression.
 #[derive(Clone, Copy)]
 struct Field<'a> {
     name: &'a str,
+    is_path: bool,
 }
 
 impl Field<'_> {
+    fn passes(self, predicate: &Predicate) -> Result<Condition> {
+        Ok(match predicate {
+            Predicate::Exists => self.exists()?,
+            Predicate::Eq(operand) => self.among([operand].into_iter())?,
+            Predicate::In(operands) => self.among(operands.iter())?,
+            Predicate::Compare(comparison, edge) => {
+                self.compare(*comparison, encode_value(edge)?)?
+            }
+            // PCRE reads the same pattern otherwise.
+            Predicate::Regex(_) => self.compare(Comparison::Gte, "".into())?.inexact(),
+            _ => self.exists()?.inexact(),
+        })
+    }
+
     fn exists(self) -> Result<Condition> {
-        if is_path_safe(self.name) {
+        if self.is_path {
             return at(self.name, rawdoc! { "$exists": true });
         }
         let test = rawdoc! { "$expr": { "$ne": [{ "$type": self.expression() }, "missing"] } };
@@ -75,7 +109,7 @@ impl Field<'_> {
         if containers.is_empty() {
             return Ok(listed);
         }
-        if containers.len() > MAX_CONTAINERS || !is_path_safe(self.name) {
+        if containers.len() > MAX_CONTAINERS || !self.is_path {
             return self.exists().map(Condition::inexact);
         }
         let mut branches = vec![listed];
@@ -87,7 +121,7 @@ impl Field<'_> {
 
     fn test(self, operator: &CStr, operand: RawBson, types: &Types) -> Result<Condition> {
         let list = |names: &[&str]| RawArrayBuf::from_iter(names.iter().copied());
-        if !is_path_safe(self.name) {
+        if !self.is_path {
             return Ok(Condition::Exact(rawdoc! { "$expr": { "$and": [
                 { "$in": [{ "$type": self.expression() }, list(&types.wanted)] },
                 { operator: [self.expression(), { "$literal": operand }] },
@@ -169,8 +203,4 @@ fn resembles(path: &str, container: &Value) -> Result<Condition> {
     }
     tests.push(at(path, rawdoc! { "$exists": true })?);
     Ok(Matching::all_of(tests))
-}
-
-fn at(path: &str, test: RawDocumentBuf) -> Result<Condition> {
-    Ok(Condition::Exact(rawdoc! { key(path)?: test }))
 }

@@ -1,5 +1,6 @@
 //! A dbspec filter as a MongoDB one that matches the same documents or, failing that, more.
 
+mod array;
 mod field;
 mod id;
 
@@ -9,7 +10,8 @@ use dbspec_core::{
 };
 use mongodb::bson::{RawArrayBuf, RawDocumentBuf, rawdoc};
 
-use crate::codec::ID;
+use crate::codec::{ID, key, path_in_element, stored_path};
+use array::Array;
 pub(crate) use id::{has_id, has_id_among};
 
 /// Each level costs two of the server's 200, and conditions on elements need their share.
@@ -27,7 +29,7 @@ pub(crate) struct Selector {
 
 impl Selector {
     pub(crate) fn new(filter: &Filter) -> Result<Self> {
-        let condition = Matching.translate(filter, MAX_LEVELS)?;
+        let condition = Matching::Document.translate(filter, MAX_LEVELS)?;
         let exact = condition.is_exact();
         let bson = match condition {
             Condition::Constant(false) => rawdoc! { "_id": { "$in": [] } },
@@ -47,17 +49,36 @@ impl Selector {
 
 type Condition = Translation<RawDocumentBuf>;
 
-/// MongoDB's match expressions.
-struct Matching;
+/// MongoDB's match expressions, by what they are put to.
+#[derive(Clone, Copy)]
+enum Matching<'a> {
+    Document,
+    /// An object, inside this many arrays.
+    Element(usize),
+    /// The length of an array.
+    Length(Array<'a>),
+}
 
-impl Dialect for Matching {
+impl Dialect for Matching<'_> {
     type Test = RawDocumentBuf;
 
     fn test(&self, path: &Path, predicate: &Predicate, negated: bool) -> Result<Condition> {
-        let condition = match path.as_name() {
-            Some(ID) => id::translate(predicate),
-            Some(name) => field::translate(name, predicate)?,
-            None => Condition::Unknown,
+        let condition = match (*self, path.as_name()) {
+            (Self::Document, Some(ID)) => id::translate(predicate),
+            (Self::Document, _) => match (stored_path(path), path.field()) {
+                (Some(stored), _) => at_path(&stored, 0, predicate)?,
+                (None, Some(name)) if path.as_name().is_some() => field::by_name(name, predicate)?,
+                (None, Some(name)) => field::by_name(name, &Predicate::Exists)?.inexact(),
+                (None, None) => Condition::Unknown,
+            },
+            (Self::Element(arrays), _) => match path_in_element(path) {
+                Some(stored) => at_path(&stored, arrays, predicate)?,
+                None => Condition::Unknown,
+            },
+            (Self::Length(array), _) if path.steps().is_empty() => {
+                array.length_passes(predicate)?
+            }
+            (Self::Length(_), _) => Condition::Constant(false),
         };
         Ok(if negated { condition.negated(|test| rawdoc! { "$nor": [test] }) } else { condition })
     }
@@ -69,4 +90,21 @@ impl Dialect for Matching {
     fn or(tests: Vec<RawDocumentBuf>) -> RawDocumentBuf {
         rawdoc! { "$or": RawArrayBuf::from_iter(tests) }
     }
+}
+
+/// The test of a stored path inside this many arrays. MongoDB would go into an array on its way.
+fn at_path(path: &str, arrays: usize, predicate: &Predicate) -> Result<Condition> {
+    let mut tests = vec![match predicate {
+        Predicate::Any(filter) => Array { path, arrays }.has_element(filter)?,
+        Predicate::Size(filter) => Array { path, arrays }.has_length(filter)?,
+        _ => field::by_path(path, predicate)?,
+    }];
+    for (end, _) in path.match_indices('.') {
+        tests.push(at(&path[..end], rawdoc! { "$not": { "$type": "array" } })?);
+    }
+    Ok(Matching::all_of(tests))
+}
+
+fn at(path: &str, test: RawDocumentBuf) -> Result<Condition> {
+    Ok(Condition::Exact(rawdoc! { key(path)?: test }))
 }

@@ -3,14 +3,14 @@
 use std::collections::BTreeSet;
 
 use dbspec_core::{
-    Direction, Result,
+    Direction, Path, Result,
     adapter::{Find, Projection},
 };
 use mongodb::bson::{RawArrayBuf, RawBson, RawDocumentBuf, raw::cstr, rawdoc};
 
 use super::{Cursor, cursor::BATCH_ROWS, sign};
 use crate::{
-    codec::{ID, is_path_safe, key, object_id, stored_name},
+    codec::{ID, is_path_safe, key, object_id, stored_name, stored_path},
     filter::Selector,
     server::{Member, Server},
 };
@@ -67,15 +67,19 @@ impl<'a> Read<'a> {
     }
 
     pub(super) fn route(&self) -> Route {
-        let keys = self.find.sort.keys();
+        let sort = &self.find.sort;
+        let paths = || sort.paths().iter().map(|(path, _)| path);
         let is_few = self.find.wanted().is_some_and(|wanted| wanted <= MAX_WINDOW_ROWS);
+        let is_unreachable = |path: &Path| path.as_name().is_none() && stored_path(path).is_none();
+        // Only the first key can have an index, which is what vouches for a nested one.
+        let can_be_checked = paths().len() == 1 || !sort.is_nested();
         if self.find.filter.as_id().is_some_and(|id| object_id(id).is_none()) {
             Route::OneId
-        } else if keys.is_empty() {
+        } else if paths().len() == 0 {
             Route::ById
-        } else if !self.is_exact() || keys.len() > MAX_SORT_KEYS {
+        } else if !self.is_exact() || paths().len() > MAX_SORT_KEYS || paths().any(is_unreachable) {
             Route::Unsorted
-        } else if is_few && keys.iter().all(|(name, _)| is_path_safe(name)) {
+        } else if is_few && can_be_checked && paths().all(|path| stored_path(path).is_some()) {
             Route::Window
         } else {
             Route::ComputedSort
@@ -116,8 +120,8 @@ impl<'a> Read<'a> {
             None => self.select(self.selector.bson.clone()),
         };
         let mut sort = RawDocumentBuf::new();
-        for (name, direction) in self.find.sort.keys() {
-            sort.append(key(&stored_name(name))?, sign(*direction));
+        for (path, direction) in self.find.sort.paths() {
+            sort.append(key(&stored_path(path).unwrap_or_default())?, sign(*direction));
         }
         sort.append(cstr!("_id"), sign(self.find.sort.id_direction()));
         command.append(cstr!("sort"), sort);
@@ -136,9 +140,9 @@ impl<'a> Read<'a> {
 
     pub(super) fn computed_sort(&self) -> Result<RawDocumentBuf> {
         let (mut keyed, mut sort) = (rawdoc! { "document": "$$ROOT" }, RawDocumentBuf::new());
-        for (position, (name, direction)) in self.find.sort.keys().iter().enumerate() {
+        for (position, (path, direction)) in self.find.sort.paths().iter().enumerate() {
             let position = format!("key{position}");
-            keyed.append(key(&position)?, sort_key(&stored_name(name), *direction));
+            keyed.append(key(&position)?, sort_key(path, *direction));
             sort.append(key(&position)?, sign(*direction));
         }
         let id = rawdoc! { "$convert": { "input": "$_id", "to": "string", "onError": null } };
@@ -178,16 +182,26 @@ fn long(count: u64) -> i64 {
 }
 
 /// The field's value, with null for a missing one, and a last place for what has no order.
-fn sort_key(name: &str, direction: Direction) -> RawDocumentBuf {
+fn sort_key(path: &Path, direction: Direction) -> RawDocumentBuf {
     let last = if direction == Direction::Asc { RawBson::MaxKey } else { RawBson::MinKey };
     rawdoc! { "$let": {
-        "vars": { "value": { "$ifNull": [{ "$getField": { "$literal": name } }, null] } },
+        "vars": { "value": { "$ifNull": [value_at(path), null] } },
         "in": { "$cond": [
             { "$in": [{ "$type": "$$value" }, RawArrayBuf::from_iter(ORDERED_TYPES)] },
             "$$value",
             last,
         ] },
     } }
+}
+
+/// An expression's own path would go into an array on its way.
+fn value_at(path: &Path) -> RawDocumentBuf {
+    let Some(stored) = stored_path(path).filter(|_| path.as_name().is_none()) else {
+        return rawdoc! { "$getField": { "$literal": &*stored_name(path.field().unwrap_or_default()) } };
+    };
+    let way = stored.match_indices('.').map(|(end, _)| format!("${}", &stored[..end]));
+    let are_objects = way.map(|field| rawdoc! { "$eq": [{ "$type": field }, "object"] });
+    rawdoc! { "$cond": [{ "$and": RawArrayBuf::from_iter(are_objects) }, format!("${stored}"), null] }
 }
 
 /// Leaves in `id` and the sorted fields, which checking the order needs. The core takes them out.

@@ -2,9 +2,11 @@ use dbspec_core::{
     Index, Plan, Result,
     adapter::{Find, Progress},
 };
-use mongodb::bson::{Bson, rawdoc};
 
-use super::command::{Read, Route};
+use super::{
+    WinningPlan,
+    command::{Read, Route},
+};
 use crate::{
     codec::decode_object,
     error::is_collated_view,
@@ -15,7 +17,12 @@ use crate::{
 /// The command that a read starts with, and the index that the server's planner picks for it.
 pub(crate) async fn explain(server: &Server, collection: &str, find: &Find) -> Result<Plan> {
     let read = Read::new(server, collection, find, Member::Preferred)?;
-    let route = read.route();
+    let route = match read.route() {
+        Route::Window if !read.may_trust_native_order().await.unwrap_or(true) => {
+            Route::ComputedSort
+        }
+        route => route,
+    };
     let command = match route {
         Route::OneId | Route::Unsorted => read.unsorted(),
         Route::ById if read.skips_natively() => read.native_sort(None, find.skip, find.limit)?,
@@ -31,15 +38,14 @@ pub(crate) async fn explain(server: &Server, collection: &str, find: &Find) -> R
     let mut plan = Plan::new(decode_object(&command, 0)?.to_string(), find, progress);
     plan.notes.extend(note(route).map(String::from));
 
-    let explain = rawdoc! { "explain": command, "verbosity": "queryPlanner" };
-    let reply = match server.read(explain, Member::Preferred).await {
+    let chosen = match WinningPlan::of(server, command, Member::Preferred).await {
         Err(error) if is_collated_view(&error) => {
             let native = decode_object(&read.everything(), 0)?.to_string();
             return Ok(Plan::new(native, find, Progress::unpaged(false, false)));
         }
-        reply => Bson::Document(reply?),
+        chosen => chosen?,
     };
-    for name in texts_under("indexName", &reply).into_iter().filter(|name| *name != "_id_") {
+    for name in chosen.texts("indexName").into_iter().filter(|name| *name != "_id_") {
         match index::from_name(name) {
             Some(index) if plan.index.is_none() => {
                 plan.notes.extend(partial_use(&index).map(String::from));
@@ -67,33 +73,8 @@ fn note(route: Route) -> Option<&'static str> {
 }
 
 fn partial_use(index: &Index) -> Option<&'static str> {
-    (index.fields.len() > 1).then_some(
+    (index.paths().len() > 1).then_some(
         "only the index's first field is indexed: MongoDB would refuse to store a document with \
          arrays in two fields of one index",
     )
-}
-
-/// The distinct texts that the chosen plan has under a key. Its shape differs between commands,
-/// versions and topologies, but not these names.
-pub(crate) fn texts_under<'a>(key: &str, plan: &'a Bson) -> Vec<&'a str> {
-    fn collect<'a>(wanted: &str, plan: &'a Bson, texts: &mut Vec<&'a str>) {
-        match plan {
-            Bson::Array(items) => items.iter().for_each(|item| collect(wanted, item, texts)),
-            Bson::Document(fields) => {
-                for (key, value) in fields {
-                    match (key.as_str(), value) {
-                        (_, Bson::String(text)) if key == wanted && !texts.contains(&&**text) => {
-                            texts.push(text);
-                        }
-                        ("rejectedPlans" | "command" | "parsedQuery" | "filter", _) => {}
-                        _ => collect(wanted, value, texts),
-                    }
-                }
-            }
-            _ => {}
-        }
-    }
-    let mut texts = Vec::new();
-    collect(key, plan, &mut texts);
-    texts
 }

@@ -9,6 +9,7 @@ mod cursor;
 mod explain;
 mod repeats;
 mod sorted;
+mod winning_plan;
 
 use dbspec_core::{
     Direction, Document, Error, ErrorKind, Result,
@@ -27,7 +28,8 @@ pub(crate) use command::simple_collation;
 use command::{Read, Route};
 pub(crate) use count::count;
 pub(crate) use cursor::Cursor;
-pub(crate) use explain::{explain, texts_under};
+pub(crate) use explain::explain;
+pub(crate) use winning_plan::WinningPlan;
 
 /// What a stored document is read into.
 trait Row: Sized + Send + 'static {

@@ -2,12 +2,15 @@
 //!
 //! dbspec only moves an array or an object later than MongoDB has it. So if none is among the first
 //! rows, they are the right ones, but for the order of ids within a tie.
+//!
+//! A nested key is the exception. Behind an array it is missing, and so comes first in an ascending
+//! sort, wherever MongoDB has it. There the native order is taken only if no document has such an array.
 
 use std::collections::HashSet;
 
-use dbspec_core::{Document, Result};
+use dbspec_core::{Direction, Document, Path, Result, Value};
 
-use super::{by_id::IdKind, command::Read};
+use super::{WinningPlan, by_id::IdKind, command::Read};
 use crate::{
     codec::decode_document,
     error::{BAD_VALUE, code},
@@ -23,6 +26,9 @@ struct Window {
 impl Read<'_> {
     /// The whole result, or `None` if the native order cannot give it.
     pub(super) async fn window(&self) -> Result<Option<Vec<Document>>> {
+        if !self.may_trust_native_order().await? {
+            return Ok(None);
+        }
         let Some(Window { mut rows, cut_tie }) = self.fetch_window(None).await? else {
             return Ok(None);
         };
@@ -43,6 +49,27 @@ impl Read<'_> {
         Ok(Some(rows))
     }
 
+    /// Whether the first rows in the native order can show by themselves if they are the right ones.
+    pub(super) async fn may_trust_native_order(&self) -> Result<bool> {
+        if !matches!(self.find.sort.paths(), [(_, Direction::Asc)] if self.find.sort.is_nested()) {
+            return Ok(true);
+        }
+        let plan = WinningPlan::of(self.server, self.looking_ahead(None)?, self.member).await?;
+        Ok(plan.is_ordered_by_index_of_scalars())
+    }
+
+    /// Whether MongoDB may have put the row, or others beside it, elsewhere than dbspec would.
+    fn may_be_misplaced(&self, row: &Document) -> bool {
+        let sort = &self.find.sort;
+        // Descending, what is missing ends the order, among those behind arrays.
+        let is_among_missing = |(path, direction): &(Path, Direction)| {
+            path.as_name().is_none()
+                && *direction == Direction::Desc
+                && value_at(path, row).is_null()
+        };
+        sort.has_unordered(row) || sort.paths().iter().any(is_among_missing)
+    }
+
     fn window_len(&self) -> usize {
         self.wanted().unwrap_or_default() as usize
     }
@@ -59,13 +86,14 @@ impl Read<'_> {
         let found = cursor.documents()?;
         let (inside, beyond) = found.split_at(found.len().min(self.window_len()));
         let rows = inside.iter().copied().map(decode_document).collect::<Result<Vec<_>>>()?;
-        let names = || self.find.sort.keys().iter().map(|(name, _)| name.as_str());
-        let is_unordered = |row: &Document| self.find.sort.has_unordered(row);
+        let paths = || self.find.sort.paths().iter().map(|(path, _)| path);
+        let is_unordered = |row: &Document| self.may_be_misplaced(row);
         if rows.iter().any(is_unordered) {
             return Ok(None);
         }
         let cut_tie = rows.last().zip(beyond.first()).and_then(|(last, next)| {
-            let ties = |row: &Document| names().all(|name| row[name] == last[name]);
+            let ties =
+                |row: &Document| paths().all(|path| value_at(path, row) == value_at(path, last));
             // An array sorts by one of its elements, so the tie may go on behind it.
             let ends = decode_document(next).is_ok_and(|next| !is_unordered(&next) && !ties(&next));
             let start = rows.iter().position(ties).filter(|_| !ends)?;
@@ -73,4 +101,8 @@ impl Read<'_> {
         });
         Ok(Some(Window { rows, cut_tie }))
     }
+}
+
+fn value_at<'a>(path: &Path, row: &'a Document) -> &'a Value {
+    path.get(row).unwrap_or(&Value::Null)
 }

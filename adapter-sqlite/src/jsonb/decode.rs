@@ -3,7 +3,7 @@
 use std::{borrow::Cow, iter};
 
 use dbspec_core::{
-    Document, Error, ErrorKind, Result, Value,
+    Document, Error, ErrorKind, Path, Result, Value,
     adapter::{STORED_DEPTH, parse_stored, stored_date},
 };
 use rusqlite::types::ValueRef;
@@ -60,6 +60,27 @@ pub(crate) fn read_fields(
             }
         }
         Some(())
+    };
+    read().ok_or_else(|| unreadable(&String::from_utf8_lossy(id)))
+}
+
+/// Decodes only the value that these names lead to.
+pub(crate) fn read_path<'a>(
+    id: &[u8],
+    column: ValueRef<'_>,
+    names: impl Iterator<Item = &'a str>,
+) -> Result<Option<Value>> {
+    let read = || {
+        let ValueRef::Blob(jsonb) = column else {
+            return Some(Path::new(names).get(&from_text(column)?).cloned());
+        };
+        let (mut found, mut level) = (root(jsonb)?, 1);
+        for name in names {
+            let is_date = level > 1 && name == "$date" && found.date().is_some();
+            let Some(inner) = found.field(name)?.filter(|_| !is_date) else { return Some(None) };
+            (found, level) = (inner, level + 1);
+        }
+        found.value(level).map(Some)
     };
     read().ok_or_else(|| unreadable(&String::from_utf8_lossy(id)))
 }
@@ -125,6 +146,18 @@ impl<'a> Element<'a> {
             fields.push((Self::take(&mut rest)?.text()?, Self::take(&mut rest)?.value(level + 1)?));
         }
         Some(())
+    }
+
+    /// `Some(None)` if it is readable, and has no such field.
+    fn field(self, name: &str) -> Option<Option<Self>> {
+        let mut rest = if self.kind == OBJECT { self.payload } else { &[] };
+        while !rest.is_empty() {
+            let (key, value) = (Self::take(&mut rest)?, Self::take(&mut rest)?);
+            if *key.bytes()? == *name.as_bytes() {
+                return Some(Some(value));
+            }
+        }
+        Some(None)
     }
 
     fn date(self) -> Option<Value> {

@@ -6,7 +6,7 @@ use tracing::Instrument;
 
 use super::{Collection, Documents};
 use crate::{
-    Direction, Document, Options, Plan, Query, Result, adapter::Find, limits::DEFAULT_LIMIT,
+    Direction, Document, Options, Path, Plan, Query, Result, adapter::Find, limits::DEFAULT_LIMIT,
 };
 
 /// A read from [`Collection::all`] that has not run yet. Await it, [`stream`](Self::stream) it, or
@@ -23,8 +23,8 @@ impl<T> All<T> {
         Self { collection, query, options: Options::new() }
     }
 
-    /// Sorts by a field, after those given before. Ties break by `id`, in the last direction given.
-    pub fn sort(self, field: impl Into<String>, direction: Direction) -> Self {
+    /// Sorts by a field or a path, after those given before. Ties break by `id`, in the last direction given.
+    pub fn sort(self, field: impl Into<Path>, direction: Direction) -> Self {
         Self { options: self.options.sort(field, direction), ..self }
     }
 
@@ -39,12 +39,12 @@ impl<T> All<T> {
     }
 
     /// Returns this field. Once any is included, only those and `id` come back.
-    pub fn include(self, field: impl Into<String>) -> Self {
+    pub fn include(self, field: impl Into<Path>) -> Self {
         Self { options: self.options.include(field), ..self }
     }
 
     /// Leaves this field out, even `id`.
-    pub fn exclude(self, field: impl Into<String>) -> Self {
+    pub fn exclude(self, field: impl Into<Path>) -> Self {
         Self { options: self.options.exclude(field), ..self }
     }
 

@@ -3,7 +3,7 @@
 use serde::{Serialize, Serializer};
 
 use super::{Path, Step};
-use crate::{Document, Error, ErrorKind, Result, Value};
+use crate::{Document, Error, ErrorKind, Result, Value, value::reader::parse_request};
 
 /// Reads a name, or an array of steps, and [checks](Path::check) it.
 ///
@@ -28,6 +28,26 @@ impl TryFrom<&Value> for Path {
         let steps = written.as_array().unwrap_or(std::slice::from_ref(written));
         let path: Self = steps.iter().map(step).collect::<Result<_>>()?;
         path.check().map(|()| path)
+    }
+}
+
+impl Path {
+    /// Reads a JSON array of names and paths, as an index's fields are written.
+    ///
+    /// ```
+    /// # use dbspec_core::Path;
+    /// let paths = Path::parse_all(r#"["name", ["address", "city"]]"#)?;
+    /// assert_eq!(paths, ["name".into(), Path::new(["address", "city"])]);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// `InvalidQuery` for anything else, and those of [`check`](Self::check).
+    pub fn parse_all(json: &str) -> Result<Vec<Self>> {
+        match parse_request(json)?.as_array() {
+            Some(paths) => paths.iter().map(Self::try_from).collect(),
+            None => Err(Error::invalid_query("expected an array of names and paths")),
+        }
     }
 }
 

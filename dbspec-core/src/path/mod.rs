@@ -1,10 +1,13 @@
 //! Paths: where in a document a value is.
 
 mod access;
+mod dotted;
 mod json;
 
 use std::fmt;
 
+pub(crate) use dotted::Use;
+pub use dotted::warn_if_dotted;
 pub use json::paths_in;
 
 use crate::{

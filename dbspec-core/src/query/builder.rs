@@ -1,8 +1,8 @@
 use super::{Checked, Comparison, Filter, Pattern, Predicate, Query};
 use crate::{Error, ErrorKind, Path, Result, ToPath, Value, value::check::Measure};
 
-/// Starts a condition on a field. The name is literal and every operand is data, so neither needs
-/// an escape.
+/// Starts a condition on a field. A name is literal and every operand is data, so neither needs an
+/// escape.
 ///
 /// ```
 /// # use dbspec_core::{doc, field};
@@ -59,6 +59,63 @@ impl ToPath for &Field {
 }
 
 impl Field {
+    /// `$fields`: goes on to a field of the object that is here. What is no object has no fields.
+    ///
+    /// ```
+    /// # use dbspec_core::{doc, field};
+    /// let in_oslo = field("address").at("city").eq("Oslo");
+    /// assert!(in_oslo.matches(&doc! { "address": { "city": "Oslo" } })?);
+    /// assert!(!in_oslo.matches(&doc! { "address": [{ "city": "Oslo" }] })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    pub fn at(self, name: impl Into<String>) -> Self {
+        Self(self.0.at(name))
+    }
+
+    /// Goes on to each element of the array that is here, as [`Path::each`] does. A query says
+    /// [`any`](Self::any) instead.
+    ///
+    /// ```
+    /// # use dbspec_core::{Index, field};
+    /// let by_sku = Index::new([field("items").each().at("sku")]);
+    /// assert_eq!(by_sku, r#"[["items", [], "sku"]]"#.parse()?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    pub fn each(self) -> Self {
+        Self(self.0.each())
+    }
+
+    /// `$any`: an array, of which one element matches the whole query. In there, [`field`] names a
+    /// field of the element, and [`element`] the element itself.
+    ///
+    /// ```
+    /// # use dbspec_core::{doc, field};
+    /// let much_tea = field("items").any(field("sku").eq("tea").and(field("qty").gt(2)));
+    /// let items = [doc! { "sku": "tea", "qty": 1 }, doc! { "sku": "jam", "qty": 5 }];
+    /// assert!(!much_tea.matches(&doc! { "items": items })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    pub fn any(self, element: impl Into<Query>) -> Query {
+        self.within(element.into(), Predicate::Any)
+    }
+
+    /// `$any` of a value: an array that has an equal element.
+    ///
+    /// ```
+    /// # use dbspec_core::{doc, field};
+    /// assert!(field("tags").contains("rust").matches(&doc! { "tags": ["db", "rust"] })?);
+    /// assert!(!field("tags").contains("rust").matches(&doc! { "tags": "rust" })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    pub fn contains(self, value: impl Into<Value>) -> Query {
+        self.any(element().eq(value))
+    }
+
+    /// `$size`: starts a condition on the length of the array that is here.
+    pub fn size(self) -> Size {
+        Size(self)
+    }
+
     /// `$eq`: of the same type and value.
     pub fn eq(self, value: impl Into<Value>) -> Query {
         self.test(value.into(), |path, value| Ok(Filter::test(path, Predicate::Eq(value))))
@@ -124,6 +181,20 @@ impl Field {
         })
     }
 
+    /// A test of an array by a query on its elements or its length.
+    pub(super) fn within(self, inner: Query, test: fn(Box<Filter>) -> Predicate) -> Query {
+        let Checked { filter, depth, bytes, .. } = match inner.0 {
+            Ok(checked) => checked,
+            Err(error) => return Query(Err(error)),
+        };
+        match self.test(Value::Null, |path, _| Ok(Filter::test(path, test(filter.into())))).0 {
+            Ok(outer) => {
+                Checked { depth: depth + 1, bytes: outer.bytes + bytes, ..outer }.within_limits()
+            }
+            malformed => Query(malformed),
+        }
+    }
+
     fn compare(self, comparison: Comparison, value: Value) -> Query {
         self.test(value, |path, value| {
             Ok(match value.is_null() || value.is_container() {
@@ -154,6 +225,40 @@ impl Field {
             return Err(Error::invalid_query(message));
         }
         Ok(())
+    }
+}
+
+/// The length of an array, which waits for its condition. What is no array meets none.
+///
+/// ```
+/// # use dbspec_core::{doc, field};
+/// let untagged = field("tags").size().eq(0);
+/// assert!(untagged.matches(&doc! { "tags": [] })? && !untagged.matches(&doc! {})?);
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Size(Field);
+
+macro_rules! on_length {
+    ($($method:ident($operand:ty),)*) => {$(
+        #[doc = concat!("As [`Field::", stringify!($method), "`], of the length.")]
+        pub fn $method(self, length: $operand) -> Query {
+            self.0.within(element().$method(length), Predicate::Size)
+        }
+    )*};
+}
+
+impl Size {
+    on_length! {
+        eq(impl Into<Value>),
+        ne(impl Into<Value>),
+        gt(impl Into<Value>),
+        gte(impl Into<Value>),
+        lt(impl Into<Value>),
+        lte(impl Into<Value>),
+        is_in(impl IntoIterator<Item: Into<Value>>),
+        not_in(impl IntoIterator<Item: Into<Value>>),
     }
 }
 

@@ -27,7 +27,7 @@ pub enum Filter {
     Path(Path, Predicate),
 }
 
-/// A test of one value. None looks inside an array.
+/// A test of one value. Only `Any` looks inside an array.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Predicate {
@@ -41,6 +41,11 @@ pub enum Predicate {
     Compare(Comparison, Value),
     /// The value is a string in which the pattern is found.
     Regex(Pattern),
+    /// The value is an array, and one element matches. The filter's paths start at the element, and
+    /// `id` is an ordinary name there.
+    Any(Box<Filter>),
+    /// The value is an array, and its length matches. The filter's paths start at that number.
+    Size(Box<Filter>),
     /// The predicate, with strings compared by a collation that only the core can run.
     #[doc(hidden)]
     Collated(Box<Predicate>, Collation),
@@ -227,8 +232,12 @@ impl Not for Filter {
 
 impl Predicate {
     /// One that compares no strings stays plain, so that an index can serve it.
-    fn collated(self, collation: &Collation) -> Self {
-        match &self {
+    fn collated(mut self, collation: &Collation) -> Self {
+        match &mut self {
+            Self::Any(filter) => {
+                filter.collate(collation);
+                self
+            }
             Self::Eq(operand) | Self::Compare(_, operand)
                 if operand.as_str().is_none() && !operand.is_container() =>
             {
@@ -253,6 +262,15 @@ impl Predicate {
             Self::Compare(comparison, operand) => comparison.holds(value.natural_cmp(operand)),
             Self::Regex(pattern) => {
                 return value.as_str().map_or(Ok(false), |s| pattern.is_match(s));
+            }
+            Self::Any(filter) => {
+                let mut verdicts =
+                    value.as_array().into_iter().flatten().map(|it| filter.matches_value(it));
+                return verdicts.find(|verdict| !matches!(verdict, Ok(false))).unwrap_or(Ok(false));
+            }
+            Self::Size(filter) => {
+                let length = value.as_array().map(|items| items.len().into());
+                return length.map_or(Ok(false), |length| filter.matches_value(&length));
             }
             Self::Collated(predicate, collation) => match &**predicate {
                 Self::Eq(operand) => collation.equal(value, operand),

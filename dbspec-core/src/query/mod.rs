@@ -7,7 +7,7 @@ mod parse;
 mod pattern;
 mod simplify;
 
-pub use builder::{Field, element, field};
+pub use builder::{Field, Size, element, field};
 pub use filter::{Comparison, Filter, Predicate, ValueSet};
 pub use ids::Ids;
 pub use pattern::Pattern;
@@ -17,6 +17,7 @@ use std::ops::Not;
 use crate::{
     Document, Error, Result,
     limits::{MAX_BYTES, MAX_DEPTH, too_big, too_deep},
+    path::Use,
     value::Collation,
 };
 use simplify::{Subject, simplify};
@@ -140,6 +141,7 @@ impl Query {
 
     fn into_filter_of(self, subject: Subject, collation: Option<&Collation>) -> Result<Filter> {
         let mut filter = self.into_written()?;
+        warn_of_dotted_names(&filter);
         if let Some(collation) = collation {
             filter.collate(collation);
         }
@@ -214,6 +216,15 @@ impl Filter {
     /// If the query is malformed.
     pub fn of_elements(query: Query) -> Result<Self> {
         query.0.map(|checked| simplify(checked.filter, Subject::Other))
+    }
+}
+
+fn warn_of_dotted_names(filter: &Filter) {
+    match filter {
+        Filter::And(parts) | Filter::Or(parts) => parts.iter().for_each(warn_of_dotted_names),
+        Filter::Not(part) => warn_of_dotted_names(part),
+        Filter::Field(name, _) => Use::Query.warn_if_dotted(name),
+        Filter::Path(..) => {}
     }
 }
 

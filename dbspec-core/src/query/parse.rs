@@ -2,9 +2,9 @@
 
 use std::str::FromStr;
 
-use super::{Field, Query, field};
+use super::{Field, Predicate, Query, field};
 use crate::{
-    Document, Error, ErrorKind, Result, Value,
+    Document, Error, ErrorKind, Path, Result, Value,
     error::quote,
     macros::Syntax,
     value::{check::Measure, notation, reader},
@@ -31,7 +31,7 @@ impl TryFrom<Document> for Query {
     fn try_from(object: Document) -> Result<Self> {
         let mut measure = Measure::new(ErrorKind::InvalidQuery);
         measure.object(&object, 1).map_err(|error| error.context("query"))?;
-        let query = parse(Syntax::from(Value::Object(object)), None)?;
+        let query = parse_query(Syntax::from(Value::Object(object)))?;
         query.0.map(|checked| Self(Ok(checked)))
     }
 }
@@ -39,26 +39,71 @@ impl TryFrom<Document> for Query {
 impl Query {
     #[doc(hidden)]
     pub fn from_syntax(syntax: Syntax) -> Self {
-        parse(syntax, None).unwrap_or_else(|error| Self(Err(error)))
+        parse_query(syntax).unwrap_or_else(|error| Self(Err(error)))
+    }
+
+    /// For layers: reads JSON as a condition on an [`element`](crate::element). It is a value or a
+    /// predicate, as under `$any`.
+    ///
+    /// ```
+    /// # use dbspec_core::{Query, doc, field};
+    /// let over_two = Query::of_element(&doc! { "$gt": 2 }.into())?;
+    /// assert!(field("sizes").any(over_two).matches(&doc! { "sizes": [1, 3] })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If it is malformed.
+    pub fn of_element(written: &Value) -> Result<Self> {
+        Measure::new(ErrorKind::InvalidQuery).operand_of(&Path::default(), written)?;
+        parse_predicate(written.clone().into())?.0.map(|checked| Self(Ok(checked)))
     }
 }
 
-/// Parses a query or, under a field, a predicate. The logical operators work in both.
-fn parse(syntax: Syntax, under: Option<&str>) -> Result<Query> {
-    let entries = match (syntax, under) {
-        (Syntax::Object(entries), None) => entries,
-        (Syntax::Object(entries), Some(_)) if is_predicate(&entries) => entries,
-        (value, Some(name)) => return Ok(field(name).eq(value.into_value())),
-        (other, None) => return Err(expected("a query", "an object", &other)),
+/// What a part of the text is about.
+#[derive(Clone, Copy)]
+enum About<'a> {
+    /// A query, whose names are fields of what this path leads to.
+    FieldsOf(&'a Path),
+    /// A value or a predicate, for what this path leads to.
+    ValueAt(&'a Path),
+}
+
+fn parse_query(syntax: Syntax) -> Result<Query> {
+    parse(syntax, About::FieldsOf(&Path::default()))
+}
+
+fn parse_predicate(syntax: Syntax) -> Result<Query> {
+    parse(syntax, About::ValueAt(&Path::default()))
+}
+
+/// The logical operators work in a query and in a predicate alike.
+fn parse(syntax: Syntax, about: About<'_>) -> Result<Query> {
+    let (options, entries) = match (syntax, about) {
+        (Syntax::Object(entries), About::FieldsOf(_)) => (String::new(), entries),
+        (Syntax::Object(entries), _) if is_predicate(&entries) => take_options(entries)?,
+        (value, About::ValueAt(path)) => return Ok(field(path).eq(value.into_value())),
+        (other, About::FieldsOf(_)) => return Err(expected("a query", "an object", &other)),
     };
-    let (options, entries) = take_options(entries, under)?;
-    let parts = entries.into_iter().map(|(key, operand)| match (key.as_str(), under) {
-        ("$and", _) => branches(&key, operand, under).map(Query::all_of),
-        ("$or", _) => branches(&key, operand, under).map(Query::any_of),
-        ("$not", _) => parse(operand, under).map(|query| !query),
-        (_, None) => parse(operand, Some(field_name(&key)?)),
-        (_, Some(name)) => operator(field(name), &key, operand, &options)
-            .map_err(|error| error.context(format_args!("field {}", quote(name)))),
+    let parts = entries.into_iter().map(|(key, operand)| match (key.as_str(), about) {
+        ("$and", _) => branches(&key, operand, about).map(Query::all_of),
+        ("$or", _) => branches(&key, operand, about).map(Query::any_of),
+        ("$not", _) => parse(operand, about).map(|query| !query),
+        (_, About::FieldsOf(path)) => {
+            parse(operand, About::ValueAt(&path.clone().at(field_name(&key)?)))
+        }
+        ("$fields", About::ValueAt(path)) if matches!(operand, Syntax::Object(_)) => {
+            parse(operand, About::FieldsOf(path))
+        }
+        (_, About::ValueAt(path)) => {
+            operator(field(path), &key, operand, &options).map_err(|error| {
+                if path.steps().is_empty() {
+                    error
+                } else {
+                    error.context(format_args!("field {path}"))
+                }
+            })
+        }
     });
     parts.collect::<Result<Vec<_>>>().map(Query::all_of)
 }
@@ -82,19 +127,19 @@ fn field_name(key: &str) -> Result<&str> {
     }
 }
 
-fn branches(key: &str, operand: Syntax, under: Option<&str>) -> Result<Vec<Query>> {
+fn branches(key: &str, operand: Syntax, about: About<'_>) -> Result<Vec<Query>> {
     match operand {
         Syntax::Array(branches) => {
-            branches.into_iter().map(|branch| parse(branch, under)).collect()
+            branches.into_iter().map(|branch| parse(branch, about)).collect()
         }
         other => Err(expected(&format!("the operand of `{key}`"), "an array", &other)),
     }
 }
 
 /// Takes out the `$options` that belong to a `$regex` beside them.
-fn take_options(mut entries: Entries, under: Option<&str>) -> Result<(String, Entries)> {
+fn take_options(mut entries: Entries) -> Result<(String, Entries)> {
     let position = |name| entries.iter().position(|(key, _)| key == name);
-    let (Some(_), Some(_), Some(at)) = (under, position("$regex"), position("$options")) else {
+    let (Some(_), Some(at)) = (position("$regex"), position("$options")) else {
         return Ok((String::new(), entries));
     };
     match entries.remove(at).1 {
@@ -106,7 +151,13 @@ fn take_options(mut entries: Entries, under: Option<&str>) -> Result<(String, En
 fn operator(field: Field, key: &str, operand: Syntax, options: &str) -> Result<Query> {
     let wrong =
         |shape, found| expected(&format!("the operand of `{key}`"), shape, &Syntax::Data(found));
+    match key {
+        "$any" => return Ok(field.any(parse_predicate(operand)?)),
+        "$size" => return Ok(field.within(parse_predicate(operand)?, Predicate::Size)),
+        _ => {}
+    }
     Ok(match (key, operand.into_value()) {
+        ("$fields", other) => return Err(wrong("a query that is written out", other)),
         ("$eq", value) => field.eq(value),
         ("$ne", value) => field.ne(value),
         ("$gt", value) => field.gt(value),
@@ -125,8 +176,8 @@ fn operator(field: Field, key: &str, operand: Syntax, options: &str) -> Result<Q
         }
         _ => {
             return Err(Error::invalid_query(format!(
-                "{} is not an operator ($eq $ne $gt $gte $lt $lte $in $nin $regex $exists $and $or \
-                 $not); to match an object with `$` keys, put it under `$eq`",
+                "{} is not an operator ($eq $ne $gt $gte $lt $lte $in $nin $regex $exists $fields \
+                 $any $size $and $or $not); to match an object with `$` keys, put it under `$eq`",
                 quote(key)
             )));
         }

@@ -30,6 +30,8 @@ pub(super) fn simplify(filter: Filter, subject: Subject) -> Filter {
         Filter::Path(path, _) if subject == Subject::Stored && path.field() == Some(ID) => {
             Filter::NOTHING
         }
+        // An element is always there.
+        Filter::Path(path, Predicate::Exists) if path.steps().is_empty() => Filter::EVERYTHING,
         equality @ Filter::Field(_, Predicate::Eq(_)) => equality,
         Filter::Field(name, predicate) => leaf(name.into(), predicate),
         Filter::Path(path, predicate) => leaf(path, predicate),
@@ -58,17 +60,20 @@ fn put_patterns_last(parts: &mut [Filter]) {
         match filter {
             Filter::And(parts) | Filter::Or(parts) => parts.iter().any(has_pattern),
             Filter::Not(part) => has_pattern(part),
-            Filter::Field(_, predicate) | Filter::Path(_, predicate) => {
-                matches!(predicate, Predicate::Regex(_))
-            }
+            Filter::Field(_, predicate) | Filter::Path(_, predicate) => match predicate {
+                Predicate::Any(filter) => has_pattern(filter),
+                other => matches!(other, Predicate::Regex(_)),
+            },
         }
     }
     parts.sort_by_cached_key(has_pattern);
 }
 
-/// Equalities on one path become one `In`: a hash lookup here, and an index lookup on a backend.
+/// Equalities on one path become one `In`: a hash lookup here, and an index lookup on a backend. So
+/// do those on the elements of one array.
 fn disjunction(parts: impl Iterator<Item = Filter>) -> Filter {
     let mut equalities = IndexMap::<Path, Vec<Value>>::new();
+    let mut on_elements = IndexMap::<Path, Vec<Filter>>::new();
     let mut branches = Vec::new();
     for part in parts {
         match part {
@@ -80,11 +85,20 @@ fn disjunction(parts: impl Iterator<Item = Filter>) -> Filter {
             Filter::Path(path, Predicate::Eq(value)) => {
                 equalities.entry(path).or_default().push(value);
             }
+            Filter::Field(name, Predicate::Any(filter)) => {
+                on_elements.entry(name.into()).or_default().push(*filter);
+            }
+            Filter::Path(path, Predicate::Any(filter)) => {
+                on_elements.entry(path).or_default().push(*filter);
+            }
             part => branches.push(part),
         }
     }
     let lists = equalities.into_iter();
     branches.extend(lists.map(|(path, all)| leaf(path, Predicate::In(all.into_iter().collect()))));
+    branches.extend(on_elements.into_iter().map(|(path, filters)| {
+        Filter::test(path, Predicate::Any(disjunction(filters.into_iter()).into()))
+    }));
     put_patterns_last(&mut branches);
     match <[Filter; 1]>::try_from(branches) {
         Ok([single]) => single,
@@ -99,7 +113,16 @@ fn leaf(path: Path, predicate: Predicate) -> Filter {
             let only = values.iter().next().cloned();
             only.map_or(Filter::NOTHING, |value| Filter::test(path, Predicate::Eq(value)))
         }
+        Predicate::Any(filter) => within_array(path, *filter, Predicate::Any),
+        Predicate::Size(filter) => within_array(path, *filter, Predicate::Size),
         predicate => Filter::test(path, predicate),
+    }
+}
+
+fn within_array(path: Path, filter: Filter, predicate: fn(Box<Filter>) -> Predicate) -> Filter {
+    match simplify(filter, Subject::Other) {
+        Filter::Or(branches) if branches.is_empty() => Filter::NOTHING,
+        filter => Filter::test(path, predicate(filter.into())),
     }
 }
 

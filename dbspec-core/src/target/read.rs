@@ -63,7 +63,12 @@ impl Target<'_> {
         if !self.understands(&find.sort) {
             return Cow::Owned(Find::matching(find.filter.clone()));
         }
-        Cow::Borrowed(find)
+        match &find.projection {
+            Projection::Nested(it) => {
+                Cow::Owned(Find { projection: it.top_level(), ..find.clone() })
+            }
+            _ => Cow::Borrowed(find),
+        }
     }
 
     /// What progress with the lowered read comes to for the whole one.

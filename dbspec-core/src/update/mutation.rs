@@ -5,6 +5,7 @@ use crate::{
     Document, Error, ErrorKind, Result, Value,
     error::quote,
     id::ID,
+    path::Use,
     value::{
         Collation,
         check::{check_fields, prepare_document},
@@ -108,6 +109,7 @@ impl Mutation {
 fn check_at_top_level(patch: &Patch) -> Result<()> {
     patch.steps().iter().try_for_each(|(path, operator)| {
         path.check().map_err(|error| error.context("update"))?;
+        Use::Update.warn_if_dotted_name(path);
         let loses_id = match operator {
             Operator::Unset => path.is_id(),
             Operator::Rename(target) => path.is_id() || target.is_id(),

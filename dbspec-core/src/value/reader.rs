@@ -27,10 +27,32 @@ pub const STORED_DEPTH: usize = 256;
 #[derive(Clone, Copy)]
 struct Reader<'a> {
     stored: bool,
-    /// In a document the later of two equal names stays. In a query that would lose a condition.
-    unique_names: bool,
+    repeats: Repeats,
     levels_left: usize,
     budget: &'a Budget,
+}
+
+/// What becomes of a name that an object has twice.
+#[derive(Clone, Copy)]
+enum Repeats {
+    /// As in a document.
+    LaterStays,
+    /// In a query, that would lose a condition.
+    Refused,
+    /// In a sort or a projection, it would lose the paths in an object.
+    RefusedOfObjects,
+}
+
+impl Repeats {
+    /// How to mend a repeat that is refused.
+    fn refusal(self, earlier: &Map, name: &str, later: &Value) -> Option<&'static str> {
+        match self {
+            Self::LaterStays => None,
+            Self::Refused => earlier.get(name).map(|_| "put both under one, or use `$and`"),
+            Self::RefusedOfObjects => (earlier.get(name)?.is_container() || later.is_container())
+                .then_some("put both under one, or make the sort an array of objects"),
+        }
+    }
 }
 
 /// Stops huge input before it is built, and keeps the reason, for which serde has no room.
@@ -53,13 +75,24 @@ impl Budget {
 
 impl<'a> Reader<'a> {
     fn input(budget: &'a Budget) -> Self {
-        Self { stored: false, unique_names: false, levels_left: INPUT_DEPTH, budget }
+        Self { stored: false, repeats: Repeats::LaterStays, levels_left: INPUT_DEPTH, budget }
+    }
+
+    fn read(self, text: &str, invalid: ErrorKind) -> Result<Value> {
+        let mut deserializer = serde_json::Deserializer::from_str(text);
+        let value = self.deserialize(&mut deserializer);
+        value.and_then(|value| deserializer.end().map(|()| value)).map_err(|error| {
+            self.budget.exceeded.take().unwrap_or_else(|| Error::new(invalid, describe(&error)))
+        })
     }
 
     fn descend<E: de::Error>(self) -> Result<Self, E> {
         match self.levels_left.checked_sub(1) {
             Some(levels_left) => Ok(Self { levels_left, ..self }),
-            None if self.stored => Err(E::custom(format!("nested past {STORED_DEPTH} levels"))),
+            None if self.stored => {
+                self.budget.exceeded.set(Some(too_deep()));
+                Err(E::custom(format!("nested past {STORED_DEPTH} levels")))
+            }
             None => Err(self.budget.exceed(too_deep())),
         }
     }
@@ -77,8 +110,7 @@ impl<'a> Reader<'a> {
             let value = access.next_value_seed(inner)?;
             // Notation may shrink to one byte, so `$` names are free.
             self.spend(if name.starts_with('$') { 0 } else { name.len() + 1 })?;
-            if self.unique_names && map.contains_key(&name) {
-                let mend = "put both under one, or use `$and`";
+            if let Some(mend) = self.repeats.refusal(&map, &name, &value) {
                 return Err(de::Error::custom(format!("{} is repeated ({mend})", quote(&name))));
             }
             map.insert(name, value);
@@ -186,14 +218,19 @@ impl<'de> Deserialize<'de> for Name {
 
 /// Parses one JSON value of input. What is not too large is refused with the kind `invalid`.
 pub(crate) fn parse(text: &str, invalid: ErrorKind) -> Result<Value> {
+    let is_query = invalid == ErrorKind::InvalidQuery;
+    let repeats = if is_query { Repeats::Refused } else { Repeats::LaterStays };
     // Twice the limit, since notation is longer than the value that it stands for.
     let budget = Budget::new(2 * MAX_BYTES);
-    let mut deserializer = serde_json::Deserializer::from_str(text);
-    let unique_names = invalid == ErrorKind::InvalidQuery;
-    let value = Reader { unique_names, ..Reader::input(&budget) }.deserialize(&mut deserializer);
-    value.and_then(|value| deserializer.end().map(|()| value)).map_err(|error| {
-        budget.exceeded.take().unwrap_or_else(|| Error::new(invalid, describe(&error)))
-    })
+    Reader { repeats, ..Reader::input(&budget) }.read(text, invalid)
+}
+
+/// Parses the options of a read. Their keys are names, so nothing in them is notation.
+pub(crate) fn parse_options(text: &str) -> Result<Value> {
+    let budget = Budget::new(MAX_BYTES);
+    let reader =
+        Reader { stored: true, repeats: Repeats::RefusedOfObjects, ..Reader::input(&budget) };
+    reader.read(text, ErrorKind::InvalidQuery)
 }
 
 /// Parses the JSON of an update, a pipeline or an option, in which no object may repeat a name.

@@ -13,7 +13,7 @@ use super::{
     options::Options,
     write::{self, Intent, Scope},
 };
-use crate::{Collection, Document, Query, Result};
+use crate::{Collection, Document, Query, Result, ToPath};
 
 /// A collection with the operations of MongoDB's CRUD API. Cheap to clone.
 ///
@@ -76,11 +76,10 @@ impl<T> Crud<T> {
         Count::new(self.call("estimated_document_count"), Query::all())
     }
 
-    /// The values of a field among the matches, each once and in sort order. An array gives its
+    /// The values of a field or a path among the matches, each once and in sort order. An array gives its
     /// elements.
-    pub fn distinct(&self, field: impl AsRef<str>, filter: impl Into<Query>) -> Distinct {
-        let field = input::field_name(field.as_ref()).to_owned();
-        Distinct::new(self.call("distinct"), (field, input::filter(filter)))
+    pub fn distinct(&self, field: impl ToPath, filter: impl Into<Query>) -> Distinct {
+        Distinct::new(self.call("distinct"), (input::path(field), input::filter(filter)))
     }
 
     /// Streams the result of a pipeline. With `$out` the stream is empty, and the target has been

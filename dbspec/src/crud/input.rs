@@ -1,8 +1,8 @@
 //! MongoDB's habits in input, and the errors of input that is malformed.
 
-use std::fmt::Display;
+use std::{fmt::Display, slice};
 
-use dbspec_core::{adapter::quote, engine};
+use dbspec_core::engine::{self, paths_in};
 
 use crate::{Direction, Document, Error, ErrorKind, Path, Query, Result, ToPath, Value};
 
@@ -38,14 +38,36 @@ pub(super) fn document(mut document: Document) -> Result<Document> {
     Ok(document)
 }
 
-/// Reads `{"field": 1, "other": -1}`.
-pub(super) fn sort_keys(sort: &Value) -> Result<Vec<(String, Direction)>> {
-    let key = |(name, direction): (&str, &Value)| match direction.as_i64() {
-        Some(1) => Ok((field_name(name).to_owned(), Direction::Asc)),
-        Some(-1) => Ok((field_name(name).to_owned(), Direction::Desc)),
-        _ => Err(invalid_query(format!("the direction of {} must be 1 or -1", quote(name)))),
-    };
-    object(sort)?.iter().map(key).collect()
+/// Reads `{"field": 1, "other": {"inner": -1}}`, or an array of such objects.
+pub(super) fn sort_keys(sort: &Value) -> Result<Vec<(Path, Direction)>> {
+    let mut keys = Vec::new();
+    for written in sort.as_array().unwrap_or(slice::from_ref(sort)) {
+        for (path, direction) in paths_in(object(written)?, is_operator)? {
+            let direction = self::direction(direction)
+                .ok_or_else(|| invalid_query(format!("the direction of {path} must be 1 or -1")))?;
+            keys.push((path, direction));
+        }
+    }
+    Ok(keys)
+}
+
+pub(super) fn direction(written: &Value) -> Option<Direction> {
+    match written.as_i64()? {
+        1 => Some(Direction::Asc),
+        -1 => Some(Direction::Desc),
+        _ => None,
+    }
+}
+
+/// Whether an object in a sort or a projection is an operator to MongoDB, and no step of a path.
+pub(super) fn is_operator(object: &Document) -> bool {
+    object.keys().any(|key| key.starts_with('$') && !matches!(key, "$ref" | "$id" | "$db"))
+}
+
+/// Reads `{"$path": ["outer", "inner"]}`, if the value has that key.
+pub(super) fn tagged_path(written: &Value) -> Option<Result<Path>> {
+    let tagged = written.as_object().filter(|object| object.len() == 1)?;
+    tagged.get("$path").map(Path::try_from)
 }
 
 /// Whether a projection includes a field: `true` and `false`, or 1 and 0.

@@ -10,8 +10,8 @@
 //! # Ok(()) }
 //! ```
 //!
-//! Filters, sorts and projections are dbspec's, not MongoDB's: names are literal, and nothing
-//! matches inside an array. Input may say `_id` for `id`; results say `id`.
+//! Filters, sorts and projections are dbspec's, not MongoDB's: a string is one literal name, and
+//! a [`Path`](crate::Path) goes into an array only where it says so. Input may say `_id` for `id`; results say `id`.
 
 pub mod action;
 mod collation;
@@ -25,6 +25,7 @@ mod time_limit;
 mod update;
 mod write;
 
+pub use dbspec_core::engine::Push;
 pub use handle::Crud;
 pub use options::ReturnDocument;
 pub use pipeline::{Group, Pipeline};

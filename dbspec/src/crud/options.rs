@@ -6,9 +6,9 @@ use dbspec_core::{adapter::quote, engine, engine::Collation};
 
 use super::{
     collation,
-    input::{self, boolean, count, expected, field_name, invalid_query, string, unsupported},
+    input::{self, boolean, count, expected, invalid_query, string, unsupported},
 };
-use crate::{Direction, Document, Error, ErrorKind, Query, Result, Value, adapter::Find};
+use crate::{Direction, Document, Error, ErrorKind, Query, Result, ToPath, Value, adapter::Find};
 
 /// Which version of the document a `find_one_and_…` returns.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -67,13 +67,13 @@ pub(super) struct Options {
 }
 
 impl Options {
-    pub(super) fn sort(&mut self, field: &str, direction: Direction) {
+    pub(super) fn sort(&mut self, field: impl ToPath, direction: Direction) {
         let before = mem::take(&mut self.sort_and_fields);
-        self.sort_and_fields = before.sort(field_name(field), direction);
+        self.sort_and_fields = before.sort(input::path(field), direction);
     }
 
-    pub(super) fn project(&mut self, field: &str, included: bool) {
-        let (before, field) = (mem::take(&mut self.sort_and_fields), field_name(field));
+    pub(super) fn project(&mut self, field: impl ToPath, included: bool) {
+        let (before, field) = (mem::take(&mut self.sort_and_fields), input::path(field));
         self.sort_and_fields = if included { before.include(field) } else { before.exclude(field) };
     }
 
@@ -121,9 +121,9 @@ impl Options {
                 }
             }
             Honoured::Projection => {
-                for (field, flag) in input::object(value)?.iter() {
+                for (field, flag) in engine::paths_in(input::object(value)?, input::is_operator)? {
                     let included = input::projection_flag(flag).ok_or_else(|| {
-                        invalid_query(format!("{} must be 1, 0, true or false", quote(field)))
+                        invalid_query(format!("{field} must be 1, 0, true or false"))
                     })?;
                     self.project(field, included);
                 }

@@ -95,6 +95,10 @@ impl Id {
 /// The digits of an `{"$oid": …}`, in the lower case in which an ObjectId reads.
 fn hex(id: &Value) -> Option<String> {
     let digits = id.as_object().filter(|object| object.len() == 1)?["$oid"].as_str()?;
-    let valid = digits.len() == 24 && digits.bytes().all(|digit| digit.is_ascii_hexdigit());
-    valid.then(|| digits.to_ascii_lowercase())
+    is_hex(digits).then(|| digits.to_ascii_lowercase())
+}
+
+/// Whether the text has the form of an ObjectId.
+pub(super) fn is_hex(text: &str) -> bool {
+    text.len() == 24 && text.bytes().all(|digit| digit.is_ascii_hexdigit())
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::{Document, Error, ErrorKind, Result, Value};
 
 const REF: &str = "$ref";
-const ID: &str = "$id";
+pub(super) const ID: &str = "$id";
 const DB: &str = "$db";
 
 /// A reference to a document of any collection: `{"$ref": …, "$id": …, "$db": …}`, then any extra

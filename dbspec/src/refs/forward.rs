@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Document, Error, ErrorKind, Result, Value};
 
-const KEY: &str = "_document";
+pub(super) const KEY: &str = "_document";
 
 /// A reference to a document of the same collection: `{"_document": "ada"}`, with no other key.
 ///

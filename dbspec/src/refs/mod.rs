@@ -25,6 +25,7 @@ mod address;
 mod dbref;
 mod forward;
 mod link;
+mod places;
 mod populate;
 mod reference;
 mod resolved;

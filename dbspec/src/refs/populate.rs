@@ -1,6 +1,11 @@
 //! Puts documents in place of their references.
 
-use super::{Resolved, address::Home, reference::Reference};
+use super::{
+    Resolved,
+    address::Home,
+    places::{Onward, Places},
+    reference::Reference,
+};
 use crate::{Document, Error, ErrorKind, Result, Value, limits::MAX_DEPTH};
 
 /// The memory that the copies may take. A few documents that refer to each other would otherwise
@@ -9,6 +14,7 @@ const MAX_COPIED_BYTES: usize = 256 << 20;
 
 pub(super) struct Populator<'a> {
     resolved: &'a Resolved,
+    places: &'a Places,
     limit: usize,
     copies: usize,
     copied_bytes: usize,
@@ -19,6 +25,8 @@ pub(super) struct Populator<'a> {
 struct Place<'a> {
     /// The collection of the document that the value comes from.
     home: &'a Home,
+    /// The places of that document from here on.
+    onward: Onward<'a>,
     /// How many more references may be followed from here.
     depth: usize,
     nesting: usize,
@@ -27,8 +35,8 @@ struct Place<'a> {
 }
 
 impl<'a> Populator<'a> {
-    pub fn new(resolved: &'a Resolved, limit: usize) -> Self {
-        Self { resolved, limit, copies: 0, copied_bytes: 0 }
+    pub fn new(resolved: &'a Resolved, places: &'a Places, limit: usize) -> Self {
+        Self { resolved, places, limit, copies: 0, copied_bytes: 0 }
     }
 
     pub fn populate(
@@ -37,21 +45,22 @@ impl<'a> Populator<'a> {
         document: &Document,
         depth: usize,
     ) -> Result<Document> {
-        self.object(document, Place { home, depth, nesting: 1, copied: false })
+        let onward = self.places.onward();
+        self.object(document, Place { home, onward, depth, nesting: 1, copied: false })
     }
 
     fn object(&mut self, object: &Document, place: Place<'a>) -> Result<Document> {
         let inside = place.inside()?;
         let fields = object.iter().map(|(name, value)| {
             self.weigh(place, size_of::<String>() + name.len())?;
-            Ok((name, self.value(value, inside)?))
+            Ok((name, self.value(value, inside.step(Some(name)))?))
         });
         fields.collect()
     }
 
     fn value(&mut self, value: &Value, mut place: Place<'a>) -> Result<Value> {
         self.weigh(place, size_of::<Value>() + value.as_str().map_or(0, str::len))?;
-        if place.depth > 0 && Reference::of(value).is_some() {
+        if place.depth > 0 && place.onward.is_here() && Reference::of(value).is_some() {
             if let Some(target) = self.resolved.follow(place.home, value) {
                 return self.copy(&target.address().home, target.document(), place);
             }
@@ -61,7 +70,7 @@ impl<'a> Populator<'a> {
         match value {
             Value::Object(object) => self.object(object, place).map(Value::Object),
             Value::Array(items) => {
-                let inside = place.inside()?;
+                let inside = place.inside()?.step(None);
                 items.iter().map(|item| self.value(item, inside)).collect()
             }
             scalar => Ok(scalar.clone()),
@@ -73,7 +82,8 @@ impl<'a> Populator<'a> {
         if self.copies > self.limit {
             return Err(past_limit(self.limit));
         }
-        let place = Place { home, depth: place.depth - 1, copied: true, ..place };
+        let onward = self.places.onward();
+        let place = Place { home, onward, depth: place.depth - 1, copied: true, ..place };
         self.object(document, place).map(Value::Object)
     }
 
@@ -87,6 +97,10 @@ impl<'a> Populator<'a> {
 }
 
 impl Place<'_> {
+    fn step(self, name: Option<&str>) -> Self {
+        Self { onward: self.onward.step(name), ..self }
+    }
+
     /// The place of what a container here holds. The limit on nesting also bounds the recursion.
     fn inside(self) -> Result<Self> {
         if self.nesting > MAX_DEPTH {

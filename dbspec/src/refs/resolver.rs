@@ -7,16 +7,17 @@ use futures_util::{TryFutureExt, TryStreamExt};
 use serde::de::DeserializeOwned;
 
 use super::{
-    Resolved,
-    address::Home,
+    Address, Resolved,
+    address::{Home, is_hex},
+    dbref, forward,
+    places::Places,
     populate::{Populator, past_limit},
-    reference::Reference,
     scope::Scope,
     traverse::{End, Traversal},
 };
 use crate::{
-    Collection, Database, Document, Documents, Error, ErrorKind, Options, Query, Result,
-    adapter::Find,
+    Collection, Database, Document, Documents, Error, ErrorKind, Options, Query, Result, ToPath,
+    Value, adapter::Find, field,
 };
 
 const RESOLVE_DEPTH: usize = 100;
@@ -32,12 +33,13 @@ const LIMIT: usize = 250_000;
 pub struct Resolver {
     depth: Option<usize>,
     limit: usize,
+    places: Places,
     databases: BTreeMap<String, Database>,
 }
 
 impl Default for Resolver {
     fn default() -> Self {
-        Self { depth: None, limit: LIMIT, databases: BTreeMap::new() }
+        Self { depth: None, limit: LIMIT, places: Places::default(), databases: BTreeMap::new() }
     }
 }
 
@@ -57,6 +59,20 @@ impl Resolver {
     /// 250,000.
     pub fn limit(self, documents: usize) -> Self {
         Self { limit: documents, ..self }
+    }
+
+    /// Takes only the references that stand right at these paths, in every document that it comes
+    /// to. By default it takes those at any depth.
+    ///
+    /// ```
+    /// # use dbspec::{field, refs::Resolver, Collection, Query};
+    /// # async fn example(posts: Collection) -> dbspec::Result<()> {
+    /// let people = Resolver::new().only([field("author"), field("comments").each().at("by")]);
+    /// let page = people.populate(&posts, posts.all(Query::all()).await?).await?;
+    /// # Ok(()) }
+    /// ```
+    pub fn only(self, paths: impl IntoIterator<Item: ToPath>) -> Self {
+        Self { places: Places::only(paths.into_iter().map(|it| it.to_path()).collect()), ..self }
     }
 
     /// Follows a DBRef whose `$db` is `name` into `database`, which may be on any backend. If
@@ -88,7 +104,7 @@ impl Resolver {
         documents: impl IntoIterator<Item = Document>,
     ) -> Result<Resolved> {
         let home = Home::local(collection.name());
-        let mut traversal = Traversal::new(self.scope(collection), self.limit);
+        let mut traversal = Traversal::new(self.scope(collection), &self.places, self.limit);
         for document in documents {
             traversal.follow(&home, &document);
             if let Some(id) = document.id() {
@@ -106,7 +122,8 @@ impl Resolver {
     pub async fn resolve_id<T>(&self, collection: &Collection<T>, id: &str) -> Result<Resolved> {
         // Reading the start takes one level and one lookup.
         let depth = self.depth.unwrap_or(RESOLVE_DEPTH).saturating_add(1);
-        let mut traversal = Traversal::new(self.scope(collection), self.limit.saturating_add(1));
+        let mut traversal =
+            Traversal::new(self.scope(collection), &self.places, self.limit.saturating_add(1));
         traversal.want(Home::local(collection.name()).address(id));
         Ok(traversal.run(depth).await?.0)
     }
@@ -129,7 +146,7 @@ impl Resolver {
         let (home, documents) = (Home::local(collection.name()), Vec::from_iter(documents));
         let depth = self.depth.unwrap_or(POPULATE_DEPTH);
         // A starting document may be a projection, so a reference to it is read like any other.
-        let mut traversal = Traversal::new(self.scope(collection), self.limit);
+        let mut traversal = Traversal::new(self.scope(collection), &self.places, self.limit);
         for document in &documents {
             traversal.follow(&home, document);
         }
@@ -137,7 +154,7 @@ impl Resolver {
         if end == End::Limit {
             return Err(past_limit(self.limit));
         }
-        let mut populator = Populator::new(&resolved, self.limit);
+        let mut populator = Populator::new(&resolved, &self.places, self.limit);
         documents
             .iter()
             .map(|start| populator.populate(&home, start, depth)?.into_typed())
@@ -147,8 +164,9 @@ impl Resolver {
     /// Streams, in id order, the documents of `collection` that refer to the document `id` of
     /// `target`, whether or not that exists.
     ///
-    /// A reference can be anywhere in a document, so this reads the whole collection. If it is always
-    /// in one field and of one form, a query on that field can use an index.
+    /// A reference can be anywhere in a document, so this reads the whole collection, unless it is
+    /// told [where they are](Self::only). With one such path, and a target in another collection, an
+    /// index on that path's `$id` serves it.
     ///
     /// # Errors
     /// Those of a read, and `InvalidQuery` if `target` is in another database, which was not
@@ -161,7 +179,7 @@ impl Resolver {
     ) -> Documents<T> {
         let (scope, home) = (self.scope(collection), Home::local(collection.name()));
         let target = scope.home(target.database(), target.name()).map(|home| home.address(id));
-        let engine = Engine::of(collection);
+        let (engine, places) = (Engine::of(collection), self.places.clone());
         let span = engine.span("referrers");
         let pages = async move {
             let target = target.ok_or_else(|| {
@@ -169,10 +187,13 @@ impl Resolver {
                     "the target is in another database: name it with `Resolver::database`";
                 Error::new(ErrorKind::InvalidQuery, message)
             })?;
-            let pages = engine.find(Find::new(Query::all(), Options::new(), None)?).await?;
+            places.check()?;
+            let candidates = may_refer_to(&target, &home, &places);
+            let pages = engine.find(Find::new(candidates, Options::new(), None)?).await?;
             Ok(pages.map_ok(move |mut page| {
                 page.retain(|document| {
-                    Reference::all_in(document).any(|found| scope.locate(&home, found) == target)
+                    let mut found = places.references(document).into_iter();
+                    found.any(|found| scope.locate(&home, found) == target)
                 });
                 page
             }))
@@ -182,5 +203,19 @@ impl Resolver {
 
     fn scope<T>(&self, collection: &Collection<T>) -> Scope {
         Scope::new(collection.database(), &self.databases)
+    }
+}
+
+/// Takes at least the documents of `from` that refer to `target` at one of the places.
+fn may_refer_to(target: &Address, from: &Home, places: &Places) -> Query {
+    let id = target.id();
+    let by_dbref = places.holding(dbref::ID, |path| match is_hex(id) {
+        // An `$oid` may be in upper case.
+        true => field(path).exists(true),
+        false => field(path).is_in(id.parse().map(Value::Int).into_iter().chain([id.into()])),
+    });
+    match target.home == *from {
+        true => by_dbref.or(places.holding(forward::KEY, |path| field(path).eq(id))),
+        false => by_dbref,
     }
 }

@@ -4,14 +4,15 @@ use std::{collections::BTreeSet, mem};
 
 use futures_util::{TryStreamExt, future::try_join_all};
 
-use super::{Address, Resolved, address::Home, reference::Reference, scope::Scope};
+use super::{Address, Resolved, address::Home, places::Places, scope::Scope};
 use crate::{Document, Result, field, limits::MAX_BYTES};
 
 /// The ids of one read, as JSON: well within the limit on a query.
 const READ_BYTES: usize = MAX_BYTES / 2;
 const CONCURRENT_READS: usize = 8;
 
-pub(super) struct Traversal {
+pub(super) struct Traversal<'a> {
+    places: &'a Places,
     result: Resolved,
     /// The next level. It is sorted, so that the limit cuts it at the same place on every backend.
     wanted: BTreeSet<Address>,
@@ -27,9 +28,9 @@ pub(super) enum End {
     Limit,
 }
 
-impl Traversal {
-    pub fn new(scope: Scope, limit: usize) -> Self {
-        Self { result: Resolved::new(scope), wanted: BTreeSet::new(), allowance: limit }
+impl<'a> Traversal<'a> {
+    pub fn new(scope: Scope, places: &'a Places, limit: usize) -> Self {
+        Self { places, result: Resolved::new(scope), wanted: BTreeSet::new(), allowance: limit }
     }
 
     /// Puts a document in the result without reading it.
@@ -47,13 +48,14 @@ impl Traversal {
 
     /// Adds what a document of `home` refers to to the next level.
     pub fn follow(&mut self, home: &Home, document: &Document) {
-        for reference in Reference::all_in(document) {
+        for reference in self.places.references(document) {
             self.want(self.result.scope.locate(home, reference));
         }
     }
 
     /// Reads up to `depth` levels.
     pub async fn run(mut self, mut depth: usize) -> Result<(Resolved, End)> {
+        self.places.check()?;
         let end = loop {
             let Resolved { documents, missing, .. } = &self.result;
             let is_new =

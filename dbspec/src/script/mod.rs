@@ -13,7 +13,7 @@
 //! | `createIndex` | `collection`, `fields` | `null` |
 //! | `explain` | `collection`, `query`, `options`? | the plan |
 //! | `listCollectionNames`, `listCollections` | `filter`? | names; `{name, options}` documents |
-//! | `resolve` | `collection`, `id`, `depth`? | a [`Resolved`](crate::refs::Resolved): `{"documents": …, "missing": …}` |
+//! | `resolve` | `collection`, `id`, `depth`?, `paths`? | a [`Resolved`](crate::refs::Resolved): `{"documents": …, "missing": …}` |
 //! | `crud` | `collection`, `name`, `arguments` | the operation's result |
 //!
 //! A key that is unknown, repeated or missing is `invalid_query`, as is any line that is not a

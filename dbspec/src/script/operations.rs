@@ -8,7 +8,9 @@ use super::{
     reply::{Reply, ok},
     request::{Request, invalid},
 };
-use crate::{All, Database, Delete, Document, ListCollections, Options, Query, Result, Values};
+use crate::{
+    All, Database, Delete, Document, Index, ListCollections, Options, Query, Result, Values,
+};
 
 pub(super) async fn perform(db: &Database, line: &str) -> Reply {
     let request = &Request::split(line)?;
@@ -32,8 +34,7 @@ pub(super) async fn perform(db: &Database, line: &str) -> Reply {
         "createIndex" => {
             request.allow(&["collection", "fields"])?;
             let collection = request.collection(db)?;
-            let fields: Vec<String> = request.decode("fields", "an array of names")?;
-            ok(&db.create_index(collection.name(), fields).await?)
+            ok(&db.create_index(collection.name(), request.parse::<Index>("fields")?).await?)
         }
         "explain" => ok(&read(db, request)?.explain().await?),
         "listCollectionNames" => ok(&listing(db, request)?.names().await?),

@@ -135,7 +135,7 @@ impl<'a> Copying<'a> {
         for index in indexes.iter().filter(|index| !present.contains(index)) {
             self.observer.tell(name, Stage::Indexing, 0, 0);
             let created = self.target.create_index(name, index.clone()).await;
-            created.map_err(|error| error.context(format_args!("the index {:?}", index.fields)))?;
+            created.map_err(|error| error.context(format_args!("the index {index}")))?;
         }
 
         let comparison = Comparison::of(&source, &target, &mut self.observer).await?;

@@ -63,22 +63,23 @@ macro_rules! action {
 
 macro_rules! option {
     (Sort) => {
-        /// Sorts by a field, after those given before. Ties break by `id`, in the last direction.
-        pub fn sort(mut self, field: impl AsRef<str>, direction: $crate::Direction) -> Self {
-            self.call.options.sort(field.as_ref(), direction);
+        /// Sorts by a field or a path, after those given before. Ties break by `id`, in the last
+        /// direction.
+        pub fn sort(mut self, field: impl $crate::ToPath, direction: $crate::Direction) -> Self {
+            self.call.options.sort(field, direction);
             self
         }
     };
     (Projection) => {
         /// Returns this field. Once any is included, only those and `id` come back.
-        pub fn include(mut self, field: impl AsRef<str>) -> Self {
-            self.call.options.project(field.as_ref(), true);
+        pub fn include(mut self, field: impl $crate::ToPath) -> Self {
+            self.call.options.project(field, true);
             self
         }
 
         /// Leaves this field out, even `id`.
-        pub fn exclude(mut self, field: impl AsRef<str>) -> Self {
-            self.call.options.project(field.as_ref(), false);
+        pub fn exclude(mut self, field: impl $crate::ToPath) -> Self {
+            self.call.options.project(field, false);
             self
         }
     };

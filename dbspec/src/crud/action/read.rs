@@ -6,7 +6,7 @@ use tracing::Span;
 
 use super::{Call, define::action};
 use crate::{
-    Database, Document, Documents, ErrorKind, Query, Result, Value,
+    Database, Document, Documents, ErrorKind, Path, Query, Result, Value,
     adapter::Batches,
     crud::{
         pipeline::{Pipeline, Plan},
@@ -66,19 +66,21 @@ impl Count {
 
 action! {
     /// A [`distinct`](crate::crud::Crud::distinct).
-    Distinct((String, Query)) -> Result<Vec<Value>>;
+    Distinct((Path, Query)) -> Result<Vec<Value>>;
     Collation, MaxTime
 }
 
 impl Distinct {
     async fn run(mut self) -> Result<Vec<Value>> {
         let (field, query) = self.input;
-        self.call.options.project(&field, true);
+        field.check()?;
+        let outside_arrays = field.steps().iter().take_while(|step| step.name().is_some());
+        self.call.options.project(Path::from_iter(outside_arrays.cloned()), true);
         let collation = self.call.options.collation.as_ref();
         let mut pages = self.call.pages(query).await?;
         let mut distinct = BTreeMap::new();
         while let Some(page) = pages.try_next().await? {
-            let held = page.iter().filter_map(|document| document.get(&field));
+            let held = page.iter().flat_map(|document| field.get_all(document));
             for value in held.flat_map(|held| held.as_array().unwrap_or(slice::from_ref(held))) {
                 distinct.entry(ValueKey::new(value, collation)).or_insert_with(|| value.clone());
             }

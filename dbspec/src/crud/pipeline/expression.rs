@@ -4,27 +4,29 @@ use std::borrow::Cow;
 
 use dbspec_core::{adapter::quote, engine::check_field};
 
-use super::name;
 use crate::{
-    Document, Result, Value,
-    crud::input::{invalid_query, unsupported},
+    Document, Path, Result, ToPath, Value,
+    crud::input::{self, invalid_query, unsupported},
 };
 
 #[derive(Clone, Debug)]
 pub(super) enum Expression {
-    Field(String),
+    Field(Path),
     Constant(Value),
     Array(Vec<Expression>),
-    Object(Vec<(String, Expression)>),
+    Object(Vec<(Path, Expression)>),
 }
 
 impl Expression {
-    pub(super) fn field(field: impl AsRef<str>) -> Self {
-        Self::Field(name(field))
+    pub(super) fn field(field: impl ToPath) -> Self {
+        Self::Field(input::path(field))
     }
 
-    /// Reads JSON, in which `"$name"` is a field.
+    /// Reads JSON, in which `"$name"` is a field and `{"$path": […]}` a path.
     pub(super) fn parse(written: &Value) -> Result<Self> {
+        if let Some(path) = input::tagged_path(written) {
+            return path.map(Self::field);
+        }
         match written {
             Value::String(text) if text.starts_with('$') => Ok(Self::field(reference(text)?)),
             Value::Array(items) => {
@@ -35,7 +37,7 @@ impl Expression {
                     Ok(Self::Constant(fields["$literal"].clone()))
                 }
                 Some(operator) => Err(invalid_query(format!(
-                    "{} is not an expression; there are \"$field\", constants and `$literal`",
+                    "{} is not an expression; there are \"$field\", `$path`, constants and `$literal`",
                     quote(operator)
                 ))),
                 None => {
@@ -50,7 +52,7 @@ impl Expression {
     /// The value, or `None` for a field that is missing.
     pub(super) fn evaluate<'a>(&'a self, document: &'a Document) -> Result<Option<Cow<'a, Value>>> {
         let built = match self {
-            Self::Field(name) => return Ok(document.get(name).map(Cow::Borrowed)),
+            Self::Field(path) => return Ok(path.get(document).map(Cow::Borrowed)),
             Self::Constant(value) => return Ok(Some(Cow::Borrowed(value))),
             Self::Array(items) => {
                 let item =
@@ -64,22 +66,23 @@ impl Expression {
         Ok(Some(Cow::Owned(built)))
     }
 
-    pub(super) fn collect_fields<'a>(&'a self, into: &mut Vec<&'a str>) {
+    /// Adds the paths that it reads.
+    pub(super) fn collect_paths<'a>(&'a self, into: &mut Vec<&'a Path>) {
         match self {
-            Self::Field(name) => into.push(name),
+            Self::Field(path) => into.push(path),
             Self::Constant(_) => {}
-            Self::Array(items) => items.iter().for_each(|item| item.collect_fields(into)),
-            Self::Object(fields) => fields.iter().for_each(|(_, value)| value.collect_fields(into)),
+            Self::Array(items) => items.iter().for_each(|item| item.collect_paths(into)),
+            Self::Object(fields) => fields.iter().for_each(|(_, value)| value.collect_paths(into)),
         }
     }
 }
 
 /// The object of these fields, without those that are missing.
-pub(super) fn build(fields: &[(String, Expression)], from: &Document) -> Result<Document> {
+fn build(fields: &[(Path, Expression)], from: &Document) -> Result<Document> {
     let mut built = Document::new();
-    for (name, expression) in fields {
+    for (path, expression) in fields {
         if let Some(value) = expression.evaluate(from)? {
-            built.insert(name, value.into_owned());
+            path.set(&mut built, value.into_owned())?;
         }
     }
     Ok(built)

@@ -8,12 +8,15 @@ use dbspec_core::{
 };
 
 use super::{Expression, accumulator::Accumulator, name};
-use crate::{Document, Result, Value, crud::input::ID};
+use crate::{
+    Document, Result, ToPath, Value,
+    crud::input::{self, ID},
+};
 
 /// A [`group`](super::Pipeline::group) stage: a key, which becomes each result's `id`, and what to
 /// gather under it.
 ///
-/// Each method takes the name of a result's field, and then the field that it is made from.
+/// Each method takes the name of a result's field, and then the field or path that it is made from.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Group {
@@ -24,13 +27,15 @@ pub struct Group {
 
 impl Group {
     /// One group for each value of a field. A missing one counts as null.
-    pub fn by(field: impl AsRef<str>) -> Self {
+    pub fn by(field: impl ToPath) -> Self {
         Self::keyed(Expression::field(field))
     }
 
-    /// One group for each combination of these fields, with an object of them as its key.
-    pub fn by_fields(fields: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        let fields = fields.into_iter().map(|field| (name(&field), Expression::field(field)));
+    /// One group for each combination of these fields, with an object of them, nested as they are,
+    /// as its key.
+    pub fn by_fields(fields: impl IntoIterator<Item: ToPath>) -> Self {
+        let fields =
+            fields.into_iter().map(input::path).map(|path| (path.clone(), Expression::Field(path)));
         Self::keyed(Expression::Object(fields.collect()))
     }
 
@@ -45,37 +50,37 @@ impl Group {
     }
 
     /// `$sum`: of the values that are numbers.
-    pub fn sum(self, output: impl AsRef<str>, field: impl AsRef<str>) -> Self {
+    pub fn sum(self, output: impl AsRef<str>, field: impl ToPath) -> Self {
         self.gather(output, Accumulator::SUM, Expression::field(field))
     }
 
     /// `$avg`: of the values that are numbers, or null.
-    pub fn avg(self, output: impl AsRef<str>, field: impl AsRef<str>) -> Self {
+    pub fn avg(self, output: impl AsRef<str>, field: impl ToPath) -> Self {
         self.gather(output, Accumulator::AVG, Expression::field(field))
     }
 
     /// `$min`: the least value that is not null, or null.
-    pub fn min(self, output: impl AsRef<str>, field: impl AsRef<str>) -> Self {
+    pub fn min(self, output: impl AsRef<str>, field: impl ToPath) -> Self {
         self.gather(output, Accumulator::MIN, Expression::field(field))
     }
 
     /// `$max`: the greatest value that is not null, or null.
-    pub fn max(self, output: impl AsRef<str>, field: impl AsRef<str>) -> Self {
+    pub fn max(self, output: impl AsRef<str>, field: impl ToPath) -> Self {
         self.gather(output, Accumulator::MAX, Expression::field(field))
     }
 
     /// `$first`: the first document's value, or null if it has none.
-    pub fn first(self, output: impl AsRef<str>, field: impl AsRef<str>) -> Self {
+    pub fn first(self, output: impl AsRef<str>, field: impl ToPath) -> Self {
         self.gather(output, Accumulator::FIRST, Expression::field(field))
     }
 
     /// `$last`: the last document's value, or null if it has none.
-    pub fn last(self, output: impl AsRef<str>, field: impl AsRef<str>) -> Self {
+    pub fn last(self, output: impl AsRef<str>, field: impl ToPath) -> Self {
         self.gather(output, Accumulator::LAST, Expression::field(field))
     }
 
     /// `$push`: an array of the values.
-    pub fn push(self, output: impl AsRef<str>, field: impl AsRef<str>) -> Self {
+    pub fn push(self, output: impl AsRef<str>, field: impl ToPath) -> Self {
         self.gather(output, Accumulator::PUSH, Expression::field(field))
     }
 
@@ -108,10 +113,12 @@ impl Groups {
         let mut key = group.key.evaluate(document)?.unwrap_or_default();
         // As in MongoDB, a missing field is null when it is all of the key, even inside an object.
         if let Expression::Object(fields) = &group.key
-            && let [(name, _)] = &fields[..]
+            && let [(path, _)] = &fields[..]
             && key.as_object().is_some_and(Document::is_empty)
         {
-            key = Cow::Owned(Document::from_iter([(name, Value::Null)]).into());
+            let mut of_null = Document::new();
+            path.set(&mut of_null, Value::Null)?;
+            key = Cow::Owned(of_null.into());
         }
         let (_, accumulators) = self.0.entry(ValueKey::new(&key, collation)).or_insert_with(|| {
             (key.into_owned(), group.outputs.iter().map(|(_, empty, _)| empty.clone()).collect())

@@ -6,19 +6,21 @@ mod group;
 mod out;
 mod parse;
 mod plan;
+mod project;
 mod step;
 
 pub use group::Group;
 pub(super) use plan::Plan;
 
 use expression::Expression;
+use project::{Outputs, with_id};
 
 use super::input::{self, field_name};
-use crate::{Direction, Query};
+use crate::{Direction, Path, Query, ToPath};
 
 /// The stages of an [`aggregate`](super::Crud::aggregate), which run in the order given.
 ///
-/// Build one, where names are literal, or parse MongoDB's JSON. A malformed one that was built in
+/// Build one, where a string is a literal name and a [`Path`] reaches inside, or parse MongoDB's JSON. A malformed one that was built in
 /// code is reported by the operation that it is given to.
 ///
 /// ```
@@ -42,12 +44,11 @@ pub struct Pipeline(Vec<Stage>);
 #[derive(Clone, Debug)]
 enum Stage {
     Match(Query),
-    Sort(Vec<(String, Direction)>),
+    Sort(Vec<(Path, Direction)>),
     Skip(u64),
     Limit(u64),
-    /// Every field of the output, `id` too.
-    Project(Vec<(String, Expression)>),
-    Exclude(Vec<String>),
+    Project(Outputs),
+    Exclude(Vec<Path>),
     Unwind(Unwind),
     Group(Group),
     Count(String),
@@ -56,7 +57,7 @@ enum Stage {
 
 #[derive(Clone, Debug, Default)]
 struct Unwind {
-    field: String,
+    field: Path,
     keep_empty: bool,
     index_field: Option<String>,
 }
@@ -73,8 +74,8 @@ impl Pipeline {
     }
 
     /// `$sort`: by these fields. Ties break by `id`, in the last direction given.
-    pub fn sort(self, keys: impl IntoIterator<Item = (impl AsRef<str>, Direction)>) -> Self {
-        let keys = keys.into_iter().map(|(field, direction)| (name(field), direction));
+    pub fn sort(self, keys: impl IntoIterator<Item = (impl ToPath, Direction)>) -> Self {
+        let keys = keys.into_iter().map(|(field, direction)| (input::path(field), direction));
         self.then(Stage::Sort(keys.collect()))
     }
 
@@ -89,27 +90,26 @@ impl Pipeline {
     }
 
     /// `$project`: keeps `id` and these fields.
-    pub fn include(self, fields: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        self.project(fields.into_iter().map(|field| (name(&field), field)))
+    pub fn include(self, fields: impl IntoIterator<Item: ToPath>) -> Self {
+        let kept = fields.into_iter().map(|field| (input::path(field), None));
+        self.then(Stage::Project(with_id(kept.collect())))
     }
 
     /// `$project`: keeps all but these fields.
-    pub fn exclude(self, fields: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        self.then(Stage::Exclude(fields.into_iter().map(name).collect()))
+    pub fn exclude(self, fields: impl IntoIterator<Item: ToPath>) -> Self {
+        self.then(Stage::Exclude(fields.into_iter().map(input::path).collect()))
     }
 
     /// `$project`: keeps `id`, and for each pair makes the first field from the second.
-    pub fn project(
-        self,
-        fields: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
-    ) -> Self {
-        let fields = fields.into_iter().map(|(to, from)| (name(to), Expression::field(from)));
+    pub fn project(self, fields: impl IntoIterator<Item = (impl ToPath, impl ToPath)>) -> Self {
+        let fields =
+            fields.into_iter().map(|(to, from)| (input::path(to), Some(Expression::field(from))));
         self.then(Stage::Project(with_id(fields.collect())))
     }
 
     /// `$unwind`: one document for each element of an array, and none if it is empty, null or missing.
-    pub fn unwind(self, field: impl AsRef<str>) -> Self {
-        self.then(Stage::Unwind(Unwind { field: name(field), ..Unwind::default() }))
+    pub fn unwind(self, field: impl ToPath) -> Self {
+        self.then(Stage::Unwind(Unwind { field: input::path(field), ..Unwind::default() }))
     }
 
     /// `$group`: one document for each key, in the order of the keys.
@@ -136,14 +136,4 @@ impl Pipeline {
 
 fn name(field: impl AsRef<str>) -> String {
     field_name(field.as_ref()).to_owned()
-}
-
-/// Puts a projection's `id` first, and keeps the document's own unless the projection makes one.
-fn with_id(mut fields: Vec<(String, Expression)>) -> Vec<(String, Expression)> {
-    let id = match fields.iter().position(|(name, _)| name == input::ID) {
-        Some(position) => fields.remove(position),
-        None => (input::ID.into(), Expression::field(input::ID)),
-    };
-    fields.insert(0, id);
-    fields
 }

@@ -9,7 +9,7 @@ use super::{
     name, with_id,
 };
 use crate::{
-    Document, Error, ErrorKind, Query, Result, Value,
+    Document, Error, ErrorKind, Path, Query, Result, Value,
     crud::input::{self, ID, expected, field_name, invalid_query, object, string, unsupported},
 };
 
@@ -17,7 +17,7 @@ type Parser = fn(&Value) -> Result<Stage>;
 
 const STAGES: [(&str, Parser); 9] = [
     ("$match", |query| Ok(Stage::Match(input::filter(Query::try_from(object(query)?.clone())?)))),
-    ("$sort", |keys| input::sort_keys(keys).map(Stage::Sort)),
+    ("$sort", sort),
     ("$skip", |n| input::count(n).map(Stage::Skip)),
     ("$limit", |n| input::count(n).map(Stage::Limit)),
     ("$project", project),
@@ -91,19 +91,32 @@ fn output_name(written: &str) -> Result<String> {
     Ok(name(written))
 }
 
+fn sort(keys: &Value) -> Result<Stage> {
+    let keys = input::sort_keys(keys)?.into_iter();
+    Ok(Stage::Sort(keys.map(|(path, direction)| (input::path(path), direction)).collect()))
+}
+
 fn project(fields: &Value) -> Result<Stage> {
     let (mut kept, mut excluded) = (Vec::new(), Vec::new());
-    for (field, value) in object(fields)?.iter() {
-        match (input::projection_flag(value), value) {
-            (Some(false), _) => excluded.push(name(field)),
-            (Some(true), _) => kept.push((name(field), Expression::field(field))),
-            (None, _) => kept.push((output_name(field)?, computed(value)?)),
+    for (path, value) in engine::paths_in(object(fields)?, input::is_operator)? {
+        let path = input::path(path);
+        match input::projection_flag(value) {
+            Some(false) => excluded.push(path),
+            Some(true) => kept.push((path, None)),
+            None => {
+                output_name(path.field().unwrap_or_default())?;
+                kept.push((path, Some(Expression::parse(value)?)));
+            }
         }
     }
-    let keeps_only_id =
-        matches!(&kept[..], [(to, Expression::Field(from))] if to == ID && from == ID);
-    let drops_id = excluded.iter().any(|field| field == ID);
-    match (kept.is_empty(), excluded.iter().any(|field| field != ID)) {
+    let is_id = |path: &Path| path.as_name() == Some(ID);
+    let keeps_only_id = match &kept[..] {
+        [(to, None)] => is_id(to),
+        [(to, Some(Expression::Field(from)))] => is_id(to) && is_id(from),
+        _ => false,
+    };
+    let drops_id = excluded.iter().any(is_id);
+    match (kept.is_empty(), !excluded.iter().all(is_id)) {
         (true, _) if excluded.is_empty() => Err(invalid_query("expected at least one field")),
         (true, _) => Ok(Stage::Exclude(excluded)),
         (false, true) if keeps_only_id && !drops_id => Ok(Stage::Exclude(excluded)),
@@ -113,18 +126,10 @@ fn project(fields: &Value) -> Result<Stage> {
     }
 }
 
-/// To MongoDB an object here is no value: it reaches into the field, and into its arrays.
-fn computed(value: &Value) -> Result<Expression> {
-    match Expression::parse(value)? {
-        Expression::Object(_) => Err(unsupported("the projection of nested fields")),
-        expression => Ok(expression),
-    }
-}
-
 fn unwind(written: &Value) -> Result<Stage> {
     let mut unwind = Unwind::default();
     let mut path = written;
-    if let Value::Object(options) = written {
+    if let (Value::Object(options), None) = (written, input::tagged_path(written)) {
         path = &options["path"];
         for (option, value) in options.iter() {
             match option {
@@ -135,7 +140,8 @@ fn unwind(written: &Value) -> Result<Stage> {
             }
         }
     }
-    unwind.field = name(reference(string(path)?)?);
+    let named = || reference(string(path)?).map(Path::from);
+    unwind.field = input::path(input::tagged_path(path).unwrap_or_else(named)?);
     Ok(Stage::Unwind(unwind))
 }
 

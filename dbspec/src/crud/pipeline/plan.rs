@@ -1,17 +1,16 @@
 //! Splits a pipeline into a read for the adapter, the steps that follow here, and a target.
 
-use std::{collections::HashSet, iter::Peekable, time::Duration, vec};
+use std::{iter::Peekable, time::Duration, vec};
 
 use dbspec_core::{
-    adapter::quote,
     engine,
     engine::{Collation, Engine},
 };
 use futures_util::TryStreamExt;
 
-use super::{Pipeline, Stage, out, step::Steps};
+use super::{Pipeline, Stage, out, project, step::Steps};
 use crate::{
-    Collection, Database, Document, ErrorKind, Options, Query, Result, Value,
+    Collection, Database, Document, Options, Path, Query, Result,
     adapter::{Batches, Find, batch},
     crud::{
         input::{ID, invalid_query},
@@ -114,40 +113,58 @@ impl Source {
 
 /// Has the adapter leave out the fields that the next stage does not read.
 fn narrowed_for(next: &Stage, options: Options) -> Options {
-    let mut read = vec![ID];
     match next {
-        Stage::Exclude(fields) => return fields.iter().fold(options, Options::exclude),
-        Stage::Project(fields) => {
-            fields.iter().for_each(|(_, from)| from.collect_fields(&mut read))
+        Stage::Exclude(paths) => paths.iter().fold(options, Options::exclude),
+        Stage::Project(_) | Stage::Group(_) => {
+            inputs(next).into_iter().fold(options.include(ID), Options::include)
         }
-        Stage::Group(group) => {
-            group.key.collect_fields(&mut read);
-            group.outputs.iter().for_each(|(.., input)| input.collect_fields(&mut read));
-        }
-        _ => return options,
+        _ => options,
     }
-    read.into_iter().fold(options, Options::include)
+}
+
+/// The paths that a stage reads, other than those of a query.
+fn inputs(stage: &Stage) -> Vec<&Path> {
+    match stage {
+        Stage::Sort(keys) => keys.iter().map(|(path, _)| path).collect(),
+        Stage::Project(outputs) => project::inputs(outputs),
+        Stage::Exclude(paths) => paths.iter().collect(),
+        Stage::Unwind(unwind) => vec![&unwind.field],
+        Stage::Group(group) => {
+            let mut read = Vec::new();
+            group.key.collect_paths(&mut read);
+            group.outputs.iter().for_each(|(.., input)| input.collect_paths(&mut read));
+            read
+        }
+        _ => Vec::new(),
+    }
 }
 
 fn check(stage: &Stage) -> Result<()> {
+    for path in inputs(stage) {
+        path.check_single()?;
+        engine::warn_if_dotted(path);
+    }
     match stage {
         Stage::Sort(keys) if keys.is_empty() => Err(invalid_query("`$sort` needs a field")),
         Stage::Limit(0) => Err(invalid_query("`$limit` must be 1 or more")),
         Stage::Out(_) => Err(invalid_query("`$out` can only be the last stage")),
-        Stage::Project(fields) => check_outputs(fields.iter().map(|(name, _)| name.as_str())),
+        Stage::Project(outputs) => check_outputs(outputs.iter().map(|(path, _)| path.clone())),
         Stage::Group(group) => {
-            check_outputs(group.outputs.iter().map(|(name, ..)| name.as_str()).chain([ID]))
+            let names = group.outputs.iter().map(|(name, ..)| name.as_str());
+            check_outputs(names.chain([ID]).map(Path::from))
         }
-        Stage::Count(field) => check_outputs([field.as_str()]),
+        Stage::Count(field) => check_outputs([field.into()]),
         _ => Ok(()),
     }
 }
 
-fn check_outputs<'a>(names: impl IntoIterator<Item = &'a str>) -> Result<()> {
-    let mut seen = HashSet::new();
-    if let Some(repeated) = names.into_iter().find(|name| !seen.insert(*name)) {
-        return Err(invalid_query(format!("the field {} is made twice", quote(repeated))));
+fn check_outputs(paths: impl IntoIterator<Item = Path>) -> Result<()> {
+    let mut paths = Vec::from_iter(paths);
+    paths.iter().try_for_each(Path::check_single)?;
+    // In this order, a path is followed by those within it.
+    paths.sort_unstable();
+    match paths.windows(2).find(|pair| pair[1].steps().starts_with(pair[0].steps())) {
+        Some(pair) => Err(invalid_query(format!("the field {} is made twice", pair[1]))),
+        None => Ok(()),
     }
-    let names = seen.into_iter().map(|name| (name, Value::Null)).collect();
-    engine::check_fields(&names, ErrorKind::InvalidQuery)
 }

@@ -6,7 +6,7 @@ use std::{iter::Peekable, mem};
 use dbspec_core::engine::{Collation, sort_order, total_order};
 use futures_util::{TryStreamExt, stream};
 
-use super::{Expression, Group, Stage, Unwind, expression, group::Groups};
+use super::{Group, Stage, Unwind, group::Groups, project::Project};
 use crate::{
     Direction, Document, Path, Result, Value,
     adapter::{Batches, Filter},
@@ -24,8 +24,8 @@ enum Step {
     Sort { keys: Vec<(Path, Direction)>, wanted: usize, held: Vec<Document> },
     Skip(usize),
     Limit(usize),
-    Project(Vec<(String, Expression)>),
-    Exclude(Vec<String>),
+    Project(Project),
+    Exclude(Vec<Path>),
     Unwind(Unwind),
     Group(Group, Groups),
     Count(String, u64),
@@ -46,12 +46,11 @@ impl Steps {
                         Some(&Stage::Limit(n)) => size(n),
                         _ => usize::MAX,
                     };
-                    let keys = keys.into_iter().map(|(name, to)| (name.into(), to)).collect();
                     Step::Sort { keys, wanted, held: Vec::new() }
                 }
                 Stage::Skip(n) => Step::Skip(size(n)),
                 Stage::Limit(n) => Step::Limit(size(n)),
-                Stage::Project(fields) => Step::Project(fields),
+                Stage::Project(outputs) => Step::Project(Project::new(outputs)?),
                 Stage::Exclude(fields) => Step::Exclude(fields),
                 Stage::Unwind(unwind) => Step::Unwind(unwind),
                 Stage::Group(group) => Step::Group(group, Groups::default()),
@@ -107,15 +106,16 @@ impl Step {
                 page.truncate(*left);
                 *left -= page.len();
             }
-            Self::Project(fields) => {
-                return page.iter().map(|document| expression::build(fields, document)).collect();
-            }
-            Self::Exclude(fields) => {
-                let kept = |name: &str, _: &Value| !fields.iter().any(|field| field == name);
-                page.iter_mut().for_each(|document| document.retain(kept));
+            Self::Project(project) => return page.iter().map(|it| project.apply(it)).collect(),
+            Self::Exclude(paths) => {
+                for document in &mut page {
+                    paths.iter().for_each(|path| drop(path.remove(document)));
+                }
             }
             Self::Unwind(unwind) => {
-                mem::take(&mut page).into_iter().for_each(|whole| unwind.apply(whole, &mut page));
+                for whole in mem::take(&mut page) {
+                    unwind.apply(whole, &mut page)?;
+                }
             }
             Self::Group(group, groups) => {
                 page.drain(..).try_for_each(|document| groups.add(group, &document, collation))?;
@@ -149,28 +149,29 @@ pub(super) fn counted(field: &str, n: u64) -> Vec<Document> {
 }
 
 impl Unwind {
-    fn apply(&self, mut document: Document, into: &mut Vec<Document>) {
+    fn apply(&self, mut document: Document, into: &mut Vec<Document>) -> Result<()> {
         let mut emit = |mut document: Document, index: Option<usize>| {
             if let Some(index_field) = &self.index_field {
                 document.insert(index_field, index);
             }
             into.push(document);
         };
-        match document.get_mut(&self.field) {
+        match self.field.get_mut(&mut document) {
             Some(Value::Array(items)) if !items.is_empty() => {
                 // Taken out first, so that the copies do not each copy the array.
                 for (index, item) in mem::take(items).into_iter().enumerate() {
                     let mut copy = document.clone();
-                    copy.insert(&self.field, item);
+                    self.field.set(&mut copy, item)?;
                     emit(copy, Some(index));
                 }
             }
             Some(Value::Array(_) | Value::Null) | None if !self.keep_empty => {}
             Some(Value::Array(_)) => {
-                document.remove(&self.field);
+                self.field.remove(&mut document);
                 emit(document, None);
             }
             _ => emit(document, None),
         }
+        Ok(())
     }
 }

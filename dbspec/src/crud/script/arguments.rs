@@ -8,7 +8,7 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use crate::{
-    Document, Query, Result,
+    Document, Path, Query, Result,
     crud::{WriteModel, input::invalid_query},
     script::request::Request,
 };
@@ -28,8 +28,9 @@ impl<'a> Arguments<'a> {
         json.ok_or_else(|| invalid_query(format!("the arguments need `{name}`")))
     }
 
-    pub(super) fn take_string(&mut self, name: &str) -> Result<String> {
-        decode(name, self.take(name)?, "a string")
+    pub(super) fn take_path(&mut self, name: &str) -> Result<Path> {
+        let path = parse_request(self.take(name)?).and_then(|written| Path::try_from(&written));
+        path.map_err(|error| error.context(format_args!("`{name}`")))
     }
 
     pub(super) fn take_array(&mut self, name: &str) -> Result<Vec<&'a str>> {

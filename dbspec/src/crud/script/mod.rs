@@ -30,7 +30,7 @@ pub(crate) async fn perform(db: &Database, request: &Request<'_>) -> Reply {
             ok(&crud.estimated_document_count().options(given.options()?).await?)
         }
         "distinct" => {
-            let distinct = crud.distinct(given.take_string("fieldName")?, given.filter_or_all()?);
+            let distinct = crud.distinct(given.take_path("fieldName")?, given.filter_or_all()?);
             ok(&distinct.options(given.options()?).await?)
         }
         "aggregate" => {

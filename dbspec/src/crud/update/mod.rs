@@ -1,5 +1,6 @@
 //! Update operators: built, parsed and applied.
 
+mod arrays;
 mod parse;
 
 use dbspec_core::engine::{Mutation, Operator, Patch, Push, check_field};
@@ -7,10 +8,10 @@ use dbspec_core::engine::{Mutation, Operator, Patch, Push, check_field};
 use super::input::{self, MONGODB_ID, invalid_query};
 use crate::{Error, Query, Result, ToPath, Value, adapter::Filter, element};
 
-/// What an update does to a document: MongoDB's operators, on top-level fields.
+/// What an update does to a document: MongoDB's operators, each on a field or a [`Path`](crate::Path).
 ///
-/// Build one, where names are literal and every value is data, or parse MongoDB's JSON. A field may
-/// appear once. A malformed one that was built in code is reported by the operation that it is given to.
+/// Build one, where names are literal and every value is data, or parse MongoDB's JSON. No path may
+/// lie within another. Setting one makes the objects on its way. A malformed one that was built in code is reported by the operation that it is given to.
 ///
 /// ```
 /// use dbspec::crud::Update;
@@ -91,7 +92,17 @@ impl Update {
         field: impl ToPath,
         values: impl IntoIterator<Item: Into<Value>>,
     ) -> Self {
-        self.with(field, Operator::Push(Push::each(values)))
+        self.push_with(field, Push::each(values))
+    }
+
+    /// `$push` with `$position`, `$sort` or `$slice`.
+    ///
+    /// ```
+    /// # use dbspec::crud::{Push, Update};
+    /// let newest_ten = Update::new().push_with("seen", Push::each(["home"]).position(0).slice(10));
+    /// ```
+    pub fn push_with(self, field: impl ToPath, push: Push) -> Self {
+        self.with(field, Operator::Push(push))
     }
 
     /// `$addToSet`: appends to an array that has no equal element. A missing field counts as empty.
@@ -114,6 +125,32 @@ impl Update {
         // As a value of the update, one that cannot be stored is `InvalidDocument`.
         let fault = check_field("$pull", &value).err().map(|error| error.context("update"));
         self.refusing(fault).with_condition(field, element().eq(value), Operator::Pull)
+    }
+
+    /// `$pull` with a condition: removes the elements that match, as in [`any`](crate::Field::any).
+    ///
+    /// ```
+    /// # use dbspec::{crud::Update, element, field};
+    /// let tidy = Update::new().pull_where("items", field("qty").eq(0));
+    /// let tidy = tidy.pull_where("scores", element().lt(0));
+    /// ```
+    pub fn pull_where(self, field: impl ToPath, element: impl Into<Query>) -> Self {
+        self.with_condition(field, element.into(), Operator::Pull)
+    }
+
+    /// `$elements`: updates each element of an array that matches. In the query and the update,
+    /// a path starts at the element. A missing array has none.
+    ///
+    /// ```
+    /// # use dbspec::{crud::Update, element, field};
+    /// let one_more = Update::new().inc("qty", 1);
+    /// let more_tea = Update::new().elements("items", field("sku").eq("tea"), one_more);
+    /// let capped = Update::new().elements("scores", element().gt(100), Update::new().set(element(), 100));
+    /// ```
+    pub fn elements(self, field: impl ToPath, matching: impl Into<Query>, update: Self) -> Self {
+        let fault = update.check().err();
+        let elements = |filter| Operator::Elements(vec![(filter, update.patch)]);
+        self.refusing(fault).with_condition(field, matching.into(), elements)
     }
 
     /// `$pop` of -1: removes an array's first element.

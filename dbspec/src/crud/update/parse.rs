@@ -1,32 +1,33 @@
-//! An update as MongoDB's JSON writes it.
+//! An update as MongoDB's JSON writes it, with `$fields` and `$elements` to reach inside.
 
 use std::str::FromStr;
 
 use dbspec_core::{adapter::quote, engine};
 
-use super::Update;
+use super::{Update, arrays};
 use crate::{
-    Document, Error, ErrorKind, Query, Result, Value,
+    Document, Error, ErrorKind, Path, Query, Result, Value,
     crud::input::{self, expected, invalid_query, unsupported},
-    engine::Operator,
 };
 
-type Parser = fn(Update, &str, &Value) -> Result<Update>;
+type Parser = fn(Update, Path, &Value) -> Result<Update>;
 
-const OPERATORS: [(&str, Parser); 13] = [
-    ("$set", |update, field, value| Ok(update.set(field, value))),
-    ("$unset", |update, field, _| Ok(update.unset(field))),
-    ("$inc", |update, field, amount| Ok(update.inc(field, amount))),
-    ("$mul", |update, field, factor| Ok(update.mul(field, factor))),
-    ("$min", |update, field, value| Ok(update.min(field, value))),
-    ("$max", |update, field, value| Ok(update.max(field, value))),
-    ("$rename", |update, field, to| Ok(update.rename(field, input::string(to)?))),
-    ("$setOnInsert", |update, field, value| Ok(update.set_on_insert(field, value))),
+const OPERATORS: [(&str, Parser); 15] = [
+    ("$set", |update, path, value| Ok(update.set(path, value))),
+    ("$unset", |update, path, _| Ok(update.unset(path))),
+    ("$inc", |update, path, amount| Ok(update.inc(path, amount))),
+    ("$mul", |update, path, factor| Ok(update.mul(path, factor))),
+    ("$min", |update, path, value| Ok(update.min(path, value))),
+    ("$max", |update, path, value| Ok(update.max(path, value))),
+    ("$rename", rename),
+    ("$setOnInsert", |update, path, value| Ok(update.set_on_insert(path, value))),
     ("$currentDate", current_date),
-    ("$push", |update, field, values| Ok(update.push_each(field, each(values)?))),
-    ("$addToSet", |update, field, values| Ok(update.add_each_to_set(field, each(values)?))),
-    ("$pull", pull),
+    ("$push", arrays::push),
+    ("$addToSet", arrays::add_to_set),
+    ("$pull", arrays::pull),
     ("$pop", pop),
+    ("$fields", |update, path, inner| parse(update, &path, input::object(inner)?)),
+    ("$elements", elements),
 ];
 
 impl FromStr for Update {
@@ -47,78 +48,75 @@ impl TryFrom<Document> for Update {
     type Error = Error;
 
     fn try_from(operators: Document) -> Result<Self> {
-        let update = operators.iter().try_fold(Self::new(), |update, (name, fields)| {
-            parse(update, name, fields).map_err(|error| error.context("update"))
-        })?;
+        let update = parse(Self::new(), &Path::default(), &operators);
+        let update = update.map_err(|error| error.context("update"))?;
         update.clone().into_mutation()?.check().map(|()| update)
     }
 }
 
-fn parse(update: Update, operator: &str, fields: &Value) -> Result<Update> {
-    let Some((_, parser)) = OPERATORS.iter().find(|(name, _)| *name == operator) else {
-        return Err(invalid_query(format!(
-            "{} is not an update operator ({}); to store plain fields, use `$set` or a replacement",
-            quote(operator),
-            OPERATORS.map(|(name, _)| name).join(" ")
-        )));
-    };
-    let fields = input::object(fields).map_err(|error| error.context(format!("`{operator}`")))?;
-    // Before any operand is copied, which is safe only within the limit on depth.
-    engine::check_fields(fields, ErrorKind::InvalidDocument)?;
-    fields.iter().try_fold(Update { has_operator: true, ..update }, |update, (field, operand)| {
-        parser(update, field, operand)
-            .map_err(|error| error.context(format_args!("`{operator}` of {}", quote(field))))
+/// Adds the operators on the fields of what `way` leads to.
+fn parse(update: Update, way: &Path, operators: &Document) -> Result<Update> {
+    operators.iter().try_fold(update, |update, (operator, fields)| {
+        let parser = parser_of(operator)?;
+        let fields =
+            input::object(fields).map_err(|error| error.context(format!("`{operator}`")))?;
+        // Before any operand is copied or walked, which is safe only within the limit on depth.
+        if way.steps().is_empty() {
+            engine::check_fields(fields, ErrorKind::InvalidDocument)?;
+        }
+        fields.iter().try_fold(
+            Update { has_operator: true, ..update },
+            |update, (name, operand)| {
+                parser(update, way.clone().at(name), operand)
+                    .map_err(|error| error.context(format_args!("`{operator}` of {}", quote(name))))
+            },
+        )
     })
 }
 
-fn current_date(update: Update, field: &str, kind: &Value) -> Result<Update> {
+fn parser_of(operator: &str) -> Result<Parser> {
+    let found = OPERATORS.iter().find(|(name, _)| *name == operator);
+    found.map(|(_, parser)| *parser).ok_or_else(|| {
+        invalid_query(format!(
+            "{} is not an update operator ({}); to store plain fields, use `$set` or a replacement",
+            quote(operator),
+            OPERATORS.map(|(name, _)| name).join(" ")
+        ))
+    })
+}
+
+/// Reads `{"$match": PREDICATE, OPERATOR: OPERAND, …}`, all of which is about the element itself.
+fn elements(update: Update, path: Path, written: &Value) -> Result<Update> {
+    let written = input::object(written)?;
+    let matching = written.get("$match").map_or(Ok(Query::all()), Query::of_element)?;
+    let mut operators = written.iter().filter(|(operator, _)| *operator != "$match");
+    let of_element = operators.try_fold(Update::new(), |of_element, (operator, operand)| {
+        parser_of(operator)?(of_element, Path::default(), operand)
+    })?;
+    Ok(update.elements(path, matching, of_element))
+}
+
+/// A name is that of a sibling. A `$path` starts where the update does.
+fn rename(update: Update, path: Path, to: &Value) -> Result<Update> {
+    let way = path.steps().split_last().map_or(&[][..], |(_, way)| way);
+    let sibling = || Ok(Path::from_iter(way.iter().cloned()).at(input::string(to)?));
+    let target = input::tagged_path(to).unwrap_or_else(sibling)?;
+    Ok(update.rename(path, target))
+}
+
+fn current_date(update: Update, path: Path, kind: &Value) -> Result<Update> {
     let named = kind.as_object().filter(|kind| kind.len() == 1).and_then(|k| k["$type"].as_str());
     match (kind, named) {
-        (Value::Bool(_), _) | (_, Some("date")) => Ok(update.current_date(field)),
+        (Value::Bool(_), _) | (_, Some("date")) => Ok(update.current_date(path)),
         (_, Some("timestamp")) => Err(unsupported("the type \"timestamp\"")),
         _ => Err(invalid_query(r#"expected true or {"$type": "date"}"#)),
     }
 }
 
-/// The values of a `$push` or an `$addToSet`.
-fn each(operand: &Value) -> Result<&[Value]> {
-    let is_modifier = |key: &&str| ["$each", "$position", "$slice", "$sort"].contains(key);
-    let Some(modifiers) = operand.as_object().filter(|o| o.keys().any(|key| is_modifier(&key)))
-    else {
-        return Ok(std::slice::from_ref(operand));
-    };
-    match modifiers.keys().find(|key| *key != "$each") {
-        Some(other) if is_modifier(&other) => Err(unsupported(format_args!("`{other}`"))),
-        Some(other) => Err(invalid_query(format!("{} cannot stand beside `$each`", quote(other)))),
-        None => {
-            let values = &modifiers["$each"];
-            values.as_array().ok_or_else(|| expected("an array for `$each`", values))
-        }
-    }
-}
-
-fn pull(update: Update, field: &str, operand: &Value) -> Result<Update> {
-    let Value::Object(fields) = operand else { return Ok(update.pull(field, operand)) };
-    let nested = fields.iter().filter_map(|(_, value)| value.as_object());
-    match nested.chain([fields]).find_map(query_operator) {
-        Some(operator) => Err(unsupported(format_args!("the condition {}", quote(operator)))),
-        None => {
-            let has = fields.iter().map(|(name, value)| crate::field(name).eq(value));
-            Ok(update.with_condition(field, Query::all_of(has), Operator::PullObjects))
-        }
-    }
-}
-
-/// The key that makes an object a condition, by the rule of queries.
-fn query_operator(object: &Document) -> Option<&str> {
-    let is_data = object.contains_key("$ref") || (object.len() == 1 && object.contains_key("$oid"));
-    object.keys().find(|key| !is_data && key.starts_with('$'))
-}
-
-fn pop(update: Update, field: &str, end: &Value) -> Result<Update> {
+fn pop(update: Update, path: Path, end: &Value) -> Result<Update> {
     match end.as_i64() {
-        Some(1) => Ok(update.pop_last(field)),
-        Some(-1) => Ok(update.pop_first(field)),
+        Some(1) => Ok(update.pop_last(path)),
+        Some(-1) => Ok(update.pop_first(path)),
         _ => Err(invalid_query("expected 1 or -1")),
     }
 }

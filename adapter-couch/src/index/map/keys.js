@@ -1,6 +1,3 @@
-function (doc) {
-  var fields = FIELDS;
-
   function text(value) {
     return value.replace(/[\ud800-\udbff][\udc00-\udfff]|[\ud7ff\ue000-\uffff]/g, function (found) {
       var code = found.charCodeAt(0);
@@ -31,11 +28,3 @@ function (doc) {
     if (isDate(value.$date) && Object.keys(value).length === 1) return [6, value.$date];
     return [7, 0];
   }
-
-  var key = [];
-  for (var i = 0; i < fields.length; i++) {
-    var present = Object.prototype.hasOwnProperty.call(doc, fields[i]);
-    key = key.concat(part(present ? doc[fields[i]] : null));
-  }
-  emit(key.concat([4, text(doc._id)]), null);
-}
