@@ -5,7 +5,7 @@ use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
-use dbspec::{Collection, Database, ErrorKind, Result};
+use dbspec::{Collection, Database, ErrorKind, Index, Result};
 
 use crate::{
     Settings,
@@ -71,6 +71,32 @@ impl Context {
             return Err(Stop::Skipped("the adapter has no indexes".into()));
         }
         Ok(created?)
+    }
+
+    /// As [`create_index`](Self::create_index), but an adapter may lack indexes on paths. Says
+    /// whether it is there.
+    pub(crate) async fn offer_index(
+        &self,
+        collection: &Collection,
+        index: &Index,
+    ) -> Outcome<bool> {
+        if index.is_flat() {
+            return self.create_index(collection, &index.fields).await.map(|()| true);
+        }
+        match self.db.create_index(collection.name(), index.clone()).await {
+            Err(error) if error.kind() == ErrorKind::Unsupported => {
+                self.create_index(collection, &["v"]).await.map(|()| false)
+            }
+            created => Ok(created.map(|()| true)?),
+        }
+    }
+
+    /// Creates an index on a path, or skips the test if the adapter has none.
+    pub(crate) async fn require_index(&self, collection: &Collection, index: &Index) -> Outcome {
+        match self.offer_index(collection, index).await? {
+            true => Ok(()),
+            false => Err(Stop::Skipped("the adapter has no indexes on paths".into())),
+        }
     }
 
     /// Drops a collection before the test ends.

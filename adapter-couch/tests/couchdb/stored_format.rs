@@ -1,7 +1,7 @@
 //! `stored_format.json` is a database in the released format. Users have such databases, so a
 //! change that needs another fixture needs a way to read this one too.
 
-use dbspec::{Asc, Date, Document, Value, doc, field, query};
+use dbspec::{Asc, Date, Document, Index, Value, doc, field, query};
 use dbspec_adapter_couch::couch_rs::http::Method;
 use serde_json::{Value as Json, json};
 
@@ -23,6 +23,12 @@ fn documents() -> Vec<Document> {
 fn fixture() -> (String, Json) {
     let mut fixture: Json = serde_json::from_str(include_str!("stored_format.json")).unwrap();
     (fixture["database"].as_str().unwrap().to_owned(), fixture["docs"].take())
+}
+
+/// Format 2 adds the design documents of indexes on paths.
+fn index_on_paths() -> (Index, Json) {
+    let index = Index::new([field("").each().at("_x"), field("_rank")]);
+    (index, serde_json::from_str(include_str!("stored_format_2.json")).unwrap())
 }
 
 fn path(rig: &Rig, database: &str) -> String {
@@ -54,6 +60,24 @@ rigged! {
             }
             assert_eq!(collection.count(query).await.unwrap(), 1, "{document}");
         }
+    }
+
+    async fn format_2_is_read_and_written(rig) {
+        let ((index, design), collection) = (index_on_paths(), rig.db.collection(COLLECTION).unwrap());
+        collection.set(documents()).await.unwrap();
+        let database = path(rig, &fixture().0);
+        rig.raw_at(Method::POST, &database, design.clone()).await;
+        assert_eq!(rig.db.list_indexes(COLLECTION).await.unwrap(), std::slice::from_ref(&index));
+        let query = field("").any(field("_x").eq(true)).and(field("_rank").lte(1));
+        let (n, requests) = rig.traced(collection.count(query)).await;
+        assert!(n == 1 && requests.len() == 1 && requests[0].contains("_view"), "{requests:?}");
+
+        rig.db.drop_index(COLLECTION, index.clone()).await.unwrap();
+        rig.db.create_index(COLLECTION, index).await.unwrap();
+        let stored = format!("{database}/{}", design["_id"].as_str().unwrap());
+        let mut written = rig.raw_at(Method::GET, &stored, Json::Null).await;
+        written.as_object_mut().unwrap().remove("_rev");
+        assert_eq!(written, design);
     }
 
     async fn the_released_format_is_written(rig) {

@@ -100,6 +100,17 @@ fn indexes() -> Vec<(Index, &'static str, bson::Document)> {
             r#"dbspec:["a","b"]"#,
             bson::doc! { "a": 1, "_id": 1, "_id.f8f2a019099f0385": 1 },
         ),
+        // Stored form 2.
+        (
+            Index::new([field("b").at("0")]),
+            r#"dbspec-2:[["b","0"]]"#,
+            bson::doc! { "_id.c8a892d508aef177": 1 },
+        ),
+        (
+            Index::new([field("b").each().at("c")]),
+            r#"dbspec-2:[["b",[],"c"]]"#,
+            bson::doc! { "b.c": 1, "_id": 1 },
+        ),
     ]
 }
 

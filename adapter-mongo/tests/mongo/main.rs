@@ -10,6 +10,7 @@ mod load;
 mod mixed;
 mod native;
 mod opening;
+mod paths;
 mod refusals;
 mod replica_set;
 mod sharded;

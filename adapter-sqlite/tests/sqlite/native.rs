@@ -1,7 +1,7 @@
 //! What SQLite makes of our statements.
 
 use dbspec_adapter_sqlite::{SqliteAdapter, SqliteHandle};
-use dbspec_core::{All, Asc, Database, Desc, Query, Value, doc, field};
+use dbspec_core::{All, Asc, Database, Desc, Query, Value, doc, element, field};
 
 use crate::open;
 
@@ -24,6 +24,9 @@ async fn an_index_is_searched_and_gives_the_order() {
     let db = open("sqlite::memory:").await.unwrap();
     db.create_index("c", ["a"]).await.unwrap();
     db.create_index("c", ["it's", "b"]).await.unwrap();
+    db.create_index("c", [field("v").at("n")]).await.unwrap();
+    db.create_index("c", [field("t").each()]).await.unwrap();
+    db.create_index("c", [field("u").each(), field("n")]).await.unwrap();
     let c = db.collection("c").unwrap();
     for (read, access, sorts) in [
         (c.all(field("id").eq("x")), "SEARCH dbspec_c USING INDEX sqlite_autoindex", false),
@@ -48,6 +51,11 @@ async fn an_index_is_searched_and_gives_the_order() {
             false,
         ),
         (c.all(Query::all()).sort("b", Asc), "SCAN dbspec_c", true),
+        (c.all(field("v").at("n").eq(1)), "USING INDEX dbspec_c(v.n) (<expr>=?)", false),
+        (c.all(Query::all()).sort(field("v").at("n"), Desc), "USING INDEX dbspec_c(v.n)", false),
+        (c.all(field("t").contains(1)), "dbspec_c(t.[]) USING PRIMARY KEY (dbspec_0=?)", false),
+        (c.all(field("t").any(element().gt(1))), "PRIMARY KEY (dbspec_0>? AND dbspec_0<?)", false),
+        (c.all(field("u").contains(1)).sort("n", Desc), "USING PRIMARY KEY (dbspec_0=?)", false),
     ] {
         let described = format!("{read:?}");
         let plan = sqlite_plan(&db, read).await;

@@ -7,6 +7,7 @@ mod commands;
 #[cfg(target_os = "linux")]
 mod limits;
 mod manners;
+mod paths;
 mod reaching;
 mod transfer;
 

@@ -1,5 +1,6 @@
 //! Chooses the indexes that a case's steps could use.
 
+use dbspec::{Index, Path};
 use serde_json::{Value as Json, value::RawValue};
 
 use super::Case;
@@ -7,29 +8,29 @@ use super::Case;
 /// An index is slow to make on some backends.
 const MAX_INDEXES: usize = 6;
 
-/// The fields of each sort and each query, or failing those of a given document.
-pub(super) fn for_case(case: &Case) -> Vec<Vec<String>> {
+/// The paths of each sort and each query, or failing those the fields of a given document.
+pub(super) fn for_case(case: &Case) -> Vec<Index> {
     let mut wanted = Vec::new();
     for step in &case.steps {
         let part = |key: &str| step.get(key).map(|json| parse(json)).unwrap_or_default();
-        let mut fields = Vec::new();
-        queried_fields(&part("query"), &mut fields);
-        queried_fields(&part("arguments")["filter"], &mut fields);
-        fields.extend(keys(&part("options")["sort"]));
-        wanted.extend(fields.first().map(|first| vec![first.clone()]));
-        wanted.push(fields);
+        let mut paths = Vec::new();
+        in_query(&part("query"), &Path::default(), &mut paths);
+        in_query(&part("arguments")["filter"], &Path::default(), &mut paths);
+        in_sort(&part("options")["sort"], &Path::default(), &mut paths);
+        wanted.extend(paths.first().map(|first| vec![first.clone()]));
+        wanted.push(paths);
     }
-    wanted.push(keys(&parse(&case.given)[0]).into_iter().take(3).collect());
+    wanted.push(entries(&parse(&case.given)[0]).take(3).map(|(name, _)| name.into()).collect());
 
     let mut indexes = Vec::new();
-    for fields in wanted {
-        let fields =
-            distinct(fields.into_iter().filter(|name| name != "id" && !name.contains('\0')));
-        indexes.extend((!fields.is_empty()).then_some(fields));
+    for paths in wanted {
+        let is_useful = |path: &Path| path.as_name() != Some("id") && path.check().is_ok();
+        let paths = distinct(paths.into_iter().filter(is_useful));
+        indexes.extend((!paths.is_empty()).then(|| Index::new(paths)));
     }
     indexes = distinct(indexes);
     indexes.truncate(MAX_INDEXES);
-    if indexes.is_empty() { vec![vec!["v".into()]] } else { indexes }
+    if indexes.is_empty() { vec![Index::new(["v"])] } else { indexes }
 }
 
 /// A part that is malformed on purpose names no fields.
@@ -37,19 +38,37 @@ fn parse(json: &RawValue) -> Json {
     serde_json::from_str(json.get()).unwrap_or_default()
 }
 
-fn keys(object: &Json) -> Vec<String> {
-    object.as_object().into_iter().flat_map(|object| object.keys().cloned()).collect()
+fn entries(object: &Json) -> impl Iterator<Item = (&String, &Json)> {
+    object.as_object().into_iter().flatten()
 }
 
-fn queried_fields(query: &Json, fields: &mut Vec<String>) {
-    for branch in query.as_array().into_iter().flatten() {
-        queried_fields(branch, fields);
-    }
-    for key in keys(query) {
+fn in_query(query: &Json, way: &Path, paths: &mut Vec<Path>) {
+    query.as_array().into_iter().flatten().for_each(|branch| in_query(branch, way, paths));
+    for (key, operand) in entries(query) {
         match key.strip_prefix('$') {
-            None => fields.push(key),
-            Some(name) if name.starts_with('$') => fields.push(name.into()),
-            Some(_) => queried_fields(&query[&key], fields),
+            None => in_predicate(operand, way.clone().at(key), paths),
+            Some(name) if name.starts_with('$') => {
+                in_predicate(operand, way.clone().at(name), paths)
+            }
+            Some(_) => in_query(operand, way, paths),
+        }
+    }
+}
+
+fn in_predicate(predicate: &Json, path: Path, paths: &mut Vec<Path>) {
+    match (predicate.get("$fields"), predicate.get("$any")) {
+        (Some(query), _) => in_query(query, &path, paths),
+        (_, Some(element)) => in_predicate(element, path.each(), paths),
+        _ => paths.push(path),
+    }
+}
+
+fn in_sort(sort: &Json, way: &Path, paths: &mut Vec<Path>) {
+    sort.as_array().into_iter().flatten().for_each(|keys| in_sort(keys, way, paths));
+    for (name, inner) in entries(sort) {
+        match inner.is_object() {
+            true => in_sort(inner, &way.clone().at(name), paths),
+            false => paths.push(way.clone().at(name)),
         }
     }
 }

@@ -33,14 +33,14 @@ pub(crate) async fn run(cx: &Context, json: &str) -> Outcome {
     let indexes = if cx.indexed { indexes::for_case(&case) } else { Vec::new() };
     // Some indexes are built from documents that are there, and the others as they are written.
     let (late, early) = indexes.split_at(indexes.len() / 2);
-    for fields in early {
-        cx.create_index(&collection, fields).await?;
+    for index in early {
+        cx.offer_index(&collection, index).await?;
     }
     let given = Step::from([("op".into(), to_raw_value("set")?), ("document".into(), case.given)]);
     let reply = send(&collection, given).await?;
     ensure!(reply.starts_with(r#"{"ok""#), "`given` was not stored: {reply}");
-    for fields in late {
-        cx.create_index(&collection, fields).await?;
+    for index in late {
+        cx.offer_index(&collection, index).await?;
     }
     for (number, mut step) in (1..).zip(case.steps) {
         let expectation = Expectation::take_from(&mut step)?;

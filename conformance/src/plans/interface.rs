@@ -1,7 +1,7 @@
 //! The shape of the interface, and the life of a collection.
 
 use dbspec::{
-    CollectionInfo, Database, Delete, ErrorKind, Query, Result,
+    CollectionInfo, Database, Delete, ErrorKind, Index, Path, Query, Result,
     adapter::{Adapter, Batches, Filter, Listing, Native, Stored, Write, async_trait, unsupported},
     doc, field,
 };
@@ -58,9 +58,17 @@ pub(super) async fn the_native_handle_is_only_its_own_adapters(cx: &Context) -> 
 
 pub(crate) async fn an_index_is_refused_cleanly(cx: &Context) -> Outcome {
     let collection = cx.absent()?;
-    refused(cx.db.create_index(collection.name(), ["v"]).await, ErrorKind::Unsupported)?;
-    ensure_eq!(cx.db.list_indexes(collection.name()).await?, []);
-    ensure!(!exists(&collection).await?, "an index that was refused made the collection");
+    let on_a_path = cx.db.create_index(collection.name(), [Path::new(["v", "w"])]).await;
+    refused(on_a_path, ErrorKind::Unsupported)?;
+    // One that has indexes on fields alone takes this one.
+    match cx.db.create_index(collection.name(), ["v"]).await {
+        Ok(()) => ensure_eq!(cx.db.list_indexes(collection.name()).await?, [Index::new(["v"])]),
+        outcome => {
+            refused(outcome, ErrorKind::Unsupported)?;
+            ensure_eq!(cx.db.list_indexes(collection.name()).await?, []);
+            ensure!(!exists(&collection).await?, "an index that was refused made the collection");
+        }
+    }
     Ok(())
 }
 

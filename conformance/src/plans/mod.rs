@@ -11,6 +11,8 @@ mod linearizability;
 mod listing;
 mod names;
 mod own_writes;
+mod path_indexes;
+mod paths;
 mod random;
 mod references;
 mod streams;
@@ -91,6 +93,22 @@ macro_rules! __plans {
                 an_index_never_makes_a_write_fail: "indexes",
                 an_index_made_during_writes_is_whole: "indexes",
                 a_plan_names_the_index_that_serves_it: "indexes",
+            }
+            paths [plain indexed] {
+                builders_and_macros_say_what_json_does: "paths and arrays",
+                updates_and_pipelines_are_built_with_paths: "paths and arrays",
+                a_path_may_have_64_steps: "paths and arrays",
+                a_malformed_path_writes_nothing: "paths and arrays",
+                a_repeated_name_never_drops_a_path: "paths and arrays",
+                racing_updates_of_one_object_all_survive: "paths and arrays",
+                references_are_followed_at_paths: "paths and arrays",
+            }
+            path_indexes [indexed] {
+                similar_indexes_on_paths_are_different: "paths and arrays",
+                a_plan_names_the_index_on_a_path: "paths and arrays",
+                an_index_on_elements_follows_every_write: "paths and arrays",
+                an_index_on_a_path_never_makes_a_write_fail: "paths and arrays",
+                a_long_result_by_element_has_each_document_once: "paths and arrays",
             }
             own_writes [plain indexed] {
                 each_write_is_seen_by_the_next_read: "7.3",

@@ -3,6 +3,7 @@
 #![expect(clippy::unwrap_used, reason = "a panic is how a test fails")]
 
 mod dates;
+mod dotted;
 mod macros;
 mod numbers;
 mod patterns;

@@ -1,12 +1,13 @@
 //! Seeded sequences of random operations, each answer compared with a model's.
 
 mod generate;
+mod matching;
 mod model;
 mod replay;
 mod shrink;
 mod vocabulary;
 
-use dbspec::Document;
+use dbspec::{Document, Index, Path};
 use fastrand::Rng;
 use futures_util::future::join_all;
 
@@ -15,7 +16,7 @@ use crate::{
     check::{Outcome, Stop},
     context::Context,
 };
-use generate::Generator;
+use generate::{Generator, Indexing};
 use replay::{Replay, replay};
 use shrink::shrink;
 use vocabulary::Vocabulary;
@@ -36,7 +37,12 @@ pub(super) async fn awkward_values(cx: &Context) -> Outcome {
 
 async fn run(cx: &Context, vocabulary: &Vocabulary, plan: u64) -> Outcome {
     // Skips the test here if it needs indexes and there are none.
-    cx.collection(&["v"]).await?;
+    let (probe, on_a_path) = (cx.absent()?, Index::new([Path::new(["v", "w"])]));
+    let indexing = match cx.indexed {
+        true if cx.offer_index(&probe, &on_a_path).await? => Indexing::Paths,
+        true => Indexing::Fields,
+        false => Indexing::Nothing,
+    };
     let share = plan * 2 + u64::from(cx.indexed);
     let mut seeds = Rng::with_seed(Rng::with_seed(cx.settings.seed).u64(..) ^ share);
     let (mut left, mut started) = (cx.settings.operations.div_ceil(SHARES), 0);
@@ -44,7 +50,7 @@ async fn run(cx: &Context, vocabulary: &Vocabulary, plan: u64) -> Outcome {
         let mut replays = Vec::new();
         while left > 0 && replays.len() < SEQUENCES_AT_ONCE {
             let length = left.min(SEQUENCE_LENGTH);
-            let generator = Generator::new(seeds.fork(), vocabulary, started, cx.indexed);
+            let generator = Generator::new(seeds.fork(), vocabulary, started, indexing);
             replays.push(difference(cx, generator.sequence(length as usize)));
             (left, started) = (left - length, started + 1);
         }

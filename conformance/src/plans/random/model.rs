@@ -1,9 +1,11 @@
-//! A collection as the specification describes it. Only whether a document matches comes from the
-//! core, from the query as written; order, paging, projection and the writes are stated again here.
+//! A collection as the specification describes it. Order, paging, projection and the writes are
+//! stated again here.
 
 use std::{cmp::Ordering, collections::BTreeMap};
 
-use dbspec::{Document, ErrorKind, Query, Value, doc};
+use dbspec::{Document, ErrorKind, Index, Options, Value, doc};
+
+use super::matching::{Condition, is_predicate};
 
 /// A result, or the kind of an error.
 pub(super) type Answer = Result<Value, ErrorKind>;
@@ -22,6 +24,8 @@ impl Model {
         Some(match (request["op"].as_str()?, request.get("document"), &request["values"]) {
             ("all", ..) => {
                 let options = request["options"].as_object().cloned().unwrap_or_default();
+                // Shrinking can leave a path that ends in nothing.
+                let _: Options = options.to_string().parse().ok()?;
                 Ok(arrange(self.matches(query()?)?, &options).into())
             }
             ("get", ..) => Ok(self.matches(query()?)?.first().into()),
@@ -39,7 +43,9 @@ impl Model {
                 Ok(Value::Null)
             }
             // An index changes no answer.
-            _ if !request["fields"].as_array()?.is_empty() => Ok(Value::Null),
+            _ if !request["fields"].to_string().parse::<Index>().ok()?.paths().is_empty() => {
+                Ok(Value::Null)
+            }
             _ => return None,
         })
     }
@@ -57,12 +63,9 @@ impl Model {
     }
 
     fn matches(&self, query: &Document) -> Option<Vec<Document>> {
-        let query = Query::try_from(query.clone()).ok()?;
-        let mut matches = Vec::new();
-        for document in self.documents.values() {
-            matches.extend(query.matches(document).ok()?.then(|| document.clone()));
-        }
-        Some(matches)
+        let condition = Condition::of_query(&query.into())?;
+        let matches = self.documents.values().filter(|&it| condition.holds(Some(&it.into())));
+        Some(matches.cloned().collect())
     }
 
     fn store(&mut self, batch: &[Value]) -> Answer {
@@ -105,56 +108,127 @@ fn merge(mut document: Document, values: &Document) -> Document {
     document
 }
 
-/// What an upsert starts from, or `None` if a field has two equalities, which leaves it open.
+/// What an upsert starts from, or `None` where that is left open: if one equality lies within
+/// another, or may make an object that reads as notation.
 pub(super) fn equalities(query: &Document) -> Option<Document> {
     let mut found = Vec::new();
-    collect_equalities(query, None, &mut found);
-    let document = Document::from_iter(found.iter().copied());
-    (document.len() == found.len()).then_some(document)
+    in_query(query, &[], &mut found);
+    let mut document = Document::new();
+    for (position, (names, value)) in found.iter().enumerate() {
+        let overlaps = |(other, _): &Equality<'_>| other.iter().zip(names).all(|(a, b)| a == b);
+        let is_notation = names.iter().any(|name| ["$date", "$numberDouble"].contains(name));
+        if is_notation || found[..position].iter().any(overlaps) {
+            return None;
+        }
+        insert_at(&mut document, names, (*value).clone());
+    }
+    Some(document)
 }
 
-fn collect_equalities<'a>(
-    object: &'a Document,
-    under: Option<&'a str>,
-    found: &mut Vec<(&'a str, &'a Value)>,
-) {
-    for (key, operand) in object.iter() {
-        match (key, under) {
-            ("$and", _) => {
-                let parts = operand.as_array().into_iter().flatten().filter_map(Value::as_object);
-                parts.for_each(|part| collect_equalities(part, under, found));
+type Equality<'a> = (Vec<&'a str>, &'a Value);
+
+fn in_query<'a>(query: &'a Document, way: &[&'a str], found: &mut Vec<Equality<'a>>) {
+    for (key, operand) in query.iter() {
+        match key {
+            "$and" => objects(operand).for_each(|part| in_query(part, way, found)),
+            "$or" | "$not" => {}
+            _ => in_predicate(
+                operand,
+                &[way, &[key.strip_prefix('$').unwrap_or(key)]].concat(),
+                found,
+            ),
+        }
+    }
+}
+
+fn in_predicate<'a>(predicate: &'a Value, names: &[&'a str], found: &mut Vec<Equality<'a>>) {
+    let Some(operators) = predicate.as_object().filter(|it| is_predicate(it)) else {
+        return found.push((names.into(), predicate));
+    };
+    for (key, operand) in operators.iter() {
+        match (key, operand) {
+            ("$and", Value::Array(parts)) => {
+                parts.iter().for_each(|it| in_predicate(it, names, found))
             }
-            ("$eq", Some(name)) => found.push((name, operand)),
-            ("$or" | "$not", _) | (_, Some(_)) => {}
-            (_, None) => {
-                let name = key.strip_prefix('$').unwrap_or(key);
-                match operand.as_object().filter(|o| o.keys().any(|key| key.starts_with('$'))) {
-                    Some(predicate) => collect_equalities(predicate, Some(name), found),
-                    None => found.push((name, operand)),
-                }
-            }
+            ("$eq", _) => found.push((names.into(), operand)),
+            ("$fields", Value::Object(query)) => in_query(query, names, found),
+            _ => {}
+        }
+    }
+}
+
+/// The objects in an array, or the one that stands in place of an array.
+fn objects(value: &Value) -> impl Iterator<Item = &Document> {
+    value.as_array().unwrap_or(std::slice::from_ref(value)).iter().filter_map(Value::as_object)
+}
+
+/// Puts a value in nested objects, which take the place of whatever else is on the way.
+pub(super) fn insert_at(object: &mut Document, names: &[&str], value: Value) {
+    match names {
+        [] => {}
+        [last] => drop(object.insert(last, value)),
+        [first, rest @ ..] => {
+            let mut inner = object[*first].as_object().cloned().unwrap_or_default();
+            insert_at(&mut inner, rest, value);
+            object.insert(first, inner);
         }
     }
 }
 
 /// Sorts, pages and projects.
 fn arrange(mut documents: Vec<Document>, options: &Document) -> Vec<Document> {
-    let entries = |option: &str| options[option].as_object().into_iter().flat_map(Document::iter);
-    let mut keys = Vec::from_iter(entries("sort").map(|(name, to)| (name, *to == Value::Int(-1))));
-    keys.push(("id", keys.last().is_some_and(|&(_, descending)| descending)));
+    let mut keys = Vec::new();
+    objects(&options["sort"]).for_each(|sort| sort_keys(sort, &[], &mut keys));
+    keys.push((vec!["id"], keys.last().is_some_and(|&(_, descending)| descending)));
     documents.sort_by(|a, b| {
-        let orders = keys.iter().map(|&(name, descending)| order(&a[name], &b[name], descending));
+        let orders =
+            keys.iter().map(|(names, down)| order(value_at(a, names), value_at(b, names), *down));
         orders.fold(Ordering::Equal, Ordering::then)
     });
 
-    let inclusive = entries("fields").any(|(_, flag)| flag.as_bool() == Some(true));
-    let returned = |name: &str| match entries("fields").find(|(listed, _)| *listed == name) {
-        Some((_, flag)) => flag.as_bool() == Some(true),
-        None => name == "id" || !inclusive,
-    };
+    let mut flags = options["fields"].as_object().cloned().unwrap_or_default();
+    let inclusive = includes(&(&flags).into());
+    if inclusive && flags["id"].as_bool().is_none() {
+        flags.insert("id", true);
+    }
     let number = |option: &str, default| options[option].as_i64().unwrap_or(default) as usize;
     let page = documents.iter().skip(number("skip", 0)).take(number("limit", 1000));
-    page.map(|document| document.iter().filter(|(name, _)| returned(name)).collect()).collect()
+    page.map(|document| project(document, &flags, inclusive)).collect()
+}
+
+/// Adds the names of each key, and whether it descends.
+fn sort_keys<'a>(sort: &'a Document, way: &[&'a str], keys: &mut Vec<(Vec<&'a str>, bool)>) {
+    for (name, direction) in sort.iter() {
+        let names = [way, &[name]].concat();
+        match direction {
+            Value::Object(inner) => sort_keys(inner, &names, keys),
+            _ => keys.push((names, *direction == Value::Int(-1))),
+        }
+    }
+}
+
+fn value_at<'a>(object: &'a Document, names: &[&str]) -> &'a Value {
+    match (names, names.first().map(|first| &object[*first])) {
+        ([_], Some(value)) => value,
+        ([_, rest @ ..], Some(Value::Object(inner))) => value_at(inner, rest),
+        _ => &Value::Null,
+    }
+}
+
+fn includes(flag: &Value) -> bool {
+    flag.as_bool() == Some(true)
+        || objects(flag).any(|it| it.iter().any(|(_, flag)| includes(flag)))
+}
+
+fn project(object: &Document, flags: &Document, inclusive: bool) -> Document {
+    let fields = object.iter().filter_map(|(name, value)| match (&flags[name], value) {
+        (Value::Bool(included), _) => included.then(|| (name, value.clone())),
+        (flag @ Value::Object(inner), Value::Object(fields)) if !inclusive || includes(flag) => {
+            Some((name, project(fields, inner, inclusive).into()))
+        }
+        _ => (!inclusive).then(|| (name, value.clone())),
+    });
+    fields.collect()
 }
 
 fn order(a: &Value, b: &Value, descending: bool) -> Ordering {

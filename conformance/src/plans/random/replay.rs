@@ -1,6 +1,8 @@
 //! Runs requests on a new collection and on the model, side by side.
 
-use dbspec::{Collection, Document, Value, adapter::parse_stored, doc, field, new_id, script};
+use dbspec::{
+    Collection, Document, Index, Value, adapter::parse_stored, doc, field, new_id, script,
+};
 
 use super::model::{Answer, Model};
 use crate::{check::Outcome, context::Context, plans::same_key_order};
@@ -72,8 +74,7 @@ async fn send(collection: &Collection, request: &Document) -> dbspec::Result<Doc
     let (db, name) = (collection.database(), collection.name());
     // The protocol has no such request.
     if request["op"].as_str() == Some("dropIndex") {
-        let fields = request["fields"].as_array().into_iter().flatten().filter_map(Value::as_str);
-        db.drop_index(name, Vec::from_iter(fields.map(String::from))).await?;
+        db.drop_index(name, request["fields"].to_string().parse::<Index>()?).await?;
         return Ok(doc! { "ok": null });
     }
     let mut request = request.clone();

@@ -7,6 +7,10 @@ use crate::check::Outcome;
 pub(super) struct Vocabulary {
     pub(super) ids: Vec<&'static str>,
     pub(super) names: Vec<&'static str>,
+    /// For the fields of nested objects.
+    pub(super) inner_names: Vec<&'static str>,
+    /// Only asked for: those that a backend may find in a value that has no such field.
+    pub(super) hidden_names: Vec<&'static str>,
     /// Each family holds values that a backend may confuse, so a sequence takes whole families.
     pub(super) families: Vec<Vec<Value>>,
 }
@@ -30,6 +34,8 @@ impl Vocabulary {
                 "10", "a-1", "a:b", "a/b", "a b", "_a", "~",
             ],
             names: vec!["v", "w", "x", "y", "V", "name", "first name", "doc", "key", "value"],
+            inner_names: vec!["x", "y", "p", "id", "first name"],
+            hidden_names: vec!["x", "length", "0"],
             families: vec![
                 family![null, true, false, 0, 1, "", "1", "true", "null"],
                 family![(-2), (-1), 0, 0.5, 1, 1.0, 1.5, 2, 10, 100],
@@ -98,6 +104,8 @@ impl Vocabulary {
             "ID",
             "$**",
         ]);
+        all.inner_names.extend(["_id", "_x", "0", "", "a.b", "$v", "$id", "it's", "__proto__"]);
+        all.hidden_names.extend(["$date", "$oid", "$id", "$numberDouble", "constructor"]);
         all.families.extend([
             family![EXACT, (EXACT + 1), (EXACT as f64), (EXACT as f64 + 2.0), (-EXACT - 1)],
             family![(i64::MAX), (i64::MAX - 1), (i64::MAX as f64), (i64::MIN), (i64::MIN as f64)],

@@ -32,7 +32,7 @@ impl Generator {
     pub fn update(&mut self) -> Document {
         let mut update = Document::new();
         for _ in 0..self.0.u8(1..=3) {
-            let (operator, suited, operand) = match self.0.u8(..14) {
+            let (operator, suited, operand) = match self.0.u8(..16) {
                 0 => ("$set", "a", self.value(2)),
                 1 => ("$unset", "b", "".into()),
                 2 => ("$inc", "number", self.operand()),
@@ -46,6 +46,7 @@ impl Generator {
                 10 => ("$addToSet", "list", self.value(1)),
                 11 => ("$addToSet", "list", doc! { "$each": self.array(1) }.into()),
                 12 => ("$pull", "list", self.pulled()),
+                13 | 14 => ("$push", "list", self.modified_push()),
                 _ => ("$pop", "list", self.pick(&[1, -1]).into()),
             };
             let field = if self.0.u8(..4) > 0 { suited } else { self.pick(&FIELDS) };
@@ -130,10 +131,22 @@ impl Generator {
         if self.0.u8(..20) == 0 { self.scalar() } else { self.number() }
     }
 
+    fn modified_push(&mut self) -> Value {
+        let direction = self.pick(&[1, -1]);
+        let sort =
+            if self.0.bool() { direction.into() } else { Value::from(doc! { "x": direction }) };
+        let mut push =
+            doc! { "$position": self.0.i8(-4..5), "$sort": sort, "$slice": self.0.i8(-4..5) };
+        push.retain(|_, _| self.0.bool());
+        push.insert("$each", self.array(1));
+        push.into()
+    }
+
     /// The fields of an object to pull are a filter, in which MongoDB's null is also a missing field.
     fn pulled(&mut self) -> Value {
-        match self.0.u8(..4) {
+        match self.0.u8(..5) {
             0 => doc! { "x": self.number() }.into(),
+            4 => doc! { "x": { (self.pick(&["$gt", "$lte"])): self.number() } }.into(),
             1 => self.array(0),
             _ => self.scalar(),
         }
