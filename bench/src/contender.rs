@@ -37,6 +37,9 @@ pub trait Store: Send + Sync + 'static {
     fn get(&self, id: String) -> impl Future<Output = Result<Option<Self::Doc>>> + Send;
     fn increment(&self, id: String) -> impl Future<Output = Result<()>> + Send;
     fn group(&self, group: i64) -> impl Future<Output = Result<Vec<Self::Doc>>> + Send;
+    fn index_paths(&self, wanted: bool) -> impl Future<Output = Result<()>> + Send;
+    fn in_city(&self, city: String) -> impl Future<Output = Result<Vec<Self::Doc>>> + Send;
+    fn tagged(&self, tag: String) -> impl Future<Output = Result<Vec<Self::Doc>>> + Send;
     fn update(&self, group: i64, stamp: i64) -> impl Future<Output = Result<u64>> + Send;
     fn top_scores(&self) -> impl Future<Output = Result<Vec<Self::Doc>>> + Send;
     fn top_balances(&self) -> impl Future<Output = Result<Vec<Self::Doc>>> + Send;
@@ -85,6 +88,17 @@ impl<S: Store> Contender for Timed<S> {
             Task::Group(groups) => {
                 for group in groups {
                     docs.extend(store.group(group).await?);
+                }
+            }
+            Task::IndexPaths(wanted) => store.index_paths(wanted).await?,
+            Task::City(cities) => {
+                for city in cities {
+                    docs.extend(store.in_city(city).await?);
+                }
+            }
+            Task::Tag(tags) => {
+                for tag in tags {
+                    docs.extend(store.tagged(tag).await?);
                 }
             }
             Task::Update(groups) => {

@@ -69,6 +69,7 @@ impl Duel {
             (Self::Polodb, UnindexedCount) => (7, 1),
             // Enough that the first rounds, which fill the caches, are few among them.
             (_, ReadById | IndexedEquality | IndexedTop10 | IncById) => (61, 500),
+            (_, NestedEquality | ElementEquality) => (61, 500),
             _ => (21, 200),
         }
     }
@@ -110,9 +111,13 @@ impl Duel {
         if workloads.first() != Some(&Workload::BulkLoad) {
             sides.round(generator.task(Workload::BulkLoad, 1).0, 0).await?;
         }
-        let mut measurements = Vec::new();
+        let (mut measurements, mut has_path_indexes) = (Vec::new(), false);
         for &workload in workloads.iter().filter(|workload| self.covers(**workload)) {
             eprintln!("{}: {}", self.title(), workload.title());
+            if workload.needs_path_indexes() != has_path_indexes {
+                has_path_indexes = !has_path_indexes;
+                sides.round(Task::IndexPaths(has_path_indexes), 0).await?;
+            }
             let (rounds, batch) = self.effort(workload);
             let mut times = Vec::new();
             for round in 0..rounds {

@@ -3,16 +3,17 @@
 use anyhow::Result;
 
 use crate::{
-    contender::Timed,
+    contender::{Contender, Timed},
     duel::{Duel, Measurement},
     footprint::{self, Footprint},
     stores::dbspec::Dbspec,
+    task::Task,
     workload::{Generator, Workload},
 };
 
 const LARGE: &str = "bench_large";
 
-const WORKLOADS: [Workload; 7] = [
+const WORKLOADS: [Workload; 9] = [
     Workload::BulkLoad,
     Workload::ReadById,
     Workload::IndexedEquality,
@@ -20,6 +21,8 @@ const WORKLOADS: [Workload; 7] = [
     Workload::UnindexedCount,
     Workload::UnindexedTop10,
     Workload::FullStream,
+    Workload::NestedEquality,
+    Workload::ElementEquality,
 ];
 
 pub struct Growth {
@@ -30,7 +33,8 @@ pub struct Growth {
     pub footprints: Vec<Footprint>,
 }
 
-pub async fn run(duel: Duel, documents: usize) -> Result<Growth> {
+/// With `only`, runs just those workloads after the load, and measures no memory.
+pub async fn run(duel: Duel, only: &[Workload], documents: usize) -> Result<Growth> {
     let documents = if duel == Duel::Couchdb { documents.div_ceil(10) } else { documents };
     let directory = tempfile::tempdir()?;
     let url = duel.url(directory.path())?;
@@ -40,7 +44,12 @@ pub async fn run(duel: Duel, documents: usize) -> Result<Growth> {
         (Timed::boxed(Dbspec::new(&db, "bench_small")?), Generator::new(documents)),
     ];
     let mut times = Vec::new();
-    for workload in WORKLOADS {
+    let is_wanted =
+        |it: &Workload| only.is_empty() || only.contains(it) || *it == Workload::BulkLoad;
+    for workload in WORKLOADS.into_iter().filter(is_wanted) {
+        if workload.needs_path_indexes() {
+            index_paths(&mut sides, true).await?;
+        }
         eprintln!("Growth of {}: {}", db.backend(), workload.title());
         let (rounds, batch) = duel.effort(workload);
         let rounds = if workload == Workload::BulkLoad { 1 } else { rounds.min(7) };
@@ -53,10 +62,24 @@ pub async fn run(duel: Duel, documents: usize) -> Result<Growth> {
         }
         times.push(Measurement::of(workload, &pairs));
     }
-    let footprints =
-        if duel == Duel::Memory { Vec::new() } else { footprint::measure(&url, LARGE)? };
+    index_paths(&mut sides, false).await?;
+    let footprints = if duel == Duel::Memory || !only.is_empty() {
+        Vec::new()
+    } else {
+        footprint::measure(&url, LARGE)?
+    };
     for (side, _) in &mut sides {
         side.finish().await?;
     }
     Ok(Growth { documents, times, footprints })
+}
+
+async fn index_paths(
+    sides: &mut [(Box<dyn Contender + Send>, Generator)],
+    wanted: bool,
+) -> Result<()> {
+    for (side, _) in sides {
+        side.run(Task::IndexPaths(wanted)).await?;
+    }
+    Ok(())
 }

@@ -32,7 +32,7 @@ struct Arguments {
     #[arg(long)]
     chart: Option<PathBuf>,
     /// Compare with ten times as many documents, in place of a rival, and measure memory
-    #[arg(long, conflicts_with_all = ["only", "chart"])]
+    #[arg(long, conflicts_with = "chart")]
     growth: bool,
     #[arg(long, hide = true)]
     footprint_of: Option<footprint::Operation>,
@@ -47,7 +47,10 @@ async fn main() -> Result<()> {
     }
     if growth {
         for duel in duels {
-            println!("{}", report::growth(duel, &growth::run(duel, documents as usize).await?));
+            println!(
+                "{}",
+                report::growth(duel, &growth::run(duel, &only, documents as usize).await?)
+            );
         }
         return Ok(());
     }

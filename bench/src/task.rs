@@ -25,6 +25,12 @@ pub enum Task {
     Increment(Vec<String>),
     /// Reads each of these groups, in id order.
     Group(Vec<i64>),
+    /// Creates indexes on `city` inside `address` and on the elements of `tags`, or drops them.
+    IndexPaths(bool),
+    /// Reads those in each of these cities, in id order.
+    City(Vec<String>),
+    /// Reads those with each of these tags, in id order.
+    Tag(Vec<String>),
     /// Sets `stamp` in each of these groups.
     Update(Vec<i64>),
     /// Reads the ten with the highest `score`, this many times.

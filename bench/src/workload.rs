@@ -16,6 +16,8 @@ pub enum Workload {
     UnindexedCount,
     UnindexedTop10,
     FullStream,
+    NestedEquality,
+    ElementEquality,
     UpdateByQuery,
     IncById,
     SingleWrite,
@@ -24,6 +26,11 @@ pub enum Workload {
 }
 
 impl Workload {
+    /// The others run without those indexes, so that their writes do not keep them up.
+    pub fn needs_path_indexes(self) -> bool {
+        matches!(self, Self::NestedEquality | Self::ElementEquality)
+    }
+
     pub fn title(self) -> &'static str {
         match self {
             Self::BulkLoad => "bulk load",
@@ -33,6 +40,8 @@ impl Workload {
             Self::UnindexedCount => "unindexed count",
             Self::UnindexedTop10 => "unindexed top 10",
             Self::FullStream => "full stream",
+            Self::NestedEquality => "indexed nested field",
+            Self::ElementEquality => "indexed element",
             Self::UpdateByQuery => "update by query",
             Self::IncById => "$inc by id",
             Self::SingleWrite => "single write",
@@ -68,6 +77,12 @@ impl Generator {
             Workload::UnindexedCount => (Task::Count, 1),
             Workload::UnindexedTop10 => (Task::TopBalances, 1),
             Workload::FullStream => (Task::Stream, 1),
+            Workload::NestedEquality => {
+                (Task::City(self.groups(few).into_iter().map(city).collect()), few)
+            }
+            Workload::ElementEquality => {
+                (Task::Tag(self.groups(few).into_iter().map(tag).collect()), few)
+            }
             Workload::UpdateByQuery => (Task::Update(self.groups(few)), few),
             Workload::IncById => (Task::Increment(self.ids(batch)), batch),
             Workload::SingleWrite => (Task::Put(self.people(batch)), batch),
@@ -94,25 +109,34 @@ impl Generator {
         self.made += 1;
         let random = &mut self.random;
         let mut word = |len| String::from_iter((0..len).map(|_| random.lowercase()));
-        let (name, city, street, bio) = (word(12), word(9), word(14), word(52));
-        let tags = [word(5), word(6)];
+        let (name, street, bio) = (word(12), word(14), word(52));
+        let group = (serial % self.documents.div_ceil(GROUP_SIZE)) as i64;
+        let tags = [word(5), tag(group)];
         let mut unique = || random.usize(..1000) * 1_000_000 + serial;
         let (score, balance) = (unique(), unique() as f64 + 0.25);
         json!({
             "id": id(serial),
             "name": name,
             "email": format!("{name}@example.com"),
-            "group": serial % self.documents.div_ceil(GROUP_SIZE),
+            "group": group,
             "score": score,
             "age": random.i64(18..82),
             "balance": balance,
             "active": random.bool(),
             "visits": 0,
             "tags": tags,
-            "address": { "city": city, "street": street },
+            "address": { "city": city(group), "street": street },
             "bio": bio,
         })
     }
+}
+
+fn city(group: i64) -> String {
+    format!("city{group:05}")
+}
+
+fn tag(group: i64) -> String {
+    format!("t{group:05}")
 }
 
 fn id(serial: usize) -> String {

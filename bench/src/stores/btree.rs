@@ -19,6 +19,9 @@ struct Maps {
     docs: BTreeMap<String, Json>,
     by_group: BTreeSet<(i64, String)>,
     by_score: BTreeSet<(i64, String)>,
+    /// These two are there only while nothing is written.
+    by_city: BTreeMap<String, BTreeSet<String>>,
+    by_tag: BTreeMap<String, BTreeSet<String>>,
 }
 
 impl Maps {
@@ -103,6 +106,29 @@ impl Store for BTree {
     async fn group(&self, group: i64) -> Result<Vec<Json>> {
         let maps = self.read();
         Ok(members(&maps.by_group, group).map(|id| maps.docs[id].clone()).collect())
+    }
+
+    async fn index_paths(&self, wanted: bool) -> Result<()> {
+        let Maps { docs, by_city, by_tag, .. } = &mut *self.write();
+        (*by_city, *by_tag) = Default::default();
+        let key = |value: &Json| value.as_str().unwrap_or_default().to_owned();
+        for (id, doc) in docs.iter().filter(|_| wanted) {
+            by_city.entry(key(&doc["address"]["city"])).or_default().insert(id.clone());
+            for tag in doc["tags"].as_array().into_iter().flatten() {
+                by_tag.entry(key(tag)).or_default().insert(id.clone());
+            }
+        }
+        Ok(())
+    }
+
+    async fn in_city(&self, city: String) -> Result<Vec<Json>> {
+        let maps = self.read();
+        Ok(maps.by_city.get(&city).into_iter().flatten().map(|id| maps.docs[id].clone()).collect())
+    }
+
+    async fn tagged(&self, tag: String) -> Result<Vec<Json>> {
+        let maps = self.read();
+        Ok(maps.by_tag.get(&tag).into_iter().flatten().map(|id| maps.docs[id].clone()).collect())
     }
 
     async fn update(&self, group: i64, stamp: i64) -> Result<u64> {

@@ -1,4 +1,4 @@
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use dbspec::couchdb::couch_rs::{
     Client,
     database::Database,
@@ -15,6 +15,7 @@ use crate::{contender::Store, task::SENIOR_AGE};
 
 const NAME: &str = "bench_driver";
 const BATCH: usize = 5000;
+const BUILD_TRIES: usize = 100;
 
 /// Mango indexes, `_bulk_docs` and paged scans. It knows that the ids that it stores are new.
 pub struct CouchRs {
@@ -109,6 +110,38 @@ impl Store for CouchRs {
 
     async fn group(&self, group: i64) -> Result<Vec<Json>> {
         self.find(json!({ "selector": { "group": group }, "limit": 1000 })).await
+    }
+
+    /// Mango has no index on elements, so that one is a view.
+    async fn index_paths(&self, wanted: bool) -> Result<()> {
+        if !wanted {
+            for design in ["_design/city", "_design/tags"] {
+                self.database.remove(&self.database.get_raw(design).await?).await?;
+            }
+            return Ok(());
+        }
+        let fields = IndexFields::new(vec![SortSpec::Simple("address.city".into())]);
+        self.database.insert_index("city", fields, None, Some("city".into())).await?;
+        let map = "function (doc) { doc.tags.forEach(function (tag) { emit(tag, null); }); }";
+        self.database.create_view("tags", json!({ "views": { "tags": { "map": map } } })).await?;
+        // The first read waits for the build, in several tries since each times out.
+        for _ in 0..BUILD_TRIES {
+            if self.in_city(String::new()).await.is_ok() && self.tagged(String::new()).await.is_ok()
+            {
+                return Ok(());
+            }
+        }
+        bail!("the indexes were not built")
+    }
+
+    async fn in_city(&self, city: String) -> Result<Vec<Json>> {
+        self.find(json!({ "selector": { "address.city": city }, "limit": 1000 })).await
+    }
+
+    async fn tagged(&self, tag: String) -> Result<Vec<Json>> {
+        let query = QueryParams::default().key(json!(tag)).include_docs(true);
+        let rows = self.database.query_raw("tags", "tags", Some(query)).await?.rows;
+        Ok(rows.into_iter().filter_map(|row| row.doc).collect())
     }
 
     async fn update(&self, group: i64, stamp: i64) -> Result<u64> {

@@ -74,6 +74,25 @@ impl Store for Dbspec {
         Ok(self.people.all(field("group").eq(group)).await?)
     }
 
+    async fn index_paths(&self, wanted: bool) -> Result<()> {
+        let (db, name) = (self.people.database(), self.people.name());
+        for path in [field("address").at("city"), field("tags").each()] {
+            match wanted {
+                true => db.create_index(name, [path]).await?,
+                false => db.drop_index(name, [path]).await?,
+            }
+        }
+        Ok(())
+    }
+
+    async fn in_city(&self, city: String) -> Result<Vec<Document>> {
+        Ok(self.people.all(field("address").at("city").eq(city)).await?)
+    }
+
+    async fn tagged(&self, tag: String) -> Result<Vec<Document>> {
+        Ok(self.people.all(field("tags").contains(tag)).await?)
+    }
+
     async fn update(&self, group: i64, stamp: i64) -> Result<u64> {
         Ok(self.people.set((field("group").eq(group), Values::new().set("stamp", stamp))).await?.n)
     }

@@ -20,9 +20,17 @@ impl Mongodb {
         Self(database.collection("bench_driver"))
     }
 
+    async fn in_id_order(&self, filter: Document) -> Result<Vec<Document>> {
+        Ok(self.0.find(filter).sort(doc! { "_id": 1 }).await?.try_collect().await?)
+    }
+
     async fn top(&self, field: &str) -> Result<Vec<Document>> {
         Ok(self.0.find(doc! {}).sort(doc! { field: -1 }).limit(10).await?.try_collect().await?)
     }
+}
+
+fn index(path: &str) -> IndexModel {
+    IndexModel::builder().keys(doc! { path: 1, "_id": 1 }).build()
 }
 
 impl Store for Mongodb {
@@ -38,7 +46,6 @@ impl Store for Mongodb {
 
     async fn reset(&self) -> Result<()> {
         self.remove().await?;
-        let index = |field: &str| IndexModel::builder().keys(doc! { field: 1, "_id": 1 }).build();
         Ok(self.0.create_indexes(["group", "score"].map(index)).await.map(drop)?)
     }
 
@@ -76,13 +83,25 @@ impl Store for Mongodb {
     }
 
     async fn group(&self, group: i64) -> Result<Vec<Document>> {
-        Ok(self
-            .0
-            .find(doc! { "group": group })
-            .sort(doc! { "_id": 1 })
-            .await?
-            .try_collect()
-            .await?)
+        self.in_id_order(doc! { "group": group }).await
+    }
+
+    async fn index_paths(&self, wanted: bool) -> Result<()> {
+        for path in ["address.city", "tags"] {
+            match wanted {
+                true => drop(self.0.create_index(index(path)).await?),
+                false => self.0.drop_index(format!("{path}_1__id_1")).await?,
+            }
+        }
+        Ok(())
+    }
+
+    async fn in_city(&self, city: String) -> Result<Vec<Document>> {
+        self.in_id_order(doc! { "address.city": city }).await
+    }
+
+    async fn tagged(&self, tag: String) -> Result<Vec<Document>> {
+        self.in_id_order(doc! { "tags": tag }).await
     }
 
     async fn update(&self, group: i64, stamp: i64) -> Result<u64> {

@@ -124,6 +124,29 @@ impl Store for Rusqlite {
             .await
     }
 
+    async fn index_paths(&self, wanted: bool) -> Result<()> {
+        let schema = match wanted {
+            true => {
+                "CREATE INDEX by_city ON people (doc ->> '$.address.city', id);
+                 CREATE TABLE tags (tag TEXT, id TEXT, PRIMARY KEY (tag, id)) WITHOUT ROWID;
+                 INSERT INTO tags SELECT value, people.id FROM people, json_each(doc, '$.tags');"
+            }
+            false => "DROP INDEX by_city; DROP TABLE tags;",
+        };
+        self.call(move |connection| Ok(connection.execute_batch(schema)?)).await
+    }
+
+    async fn in_city(&self, city: String) -> Result<Vec<Json>> {
+        let sql = "SELECT json(doc) FROM people WHERE doc ->> '$.address.city' = ? ORDER BY id";
+        self.select(sql, [city]).await
+    }
+
+    async fn tagged(&self, tag: String) -> Result<Vec<Json>> {
+        let sql =
+            "SELECT json(doc) FROM tags JOIN people USING (id) WHERE tag = ? ORDER BY tags.id";
+        self.select(sql, [tag]).await
+    }
+
     async fn update(&self, group: i64, stamp: i64) -> Result<u64> {
         let sql =
             "UPDATE people SET doc = jsonb_set(doc, '$.stamp', ?) WHERE doc ->> '$.group' = ?";
