@@ -33,16 +33,17 @@ const AFTER_ALL: u8 = 0xff;
 
 /// Gives `visit` each key of a document. Of the paths, at most one goes into an array.
 pub(crate) fn of_document(paths: &[Path], document: &Document, mut visit: impl FnMut(Key)) {
+    let array = paths.iter().find(|path| path.has_each());
     let key_with = |element: &Value| {
         let mut key = Bytes::new();
         for path in paths {
-            let value = if path.has_each() { Some(element) } else { path.get(document) };
+            let value = if array == Some(path) { Some(element) } else { path.get(document) };
             append(&mut key, value.unwrap_or(&Value::Null));
         }
         key.extend_from_slice(document.id().unwrap_or_default().as_bytes());
         Key(key)
     };
-    let elements = paths.iter().find(|path| path.has_each()).map(|path| path.get_all(document));
+    let elements = array.map(|path| path.get_all(document));
     match elements.filter(|elements| !elements.is_empty()) {
         Some(elements) => elements.into_iter().map(key_with).for_each(visit),
         None => visit(key_with(&Value::Null)),

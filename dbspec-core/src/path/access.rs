@@ -6,8 +6,13 @@ use crate::{Document, Error, Result, Value};
 impl Path {
     /// The value that it leads to. There is none behind what is no object, or behind an
     /// [`each`](Self::each).
+    #[inline]
     pub fn get<'a>(&self, document: &'a Document) -> Option<&'a Value> {
-        self.get_from(|name| document.get(name))
+        match &self.0[..] {
+            // A sort asks this of every row, and mostly of one name.
+            [Step::Name(name)] => document.get(name),
+            _ => self.get_from(|name| document.get(name)),
+        }
     }
 
     /// All the values that it leads to, in order.
