@@ -56,6 +56,8 @@ pub use open::open;
 mod manual {
     #[doc = include_str!("../../docs/queries.md")]
     struct Queries;
+    #[doc = include_str!("../../docs/paths.md")]
+    struct Paths;
     #[doc = include_str!("../../docs/documents.md")]
     struct Documents;
     #[doc = include_str!("../../docs/indexes.md")]
