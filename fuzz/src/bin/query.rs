@@ -4,7 +4,7 @@
 
 use std::sync::LazyLock;
 
-use dbspec::{Collection, Options, Query};
+use dbspec::{Collection, Index, Options, Query};
 use dbspec_fuzz::{block_on, documents};
 
 static COLLECTIONS: LazyLock<[Collection; 2]> = LazyLock::new(|| {
@@ -12,6 +12,9 @@ static COLLECTIONS: LazyLock<[Collection; 2]> = LazyLock::new(|| {
         block_on(async {
             let db = dbspec::open(url).await.unwrap();
             db.create_index("c", ["a", "b"]).await.unwrap();
+            for index in [r#"[["a", "a"]]"#, r#"[["b", []], "a"]"#] {
+                db.create_index("c", index.parse::<Index>().unwrap()).await.unwrap();
+            }
             let collection = db.collection("c").unwrap();
             collection.set(documents()).await.unwrap();
             collection
