@@ -84,14 +84,21 @@ pub(super) fn put(document: &Document, forms: &Forms) -> Result<RawDocumentBuf> 
 /// `$inc` would add to a decimal too. A test of the type in the query would cost more than this
 /// pipeline, since only a bare `_id` spares the server its planner.
 pub(super) fn increment(id: &str, amounts: &[(String, i64)]) -> Result<RawDocumentBuf> {
-    let mut sums = RawDocumentBuf::new();
+    let (mut stages, mut sums) = (RawArrayBuf::new(), RawDocumentBuf::new());
     for (path, amount) in amounts {
         let amount = encode_value(&Value::Int(*amount))?;
         let sum = rawdoc! { "$add": [format!("${path}"), amount] };
         let is_integer = rawdoc! { "$in": [{ "$type": sum.clone() }, ["int", "long"]] };
-        sums.append(key(path)?, rawdoc! { "$cond": [is_integer, sum, raise()] });
+        if path.contains('.') {
+            // At a path, `$set` would run the test for each element, and so not for an empty array.
+            stages.push(rawdoc! { "$replaceWith": { "$cond": [is_integer, "$$ROOT", raise()] } });
+            sums.append(key(path)?, sum);
+        } else {
+            sums.append(key(path)?, rawdoc! { "$cond": [is_integer, sum, raise()] });
+        }
     }
-    Ok(rawdoc! { "q": has_id(id), "u": [{ "$set": sums }] })
+    stages.push(rawdoc! { "$set": sums });
+    Ok(rawdoc! { "q": has_id(id), "u": stages })
 }
 
 /// An update that replaces the original if it is unchanged.
