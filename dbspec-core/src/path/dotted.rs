@@ -19,17 +19,17 @@ pub(crate) enum Use {
     Options,
     Index,
     Update,
-    Stage,
+    Other,
 }
 
-/// For layers: logs once that a name such as `"a.b"` is no path, and how a pipeline writes that path.
+/// For layers: logs once that a name such as `"a.b"` is no path, and how that path is written.
 /// The core does the same for queries, options, indexes and updates.
 ///
 /// ```
 /// dbspec_core::engine::warn_if_dotted(&"address.city".into());
 /// ```
 pub fn warn_if_dotted(path: &Path) {
-    Use::Stage.warn_if_dotted_name(path);
+    Use::Other.warn_if_dotted_name(path);
 }
 
 impl Use {
@@ -45,18 +45,28 @@ impl Use {
             warned.len() < MAX_WARNINGS && warned.insert(quote(name))
         };
         if is_new {
-            let names = Vec::from_iter(name.splitn(MAX_SHOWN_STEPS, '.').map(quote));
             tracing::warn!(
-                "{} is one literal name, and not a path. The path is field({}) in Rust, and {}",
+                "{} is one literal name, and not a path. {}",
                 quote(name),
-                names.join(").at("),
-                self.in_json(&names)
+                self.advice(name)
             );
         }
     }
 
     pub(crate) fn warn_if_dotted_name(self, path: &Path) {
         path.as_name().into_iter().for_each(|name| self.warn_if_dotted(name));
+    }
+
+    fn advice(self, name: &str) -> String {
+        let is_position =
+            |step: &str| step == "$" || step.starts_with("$[") || step.parse::<u32>().is_ok();
+        let names = Vec::from_iter(name.splitn(MAX_SHOWN_STEPS, '.').map(quote));
+        let (in_rust, in_json) = (names.join(").at("), self.in_json(&names));
+        let advice = format!("The path is field({in_rust}) in Rust, and {in_json}");
+        match name.split('.').skip(1).any(is_position) {
+            true => advice + ". That goes through objects; `$any` and `$elements` go into arrays",
+            false => advice,
+        }
     }
 
     fn in_json(self, names: &[String]) -> String {
@@ -74,13 +84,15 @@ impl Use {
                 nested(format!("{{{last}: …}}"), around) + " in a sort or a projection"
             }
             Self::Index => format!("[[{}]] as an index's fields", names.join(", ")),
-            Self::Stage => {
-                let keys = Self::Options.in_json(names);
-                format!(r#"{{"$path": [{}]}} in an expression, or {keys}"#, names.join(", "))
+            Self::Other => {
+                let (list, keys) = (names.join(", "), Self::Options.in_json(names));
+                format!(
+                    r#"[{list}] in JSON, which is {{"$path": [{list}]}} as an operand and {keys}"#
+                )
             }
             Self::Update => {
                 let around = |name: &str, inner| format!(r#"{{"$fields": {{{name}: {inner}}}}}"#);
-                nested(format!(r#"{{"$set": {{{last}: …}}}}"#), around)
+                nested(format!(r#"{{OPERATOR: {{{last}: …}}}}"#), around)
                     + " in an update of the CRUD API"
             }
         }

@@ -45,6 +45,9 @@ impl Path {
     /// `InvalidQuery` for anything else, and those of [`check`](Self::check).
     pub fn parse_all(json: &str) -> Result<Vec<Self>> {
         match parse_request(json)?.as_array() {
+            Some(paths) if paths.contains(&Value::Array(Vec::new())) => Err(Error::invalid_query(
+                r#"a path is empty; the step `[]` stands inside one, as in [["tags", []]]"#,
+            )),
             Some(paths) => paths.iter().map(Self::try_from).collect(),
             None => Err(Error::invalid_query("expected an array of names and paths")),
         }

@@ -215,7 +215,9 @@ impl Filter {
     /// # Errors
     /// If the query is malformed.
     pub fn of_elements(query: Query) -> Result<Self> {
-        query.0.map(|checked| simplify(checked.filter, Subject::Other))
+        let filter = query.0?.filter;
+        warn_of_dotted_names(&filter);
+        Ok(simplify(filter, Subject::Other))
     }
 }
 

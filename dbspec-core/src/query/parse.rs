@@ -174,6 +174,10 @@ fn operator(field: Field, key: &str, operand: Syntax, options: &str) -> Result<Q
         ("$options", _) => {
             return Err(Error::invalid_query("`$options` needs a `$regex` beside it"));
         }
+        ("$elemMatch" | "$all", _) => {
+            let message = format!("`{key}` is not an operator; `$any` looks into an array");
+            return Err(Error::invalid_query(message));
+        }
         _ => {
             return Err(Error::invalid_query(format!(
                 "{} is not an operator ($eq $ne $gt $gte $lt $lte $in $nin $regex $exists $fields \

@@ -2,7 +2,7 @@
 
 use std::{cmp::Ordering, collections::BTreeSet};
 
-use super::{Operator, Patch};
+use super::{Operator, Patch, patch::place};
 use crate::{
     Date, Document, Error, Path, Result, Value,
     query::Filter,
@@ -175,8 +175,4 @@ fn calculate(
 fn wrong_type(operator: &str, path: &Path, needed: &str, found: &Value) -> Error {
     let (place, found) = (place(path), found.type_name());
     Error::invalid_document(format!("`{operator}` needs {needed}, and {place} holds {found}"))
-}
-
-fn place(path: &Path) -> String {
-    if path.steps().is_empty() { "the element".into() } else { format!("the field {path}") }
 }

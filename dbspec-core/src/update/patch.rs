@@ -7,6 +7,7 @@ use crate::{
     Error, ErrorKind, Path, Result, Value,
     id::ID,
     limits::{MAX_BYTES, MAX_PATH_STEPS, too_big, too_deep},
+    path::warn_if_dotted,
     query::Filter,
     value::{Collation, check::Measure},
 };
@@ -93,7 +94,7 @@ impl Patch {
         }
         if let Err(error) = self.admit(&path, &operator) {
             operator.operands_mut().iter_mut().for_each(|value| mem::take(value).dismantle());
-            self.fault.get_or_insert(error.context("update"));
+            self.fault.get_or_insert(error);
             operator = Operator::Unset;
         }
         let earlier = self.taken.get(&path).and_then(|&place| self.steps.get_mut(place?));
@@ -118,7 +119,7 @@ impl Patch {
     /// `InvalidQuery` for a path that is changed twice or an operand of the wrong type;
     /// `InvalidDocument` or `TooLarge` for one that cannot be stored.
     pub fn check(&self) -> Result<()> {
-        self.fault.clone().map_or(Ok(()), Err)
+        self.fault.clone().map_or(Ok(()), |fault| Err(fault.context("update")))
     }
 
     /// Each path with its operator, in the order given.
@@ -176,9 +177,9 @@ impl Patch {
             return;
         };
         self.fault = Some(Error::invalid_query(match other == path {
-            true => format!("update: the field {path} is changed twice"),
+            true => format!("the field {path} is changed twice"),
             false => {
-                format!("update: {other} and {path} are both changed, and one holds the other")
+                format!("{other} and {path} are both changed, and one holds the other")
             }
         }));
     }
@@ -203,17 +204,21 @@ impl Patch {
             }
             Operator::AddToSet(values) => measure.elements_at(path, values)?,
             Operator::Unset | Operator::Rename(_) if depth == 0 => {
-                let message =
-                    "an empty path cannot be removed or renamed; for elements, use `pull`";
+                let message = "an element, or an empty path, cannot be unset or renamed; `$pull` removes elements";
                 return Err(Error::invalid_query(message));
             }
             Operator::Rename(target) => {
                 target.check_steps(ErrorKind::InvalidDocument)?;
-                [path, target].into_iter().try_for_each(Path::check_single)?;
+                if path.has_each() || target.has_each() {
+                    let message = "`$rename` moves one value; put it in an update of the elements";
+                    return Err(Error::invalid_query(message));
+                }
+                target.check_single()?;
+                warn_if_dotted(target);
             }
             Operator::Elements(patches) => {
                 for (_, patch) in patches {
-                    patch.check()?;
+                    patch.fault.clone().map_or(Ok(()), Err)?;
                     measure.bytes += patch.bytes;
                     depth = depth.max(path.steps().len() + 1 + patch.depth);
                 }
@@ -248,7 +253,13 @@ fn check_number(path: &Path, operand: &Value) -> Result<()> {
     operand.as_f64().map(drop).ok_or_else(|| {
         let found = operand.type_name();
         Error::invalid_query(format!(
-            "`$inc` and `$mul` take a number, and the operand for {path} is {found}"
+            "`$inc` and `$mul` take a number, and the operand for {} is {found}",
+            place(path)
         ))
     })
+}
+
+/// What a path of a patch is called in a message.
+pub(super) fn place(path: &Path) -> String {
+    if path.steps().is_empty() { "the element".into() } else { format!("the field {path}") }
 }

@@ -2,6 +2,7 @@ use std::cmp::Ordering;
 
 use crate::{
     Direction, Path, Result, ToPath, Value,
+    path::warn_if_dotted,
     value::{Collation, order::total_order},
 };
 
@@ -53,6 +54,7 @@ impl Push {
 
     pub(super) fn check(&self) -> Result<()> {
         let keys = self.sort.iter().map(|(key, _)| key);
+        keys.clone().for_each(warn_if_dotted);
         keys.filter(|key| !key.steps().is_empty()).try_for_each(Path::check_single)
     }
 

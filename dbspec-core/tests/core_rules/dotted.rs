@@ -1,6 +1,12 @@
 //! A dotted name keeps its meaning, and is warned of once.
 
-use dbspec_core::{Asc, Query, doc, field};
+use dbspec_core::{
+    Asc, Query,
+    adapter::Filter,
+    doc,
+    engine::{Operator, Patch, Push},
+    field,
+};
 use dbspec_testkit::Logs;
 
 use crate::collection;
@@ -14,6 +20,10 @@ async fn each_dotted_name_is_warned_of_once_with_its_path() {
         things.all(Query::all()).sort("in.sort", Asc).await.unwrap();
         things.set((Query::all(), doc! { "in.values": 1 })).await.unwrap();
         things.database().create_index("things", ["in.index"]).await.unwrap();
+        let push = Operator::Push(Push::each([1]).sort("in.push", Asc));
+        let patch = Patch::new().with("a".into(), push);
+        patch.with("b".into(), Operator::Rename("in.target".into())).check().unwrap();
+        Filter::of_elements(field("in.0").eq(1)).unwrap();
         // These say what they mean.
         things.count(field("in").at("nested.name").eq(1)).await.unwrap();
         things.database().list_collections(field("options.capped").eq(true)).names().await.unwrap();
@@ -22,8 +32,11 @@ async fn each_dotted_name_is_warned_of_once_with_its_path() {
     for path in [
         r#"field("in").at("query") in Rust, and {"in": {"$fields": {"query": …}}}"#,
         r#"{"in": {"sort": …}}"#,
-        r#"{"$fields": {"in": {"$set": {"values": …}}}}"#,
+        r#"{"$fields": {"in": {OPERATOR: {"values": …}}}}"#,
         r#"[["in", "index"]]"#,
+        r#"{"in": {"push": …}}"#,
+        r#"{"$path": ["in", "target"]}"#,
+        "`$any` and `$elements` go into arrays",
     ] {
         assert_eq!(text.matches(path).count(), 1, "{path}");
     }

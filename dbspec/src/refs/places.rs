@@ -1,5 +1,7 @@
 //! Where in a document references are looked for.
 
+use dbspec_core::engine::warn_if_dotted;
+
 use super::reference::Reference;
 use crate::{Document, Path, Query, Result, adapter::Step, field};
 
@@ -23,7 +25,7 @@ impl Places {
     }
 
     pub fn check(&self) -> Result<()> {
-        self.0.iter().flatten().try_for_each(Path::check)
+        self.0.iter().flatten().inspect(|path| warn_if_dotted(path)).try_for_each(Path::check)
     }
 
     pub fn references<'a>(&self, document: &'a Document) -> Vec<Reference<'a>> {

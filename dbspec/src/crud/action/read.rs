@@ -1,5 +1,6 @@
 use std::{collections::BTreeMap, slice};
 
+use dbspec_core::engine::warn_if_dotted;
 use futures_util::TryStreamExt;
 use serde::de::DeserializeOwned;
 use tracing::Span;
@@ -74,6 +75,7 @@ impl Distinct {
     async fn run(mut self) -> Result<Vec<Value>> {
         let (field, query) = self.input;
         field.check()?;
+        warn_if_dotted(&field);
         let outside_arrays = field.steps().iter().take_while(|step| step.name().is_some());
         self.call.options.project(Path::from_iter(outside_arrays.cloned()), true);
         let collation = self.call.options.collation.as_ref();
