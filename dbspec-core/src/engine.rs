@@ -44,9 +44,9 @@ use crate::{
     limits::{SYSTEM_PREFIX, check_collection_name},
 };
 pub use crate::{
+    operations::request::{Counts, Request, Versions},
     path::{paths_in, warn_if_dotted},
     sort::sort_order,
-    target::request::{Counts, Request, Versions},
     update::{Mutation, Operator, Patch, Push},
     value::{
         Collation,

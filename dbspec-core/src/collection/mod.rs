@@ -10,7 +10,7 @@ pub use set::{Changed, Delete, IntoWrite};
 pub use stream::Documents;
 use tracing::Instrument;
 
-use crate::{Database, Document, Query, Result, adapter::Find, target::Target};
+use crate::{Database, Document, Query, Result, adapter::Find, operations::Target};
 use set::Form;
 
 /// One collection, with the four methods of dbspec: [`all`](Self::all), [`get`](Self::get),
