@@ -5,7 +5,8 @@ use std::collections::HashSet;
 use dbspec::{
     CollectionInfo, Document, Index, Plan, Result, Values,
     adapter::{
-        Adapter, Attempt, Batches, Filter, Find, Found, Listing, Native, Stored, Write, async_trait,
+        Adapter, Applied, Attempt, Batches, Capabilities, Filter, Find, Found, Listing, Modify,
+        Native, Stored, Write, async_trait,
     },
 };
 use dbspec_adapter_mongo::MongoAdapter;
@@ -42,6 +43,10 @@ impl Sharding {
 impl Adapter for Sharding {
     fn name(&self) -> &'static str {
         self.inner.name()
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        self.inner.capabilities()
     }
 
     async fn write(&self, name: &str, writes: Vec<Write>) -> Result<Vec<Result<()>>> {
@@ -110,8 +115,8 @@ impl Adapter for Sharding {
         self.inner.delete(name, filter).await
     }
 
-    async fn increment(&self, name: &str, id: &str, by: &[(String, i64)]) -> Result<Attempt<()>> {
-        self.inner.increment(name, id, by).await
+    async fn modify(&self, name: &str, modify: &Modify) -> Result<Attempt<Applied>> {
+        self.inner.modify(name, modify).await
     }
 
     async fn list_indexes(&self, name: &str) -> Result<Vec<Index>> {
