@@ -81,7 +81,7 @@ impl<'a> Selection<'a> {
     fn look_up(&mut self, table: &'a Table, lookup: &Lookup, may_join: bool) {
         let index = &table.indexes[lookup.index];
         let (name, paths) = (index_name(&table.name, index), index.key_paths());
-        let in_table = paths.iter().any(Path::has_each);
+        let in_table = entries::needs_table(index);
         let pinned = lookup.prefixes.first().map_or(0, Vec::len);
         for (place, path) in paths.into_iter().enumerate() {
             let key =

@@ -34,9 +34,9 @@ impl Span {
         for prefix in &lookup.prefixes {
             exact &= !prefix.iter().any(is_blurred);
             let start = prefix.iter().fold(Key::default(), Key::with);
-            let (low, high) = match !varying.is_empty() {
-                true => value_range(start, &lookup.range, &mut exact),
-                false => id_range(start, filter),
+            let (low, high) = match varying.is_empty() {
+                true => id_range(start, filter),
+                false => value_range(start, &lookup.range, &mut exact),
             };
             if low <= high {
                 ranges.push((low, high));
