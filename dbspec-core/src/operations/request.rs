@@ -55,6 +55,17 @@ impl Request {
 
     /// Changes every match, in `id` order up to the first that fails.
     ///
+    /// ```
+    /// # use dbspec_core::{Database, adapter::Filter, doc, engine::{Engine, Mutation, Request}};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let jobs = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("jobs")?;
+    /// jobs.set(vec![doc! { "id": "a" }, doc! { "id": "b" }]).await?;
+    /// let clear = Request::all(Filter::EVERYTHING, Mutation::Delete)?;
+    /// let (counts, outcome) = Engine::of(&jobs).run(&clear).await;
+    /// assert_eq!(counts.deleted, 2);
+    /// # outcome }
+    /// ```
+    ///
     /// # Errors
     /// Those of [`Mutation::check`].
     pub fn all(filter: Filter, mutation: Mutation) -> Result<Self> {
