@@ -1,23 +1,20 @@
-use std::{
-    collections::BTreeMap,
-    fmt,
-    sync::{PoisonError, RwLock},
-};
+use std::{fmt, sync::Arc, time::Duration};
 
 use dbspec_core::{
-    CollectionInfo, Direction, Document, Error, ErrorKind, Index, Plan, Result, Values,
+    Capability, CollectionInfo, Document, Error, ErrorKind, Index, Plan, Result, Values,
     adapter::{
-        Adapter, Attempt, Batches, Capabilities, Filter, Find, Found, Listing, Progress, Revision,
-        Stored, UrlOptions, Write, async_trait, batch, unsupported,
+        Adapter, Attempt, Batches, Begun, Capabilities, Filter, Find, Found, Listing, Stored,
+        UrlOptions, Write, async_trait, unsupported,
     },
 };
 use tokio::task::coop::consume_budget;
 
 use crate::{
-    index::Slot,
-    read::{Access, PAGE_ROWS, Scan},
+    read::PAGE_ROWS,
     shared::SharedTable,
-    table::Table,
+    table::{Table, in_order},
+    tables::Tables,
+    transaction,
 };
 
 /// A database in this process's memory. Each is new and empty.
@@ -26,51 +23,68 @@ use crate::{
 /// let db = dbspec_core::Database::new(dbspec_adapter_memory::MemoryAdapter::new());
 /// assert_eq!(db.backend(), "memory");
 /// ```
-#[derive(Default)]
 pub struct MemoryAdapter {
-    tables: RwLock<BTreeMap<String, SharedTable>>,
+    tables: Arc<Tables>,
+    capabilities: Capabilities,
 }
 
 impl MemoryAdapter {
     /// An empty database.
     pub fn new() -> Self {
-        Self::default()
+        Self::offering(Capability::ALL)
     }
 
     /// An empty database, from the URL `memory://`.
     ///
+    /// With the option `offers` it has only the capabilities listed, or `none`, so that a test fails
+    /// where the production backend would.
+    ///
+    /// ```
+    /// # use dbspec_adapter_memory::MemoryAdapter;
+    /// # use dbspec_core::{Capability, Database};
+    /// let db = Database::new(MemoryAdapter::open("memory://?offers=unique")?);
+    /// assert!(db.offers(Capability::Unique) && !db.offers(Capability::Transactions));
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// `InvalidUrl` if the URL has anything more.
     pub fn open(url: &str) -> Result<Self> {
-        let (base, options) = UrlOptions::split(url);
+        let (base, mut options) = UrlOptions::split(url);
+        let names = Vec::from_iter(Capability::ALL.iter().map(|it| it.as_str())).join(",");
+        let named = |name: &str| Capability::ALL.iter().copied().find(|it| it.as_str() == name);
+        let offered = options.take("offers", &format!("none, or some of {names}"), |list| {
+            if list == "none" { Some(Vec::new()) } else { list.split(',').map(named).collect() }
+        })?;
         options.finish()?;
         if !base.eq_ignore_ascii_case("memory://") {
             let message = "the URL of a memory database is `memory://`, with no name: each is new";
             return Err(Error::new(ErrorKind::InvalidUrl, message));
         }
-        Ok(Self::new())
+        Ok(Self::offering(offered.as_deref().unwrap_or(Capability::ALL)))
     }
 
-    fn existing(&self, name: &str) -> Option<SharedTable> {
-        self.tables.read().unwrap_or_else(PoisonError::into_inner).get(name).cloned()
+    fn offering(offered: &[Capability]) -> Self {
+        let add = |all: Capabilities, capability: &Capability| match offered.contains(capability) {
+            true => all.with(*capability),
+            false => all.without(*capability, "the `offers` of its URL leaves them out"),
+        };
+        let capabilities = Capability::ALL.iter().fold(Capabilities::default().with_paths(), add);
+        Self { tables: Arc::default(), capabilities }
     }
 
-    /// A collection that does not exist is an empty table that nobody keeps.
-    fn table(&self, name: &str) -> SharedTable {
-        self.existing(name).unwrap_or_default()
-    }
-
-    fn create(&self, name: &str) -> SharedTable {
-        self.existing(name).unwrap_or_else(|| {
-            let mut tables = self.tables.write().unwrap_or_else(PoisonError::into_inner);
-            tables.entry(name.into()).or_default().clone()
-        })
+    fn table_for(&self, collection: &str, writes: &[Write]) -> SharedTable {
+        match writes.iter().any(Write::is_insert) {
+            true => self.tables.create(collection),
+            false => self.tables.get(collection),
+        }
     }
 }
 
-fn stored(table: &Table, slot: Slot) -> Stored {
-    let row = &table.rows[slot];
-    Stored { document: row.document.clone(), revision: Revision::new(row.version) }
+impl Default for MemoryAdapter {
+    fn default() -> Self {
+        Self::new()
+    }
 }
 
 #[async_trait]
@@ -80,91 +94,67 @@ impl Adapter for MemoryAdapter {
     }
 
     fn capabilities(&self) -> Capabilities {
-        Capabilities::default().with_paths()
+        self.capabilities
     }
 
     async fn scan(&self, collection: &str, filter: &Filter) -> Result<Batches<Stored>> {
-        let shared = self.table(collection);
-        let table = shared.read();
-        let Some(slots) = table.matches(filter) else {
-            return Ok(shared.clone().stream(Scan::new(filter, Direction::Asc, None), stored));
-        };
-        let mut rows = Vec::from_iter(slots?.into_iter().map(|slot| stored(&table, slot)));
-        rows.sort_by(|a, b| a.document.id().cmp(&b.document.id()));
-        Ok(batch(rows))
+        self.tables.get(collection).stored(filter)
     }
 
     async fn write(&self, collection: &str, writes: Vec<Write>) -> Result<Vec<Result<()>>> {
-        consume_budget().await;
-        let inserts = writes.iter().any(|write| matches!(write, Write::Insert(_)));
-        let shared = if inserts { self.create(collection) } else { self.table(collection) };
+        let _turn = self.tables.turn_to_write().await?;
+        let shared = self.table_for(collection, &writes);
         let mut table = shared.write();
         Ok(writes.into_iter().map(|write| table.write(write)).collect())
     }
 
+    async fn write_in_order(
+        &self,
+        collection: &str,
+        writes: Vec<Write>,
+    ) -> Result<Vec<Result<()>>> {
+        let _turn = self.tables.turn_to_write().await?;
+        let shared = self.table_for(collection, &writes);
+        let mut table = shared.write();
+        Ok(in_order(writes, |write| table.write(write)))
+    }
+
     async fn list_collections(&self, _: &Listing) -> Result<Vec<CollectionInfo>> {
-        let tables = self.tables.read().unwrap_or_else(PoisonError::into_inner);
-        Ok(tables.keys().map(CollectionInfo::new).collect())
+        Ok(self.tables.names().into_iter().map(CollectionInfo::new).collect())
     }
 
     async fn drop_collection(&self, collection: &str) -> Result<()> {
-        // Bound to a name, so that the documents are freed after the lock is.
-        let _table = self.tables.write().unwrap_or_else(PoisonError::into_inner).remove(collection);
+        let _turn = self.tables.turn_to_write().await?;
+        self.tables.remove(collection);
         Ok(())
     }
 
     async fn find(&self, collection: &str, find: &Find) -> Result<Found> {
-        // Nothing here waits, so a loop of reads would otherwise never let another task run.
-        consume_budget().await;
-        let table = self.table(collection);
-        let at_hand = table.read().find(find);
-        let rows = match at_hand {
-            Some(found) => batch(found?),
-            None if find.sort.keys().is_empty() => {
-                let scan = Scan::new(&find.filter, find.sort.id_direction(), find.wanted());
-                table.stream(scan, |table, slot| table.document(slot).clone())
-            }
-            None => batch(table.scan_and_sort(find).await?),
-        };
-        Ok(Found { rows, progress: Progress::unpaged(true, true) })
+        self.tables.get(collection).find(find).await
     }
 
     async fn explain(&self, collection: &str, find: &Find) -> Result<Plan> {
-        let shared = self.table(collection);
-        let table = shared.read();
-        let (native, index) = match table.access(&find.filter, &find.sort) {
-            Access::Listed => ("a lookup by id", None),
-            Access::Scan => ("a scan in id order", None),
-            Access::Indexed(lookup) => ("a lookup in an index", Some(&table.indexes[lookup.index])),
-        };
-        let mut plan = Plan::new(native, find, Progress::unpaged(true, true));
-        plan.index = index.map(|index| index.definition.clone());
-        Ok(plan)
+        Ok(self.tables.get(collection).explain(find))
     }
 
     async fn count(&self, collection: &str, filter: &Filter) -> Result<Attempt<u64>> {
-        consume_budget().await;
-        let table = self.table(collection);
-        if filter.conjuncts().is_empty() {
-            return Ok(Attempt::Done(table.read().rows.len() as u64));
-        }
-        if let Some(slots) = table.read().matches(filter) {
-            return Ok(Attempt::Done(slots?.len() as u64));
-        }
-        let mut n = 0;
-        table.scan(filter, |_| n += 1).await?;
-        Ok(Attempt::Done(n))
+        self.tables.get(collection).count(filter).await.map(Attempt::Done)
     }
 
     async fn put(&self, collection: &str, documents: Vec<Document>) -> Result<Vec<Result<()>>> {
-        let (shared, results) = (self.create(collection), vec![Ok(()); documents.len()]);
+        let _turn = self.tables.turn_to_write().await?;
+        let (shared, mut results) = (self.tables.create(collection), Vec::new());
         let mut documents = documents.into_iter();
-        while documents.len() > 0 {
+        loop {
+            {
+                let mut table = shared.write();
+                results.extend(documents.by_ref().take(PAGE_ROWS).map(|it| table.put(it)));
+            }
+            if documents.len() == 0 {
+                return Ok(results);
+            }
             consume_budget().await;
-            let mut table = shared.write();
-            documents.by_ref().take(PAGE_ROWS).for_each(|document| table.put(document));
         }
-        Ok(results)
     }
 
     async fn merge(
@@ -173,42 +163,46 @@ impl Adapter for MemoryAdapter {
         filter: &Filter,
         values: &Values,
     ) -> Result<Attempt<u64>> {
-        consume_budget().await;
-        let table = self.table(collection);
+        let _turn = self.tables.turn_to_write().await?;
+        let table = self.tables.get(collection);
+        if table.read().is_unique_in(values) {
+            return Ok(Attempt::Declined);
+        }
         table.change(filter, |table, slot| table.merge(slot, values)).await.map(Attempt::Done)
     }
 
     async fn delete(&self, collection: &str, filter: &Filter) -> Result<Attempt<u64>> {
-        consume_budget().await;
-        self.table(collection).change(filter, Table::remove).await.map(Attempt::Done)
+        let _turn = self.tables.turn_to_write().await?;
+        self.tables.get(collection).change(filter, Table::remove).await.map(Attempt::Done)
     }
 
     async fn create_collection(&self, collection: &str, options: &Document) -> Result<()> {
         if !options.is_empty() {
             return Err(unsupported(self.name(), "create a collection with options"));
         }
-        self.create(collection);
+        let _turn = self.tables.turn_to_write().await?;
+        self.tables.create(collection);
         Ok(())
     }
 
     async fn create_index(&self, collection: &str, index: &Index) -> Result<()> {
-        self.create(collection).write().create_index(index);
-        Ok(())
+        // Alone, since a merge that is under way has not looked for duplicates.
+        let _turn = self.tables.turn_alone().await?;
+        self.tables.create(collection).write().create_index(index)
     }
 
     async fn list_indexes(&self, collection: &str) -> Result<Vec<Index>> {
-        Ok(self
-            .table(collection)
-            .read()
-            .indexes
-            .iter()
-            .map(|index| index.definition.clone())
-            .collect())
+        Ok(self.tables.get(collection).indexes())
     }
 
     async fn drop_index(&self, collection: &str, index: &Index) -> Result<()> {
-        self.table(collection).write().indexes.retain(|kept| kept.definition != *index);
+        let _turn = self.tables.turn_to_write().await?;
+        self.tables.get(collection).write().drop_index(index);
         Ok(())
+    }
+
+    async fn begin(&self, _: Duration) -> Result<Begun> {
+        transaction::begin(self.tables.clone(), self.capabilities).await
     }
 }
 

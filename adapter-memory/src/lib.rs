@@ -4,10 +4,14 @@
 //! the thread between pages, so neither writers nor other tasks wait for a whole one.
 
 mod adapter;
+mod draft;
 mod index;
 mod key;
 mod read;
 mod shared;
 mod table;
+mod tables;
+mod transaction;
+mod unique;
 
 pub use adapter::MemoryAdapter;

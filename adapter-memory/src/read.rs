@@ -86,8 +86,10 @@ impl Table {
         Ok(Some(found))
     }
 
-    pub(crate) fn document(&self, slot: Slot) -> &Document {
-        &self.rows[slot].document
+    /// All the matches, in no order and under one hold of the lock.
+    pub(crate) fn all_matches(&self, filter: &Filter) -> Result<Vec<Slot>> {
+        self.matches(filter)
+            .unwrap_or_else(|| self.keep(self.by_id.values().copied(), filter, false).collect())
     }
 
     fn keep(

@@ -1,15 +1,19 @@
-//! A table that tasks share, and the operations that take its lock more than once.
+//! A table that tasks share, and the operations that may take its lock more than once.
 
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use dbspec_core::{
-    Direction, Document, Result,
-    adapter::{Batches, Filter, Find, Sorter},
+    Direction, Document, Index, Plan, Result,
+    adapter::{Batches, Filter, Find, Found, Progress, Sorter, Stored, batch},
 };
 use futures_util::stream;
 use tokio::task::coop::consume_budget;
 
-use crate::{index::Slot, read::Scan, table::Table};
+use crate::{
+    index::Slot,
+    read::{Access, Scan},
+    table::Table,
+};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct SharedTable(Arc<RwLock<Table>>);
@@ -23,11 +27,62 @@ impl SharedTable {
         self.0.write().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(crate) fn stream<T: Send + 'static>(
-        self,
-        scan: Scan,
-        row: fn(&Table, Slot) -> T,
-    ) -> Batches<T> {
+    /// The matches in id order, with their revisions.
+    pub(crate) fn stored(&self, filter: &Filter) -> Result<Batches<Stored>> {
+        let table = self.read();
+        let Some(slots) = table.matches(filter) else {
+            return Ok(self.clone().stream(Scan::new(filter, Direction::Asc, None), Table::stored));
+        };
+        let mut rows = Vec::from_iter(slots?.into_iter().map(|slot| table.stored(slot)));
+        rows.sort_by(|a, b| a.document.id().cmp(&b.document.id()));
+        Ok(batch(rows))
+    }
+
+    pub(crate) async fn find(self, find: &Find) -> Result<Found> {
+        // Nothing here waits, so a loop of reads would otherwise never let another task run.
+        consume_budget().await;
+        let at_hand = self.read().find(find);
+        let rows = match at_hand {
+            Some(found) => batch(found?),
+            None if find.sort.keys().is_empty() => {
+                let scan = Scan::new(&find.filter, find.sort.id_direction(), find.wanted());
+                self.stream(scan, |table, slot| table.document(slot).clone())
+            }
+            None => batch(self.scan_and_sort(find).await?),
+        };
+        Ok(Found { rows, progress: Progress::unpaged(true, true) })
+    }
+
+    pub(crate) fn explain(&self, find: &Find) -> Plan {
+        let table = self.read();
+        let (native, index) = match table.access(&find.filter, &find.sort) {
+            Access::Listed => ("a lookup by id", None),
+            Access::Scan => ("a scan in id order", None),
+            Access::Indexed(lookup) => ("a lookup in an index", Some(&table.indexes[lookup.index])),
+        };
+        let mut plan = Plan::new(native, find, Progress::unpaged(true, true));
+        plan.index = index.map(|index| index.definition.clone());
+        plan
+    }
+
+    pub(crate) async fn count(&self, filter: &Filter) -> Result<u64> {
+        consume_budget().await;
+        if filter.conjuncts().is_empty() {
+            return Ok(self.read().rows.len() as u64);
+        }
+        if let Some(slots) = self.read().matches(filter) {
+            return Ok(slots?.len() as u64);
+        }
+        let mut n = 0;
+        self.scan(filter, |_| n += 1).await?;
+        Ok(n)
+    }
+
+    pub(crate) fn indexes(&self) -> Vec<Index> {
+        self.read().indexes.iter().map(|index| index.definition.clone()).collect()
+    }
+
+    fn stream<T: Send + 'static>(self, scan: Scan, row: fn(&Table, Slot) -> T) -> Batches<T> {
         Box::pin(stream::try_unfold((self, scan), move |(shared, mut scan)| async move {
             if scan.is_done() {
                 return Ok(None);
@@ -42,11 +97,7 @@ impl SharedTable {
         }))
     }
 
-    pub(crate) async fn scan(
-        &self,
-        filter: &Filter,
-        mut visit: impl FnMut(&Document),
-    ) -> Result<()> {
+    async fn scan(&self, filter: &Filter, mut visit: impl FnMut(&Document)) -> Result<()> {
         let mut scan = Scan::new(filter, Direction::Asc, None);
         while !scan.is_done() {
             consume_budget().await;
@@ -56,7 +107,7 @@ impl SharedTable {
         Ok(())
     }
 
-    pub(crate) async fn scan_and_sort(&self, find: &Find) -> Result<Vec<Document>> {
+    async fn scan_and_sort(&self, find: &Find) -> Result<Vec<Document>> {
         let mut sorter = Sorter::new(&find.sort, find.wanted());
         self.scan(&find.filter, |document| sorter.offer(document)).await?;
         Ok(sorter.finish())

@@ -56,8 +56,8 @@ pub(crate) async fn entries<T>(
     batch_size: Option<u32>,
     read: impl Fn(&RawDocument) -> Result<T>,
 ) -> Result<Vec<T>> {
-    let mut listed = Vec::new();
-    let cursor = Cursor::open_in_batches(server, command, Member::Primary, batch_size).await?;
+    let (server, mut listed) = (server.outside(), Vec::new());
+    let cursor = Cursor::open_in_batches(&server, command, Member::Primary, batch_size).await?;
     cursor.for_each(|entry| read(entry).map(|entry| listed.push(entry))).await?;
     Ok(listed)
 }

@@ -2,8 +2,13 @@
 
 use std::error::Error as _;
 
-use dbspec_core::{Error, ErrorKind};
+use dbspec_core::{
+    Error, ErrorKind,
+    adapter::{duplicate, quote},
+};
 use mongodb::error::{ErrorKind as DriverKind, SYSTEM_OVERLOADED_ERROR, WriteFailure};
+
+use crate::index_name;
 
 pub(crate) const BAD_VALUE: i32 = 2;
 pub(crate) const NAMESPACE_NOT_FOUND: i32 = 26;
@@ -14,7 +19,7 @@ pub(crate) const INDEX_KEYS_CONFLICT: i32 = 86;
 pub(crate) const NOT_ON_A_VIEW: i32 = 166;
 const NOT_WITH_THIS_VIEWS_COLLATION: i32 = 167;
 pub(crate) const CONVERSION_FAILURE: i32 = 241;
-pub(crate) const DUPLICATE_KEY: i32 = 11000;
+const DUPLICATE_KEY: i32 = 11000;
 /// How an increment fails: by its own check, or in `$add`, with a date that overflows or with what
 /// is no number (16554 on older servers).
 pub(crate) const NO_INTEGER_SUM: [i32; 4] = [CONVERSION_FAILURE, 15, 14, 16554];
@@ -25,6 +30,8 @@ const IN_FLUX: [i32; 20] = [
     6, 7, 24, 63, 82, 83, 89, 91, 133, 134, 150, 175, 189, 202, 262, 9001, 11600, 11601, 11602,
     13388,
 ];
+/// A clash between transactions, and a snapshot that is not to be had.
+const CLASHED: [i32; 5] = [112, 239, 246, 250, 251];
 /// A lost cursor, a time limit, an unmet write concern, a session that forgot its last write.
 const BROKE_OFF: [i32; 7] = [43, 50, 64, 217, 225, 237, 279];
 
@@ -47,6 +54,9 @@ impl Effect {
 }
 
 pub(crate) fn from_driver(error: mongodb::error::Error, effect: Effect) -> Error {
+    if let Some((DUPLICATE_KEY, message)) = refusal(&error) {
+        return of_duplicate_key(message).with_source(error);
+    }
     let kind = match &*error.kind {
         DriverKind::Command(refusal) => kind_of_code(refusal.code, effect),
         DriverKind::Write(WriteFailure::WriteError(refusal)) => kind_of_code(refusal.code, effect),
@@ -72,16 +82,31 @@ pub(crate) fn from_driver(error: mongodb::error::Error, effect: Effect) -> Error
     Error::new(kind, message).with_source(error)
 }
 
+/// The server's own message has the value, which may be personal.
+fn of_duplicate_key(message: &str) -> Error {
+    let name = index_name::in_message(message);
+    match (name, name.and_then(index_name::parse)) {
+        (_, Some(ours)) => duplicate(&ours),
+        // A clustered collection has no index of that name.
+        (None | Some("_id_"), _) => Error::new(ErrorKind::Conflict, "the id is taken"),
+        (Some(name), _) => Error::new(
+            ErrorKind::Duplicate,
+            format!("another document has the same value in the unique index {}", quote(name)),
+        ),
+    }
+}
+
 fn kind_of_code(code: i32, effect: Effect) -> ErrorKind {
     match code {
         // Unauthorized, AuthenticationFailed, and Atlas's own for either.
         13 | 18 | 8000 => ErrorKind::Denied,
         // Overflow (of the nesting), BSONObjectTooLarge, and three for an update's result.
         15 | 10334 | 17419 | 17420 | 4_822_800 => ErrorKind::TooLarge,
-        // DocumentValidationFailure.
-        121 => ErrorKind::InvalidDocument,
-        // CommandNotSupported.
-        115 | NOT_ON_A_VIEW | NOT_WITH_THIS_VIEWS_COLLATION => ErrorKind::Unsupported,
+        // DocumentValidationFailure, and arrays in two fields of a unique index.
+        121 | 171 => ErrorKind::InvalidDocument,
+        // CommandNotSupported, OperationNotSupportedInTransaction.
+        115 | 263 | NOT_ON_A_VIEW | NOT_WITH_THIS_VIEWS_COLLATION => ErrorKind::Unsupported,
+        _ if CLASHED.contains(&code) && effect != Effect::Several => ErrorKind::Unavailable,
         // Not the primary: checked before each change, so only earlier ones can have been made.
         _ if NOT_PRIMARY.contains(&code) && effect != Effect::Several => ErrorKind::Unavailable,
         _ if is_transient(code) || BROKE_OFF.contains(&code) => effect.when_cut_off(),
@@ -96,9 +121,23 @@ pub(crate) fn is_transient(code: i32) -> bool {
 
 /// The server's code, if the error is its refusal of a command or a statement.
 pub(crate) fn code(error: &Error) -> Option<i32> {
-    match &*error.source()?.downcast_ref::<mongodb::error::Error>()?.kind {
-        DriverKind::Command(refusal) => Some(refusal.code),
-        DriverKind::Write(WriteFailure::WriteError(refusal)) => Some(refusal.code),
+    refusal(of_driver(error)?).map(|(code, _)| code)
+}
+
+pub(crate) fn has_label(error: &Error, label: &str) -> bool {
+    of_driver(error).is_some_and(|error| error.contains_label(label))
+}
+
+pub(crate) fn of_driver(error: &Error) -> Option<&mongodb::error::Error> {
+    error.source()?.downcast_ref()
+}
+
+fn refusal(error: &mongodb::error::Error) -> Option<(i32, &str)> {
+    match &*error.kind {
+        DriverKind::Command(refusal) => Some((refusal.code, &refusal.message)),
+        DriverKind::Write(WriteFailure::WriteError(refusal)) => {
+            Some((refusal.code, &refusal.message))
+        }
         _ => None,
     }
 }
@@ -110,8 +149,11 @@ pub(crate) fn is_collated_view(error: &Error) -> bool {
 
 /// The same message and cause under another kind.
 pub(crate) fn recast(error: Error, kind: ErrorKind) -> Error {
+    if error.kind() == kind {
+        return error;
+    }
     let recast = Error::new(kind, error.to_string());
-    match error.source().and_then(|source| source.downcast_ref::<mongodb::error::Error>()) {
+    match of_driver(&error) {
         Some(source) => recast.with_source(source.clone()),
         None => recast,
     }

@@ -1,14 +1,7 @@
 //! Whether a collection can be written to: that is, whether the server keeps its ids unique.
 
-use std::{
-    collections::HashMap,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
-    time::Duration,
-};
-
 use dbspec_core::{Error, ErrorKind, Result, adapter::quote};
 use mongodb::bson::{RawDocumentBuf, rawdoc};
-use tokio::{sync::OnceCell, time::Instant};
 
 use crate::{
     catalog::entries,
@@ -16,10 +9,6 @@ use crate::{
     read::WinningPlan,
     server::{Member, Server},
 };
-
-/// How long a finding is trusted. Others can shard a collection, or make it anew, at any time.
-const TRUST: Duration = Duration::from_secs(1);
-const MAX_COLLECTIONS: usize = 4096;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Layout {
@@ -80,6 +69,10 @@ impl Layout {
         Ok(if ids_can_repeat { Self::ShardedByAnotherKey } else { Self::ShardedById })
     }
 
+    pub(crate) fn is_sharded(self) -> bool {
+        matches!(self, Self::ShardedById | Self::ShardedByAnotherKey)
+    }
+
     pub(crate) fn check_writable(self, collection: &str) -> Result<Self> {
         let what = match self {
             Self::Whole | Self::ShardedById => return Ok(self),
@@ -91,46 +84,5 @@ impl Layout {
         };
         let message = format!("the collection {} {what}; dbspec only reads it", quote(collection));
         Err(Error::new(ErrorKind::Unsupported, message))
-    }
-}
-
-/// What was lately found of each collection. Writers that come together ask once.
-#[derive(Default)]
-pub(crate) struct Layouts(Mutex<HashMap<String, Finding>>);
-
-struct Finding {
-    layout: Arc<OnceCell<Layout>>,
-    asked: Instant,
-}
-
-impl Layouts {
-    /// Refuses a collection that cannot be written to.
-    pub(crate) async fn check(&self, server: &Server, collection: &str) -> Result<()> {
-        let cell = self.cell(collection);
-        let layout =
-            server.in_time(cell.get_or_try_init(|| Layout::of(server, collection))).await?;
-        layout.check_writable(collection).map(drop)
-    }
-
-    pub(crate) fn forget(&self, collection: &str) {
-        self.lock().remove(collection);
-    }
-
-    fn cell(&self, collection: &str) -> Arc<OnceCell<Layout>> {
-        let mut findings = self.lock();
-        if let Some(finding) = findings.get(collection).filter(|it| it.asked.elapsed() < TRUST) {
-            return finding.layout.clone();
-        }
-        if findings.len() >= MAX_COLLECTIONS {
-            findings.clear();
-        }
-        let layout = Arc::<OnceCell<_>>::default();
-        findings
-            .insert(collection.into(), Finding { layout: layout.clone(), asked: Instant::now() });
-        layout
-    }
-
-    fn lock(&self) -> MutexGuard<'_, HashMap<String, Finding>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

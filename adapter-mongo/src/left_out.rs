@@ -9,7 +9,7 @@ use mongodb::bson::{RawBsonRef, RawDocument};
 use crate::{
     catalog,
     codec::{decode_document, has_small_long, object_id},
-    index,
+    index, index_name,
     layout::Layout,
     read,
     server::Server,
@@ -43,9 +43,7 @@ async fn of_the_collection(server: &Server, collection: &str) -> Result<Vec<Stri
     if catalog::is_capped(server, collection).await? {
         phrases.push("the order in which the documents were inserted".into());
     }
-    if let Layout::ShardedById | Layout::ShardedByAnotherKey =
-        Layout::of(server, collection).await?
-    {
+    if Layout::of(server, collection).await?.is_sharded() {
         phrases.push("the shard key".into());
     }
     Ok(phrases)
@@ -55,10 +53,10 @@ fn foreign_index(name: &str, spec: &RawDocument) -> Option<String> {
     let expires = matches!(spec.get("expireAfterSeconds"), Ok(Some(_)));
     let kind = match (spec.get_bool("unique").unwrap_or(false), expires) {
         _ if name == "_id_" || spec.get_bool("clustered").unwrap_or(false) => return None,
+        (_, false) if index_name::parse(name).is_some() => return None,
         (true, true) => "unique TTL index",
         (true, false) => "unique index",
         (false, true) => "TTL index",
-        (false, false) if index::from_name(name).is_some() => return None,
         (false, false) => "index",
     };
     Some(format!("the {kind} {}", quote(name)))

@@ -1,34 +1,35 @@
-use std::{fmt, num::NonZero, path::PathBuf, thread};
+use std::{fmt, num::NonZero, path::PathBuf, thread, time::Duration};
 
 use dbspec_core::{
-    CollectionInfo, Document, Index, Plan, Result, Values,
+    Capability, CollectionInfo, Document, Index, Plan, Result, Values,
     adapter::{
-        Adapter, Applied, Attempt, Batches, Capabilities, Filter, Find, Found, Listing, Modify,
-        Native, Progress, Stored, Write, async_trait, unsupported,
+        Adapter, Applied, Attempt, Batches, Begun, Capabilities, Filter, Find, Found, Listing,
+        Modify, Native, Progress, Stored, Write, async_trait, unsupported,
     },
 };
 use tokio::task::spawn_blocking;
 
 use crate::{
     SqliteHandle,
+    access::Access,
     config::Config,
     error::{Classify, panicked},
     left_out,
+    names::table_name,
     pool::Pool,
     read,
     schema::{self, Table},
     session::{Session, close_in_background},
-    statements,
-    write::{self, MAX_MERGED_FIELDS, Taken},
+    statements, transaction, unique,
+    write::{self, MAX_MERGED_FIELDS, OnFailure},
     writer::{Running, Writer, Writes},
 };
 
 /// A database in a SQLite file, which other processes and the application's own tables may share.
 pub struct SqliteAdapter {
     path: Option<PathBuf>,
-    readers: Pool,
+    access: Access,
     handle: SqliteHandle,
-    writer: Writer,
 }
 
 impl SqliteAdapter {
@@ -62,7 +63,8 @@ impl SqliteAdapter {
             (only.clone(), only)
         };
         let writer = Writer::start(session, config.timeout)?;
-        Ok(Self { path: config.path, readers, handle: SqliteHandle(native), writer })
+        let access = Access::Shared { readers, writer };
+        Ok(Self { path: config.path, access, handle: SqliteHandle(native) })
     }
 
     async fn write_with<T: Send + 'static>(
@@ -71,22 +73,22 @@ impl SqliteAdapter {
         mut work: impl FnMut(&mut Session, &str) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let collection = collection.to_owned();
-        self.writer.run(Writes::Several, move |session| work(session, &collection)).await
+        self.access.write(Writes::Several, move |session| work(session, &collection)).await
     }
 
     /// Runs one statement on a collection's table, if there is one.
-    async fn write_table<T: Default + Send + 'static>(
+    async fn write_table<T: Send + 'static>(
         &self,
         collection: &str,
         work: impl Fn(&Session, &Table) -> Result<T> + Send + 'static,
-    ) -> Result<T> {
+    ) -> Result<Option<T>> {
         let collection = collection.to_owned();
         let job = move |session: &mut Session| {
             // Not `on_table`: nothing may be run twice in a transaction.
             session.refresh()?;
-            session.table(&collection).map_or(Ok(T::default()), |table| work(session, table))
+            session.table(&collection).map(|table| work(session, table)).transpose()
         };
-        self.writer.run(Writes::One, job).await
+        self.access.write(Writes::One, job).await
     }
 
     /// Runs the statements that change a collection's schema, if it has a table.
@@ -108,7 +110,8 @@ impl SqliteAdapter {
         work: impl Fn(&Session, &Table) -> Result<T> + Send + 'static,
     ) -> Result<Option<T>> {
         let collection = collection.to_owned();
-        self.readers
+        self.access
+            .readers()
             .run(move |session| session.refresh().and_then(|_| session.on_table(&collection, work)))
             .await
     }
@@ -121,20 +124,23 @@ impl Adapter for SqliteAdapter {
     }
 
     fn capabilities(&self) -> Capabilities {
-        Capabilities::default().with_paths()
+        Capabilities::default().with_paths().with(Capability::Unique).with(Capability::Transactions)
     }
 
     async fn scan(&self, collection: &str, filter: &Filter) -> Result<Batches<Stored>> {
-        read::stream(&self.readers, collection, Find::matching(filter.clone())).await
+        read::stream(self.access.readers(), collection, Find::matching(filter.clone())).await
     }
 
     async fn write(&self, collection: &str, writes: Vec<Write>) -> Result<Vec<Result<()>>> {
-        self.write_with(collection, move |session, name| write::conditional(session, name, &writes))
-            .await
+        self.write_with(collection, move |session, name| {
+            write::conditional(session, name, &writes, OnFailure::GoOn)
+        })
+        .await
     }
 
     async fn list_collections(&self, _: &Listing) -> Result<Vec<CollectionInfo>> {
-        self.readers
+        self.access
+            .readers()
             .run(|session| Ok(session.tables()?.keys().map(CollectionInfo::new).collect()))
             .await
     }
@@ -145,7 +151,7 @@ impl Adapter for SqliteAdapter {
 
     async fn find(&self, collection: &str, find: &Find) -> Result<Found> {
         let (native, progress) = statements::native_part(find);
-        Ok(Found { rows: read::stream(&self.readers, collection, native).await?, progress })
+        Ok(Found { rows: read::stream(self.access.readers(), collection, native).await?, progress })
     }
 
     async fn explain(&self, collection: &str, find: &Find) -> Result<Plan> {
@@ -153,7 +159,7 @@ impl Adapter for SqliteAdapter {
         let plan = self
             .read_table(collection, move |_, table| Ok(statements::explain(table, &owned)))
             .await?;
-        let absent = || Table { name: schema::table_name(collection), indexes: Vec::new() };
+        let absent = || Table { name: table_name(collection), indexes: Vec::new() };
         Ok(plan.unwrap_or_else(|| statements::explain(&absent(), find)))
     }
 
@@ -166,19 +172,17 @@ impl Adapter for SqliteAdapter {
     }
 
     async fn put(&self, collection: &str, documents: Vec<Document>) -> Result<Vec<Result<()>>> {
-        self.write_with(collection, move |session, name| {
-            write::insert(session, name, &documents, Taken::Replace)
-        })
-        .await
+        self.write_with(collection, move |session, name| write::put(session, name, &documents))
+            .await
     }
 
-    async fn insert_in_order(
+    async fn write_in_order(
         &self,
         collection: &str,
-        documents: Vec<Document>,
+        writes: Vec<Write>,
     ) -> Result<Vec<Result<()>>> {
         self.write_with(collection, move |session, name| {
-            write::insert(session, name, &documents, Taken::Stop)
+            write::conditional(session, name, &writes, OnFailure::Stop)
         })
         .await
     }
@@ -196,14 +200,14 @@ impl Adapter for SqliteAdapter {
         let n = self.write_table(collection, move |session, table| {
             write::merge(session, table, &filter, &values)
         });
-        n.await.map(Attempt::Done)
+        Ok(n.await?.unwrap_or(Some(0)).map_or(Attempt::Declined, Attempt::Done))
     }
 
     async fn delete(&self, collection: &str, filter: &Filter) -> Result<Attempt<u64>> {
         let filter = filter.clone();
         let n = self
             .write_table(collection, move |session, table| write::delete(session, table, &filter));
-        n.await.map(Attempt::Done)
+        Ok(Attempt::Done(n.await?.unwrap_or(0)))
     }
 
     async fn modify(&self, collection: &str, modify: &Modify) -> Result<Attempt<Applied>> {
@@ -228,10 +232,18 @@ impl Adapter for SqliteAdapter {
         let index = index.clone();
         self.write_with(collection, move |session, name| {
             let table = session.create_table(name)?;
-            if session.table(name).is_some_and(|table| table.indexes.contains(&index)) {
+            let has = |index| session.table(name).is_some_and(|it| it.indexes.contains(&index));
+            if has(index.clone().unique()) {
                 return Ok(());
             }
-            schema::create_index(&session.connection, &table, &index)
+            if index.is_unique() {
+                unique::create(&session.connection, &table, &index)?;
+            }
+            if has(index.plain()) {
+                Ok(())
+            } else {
+                schema::create_index(&session.connection, &table, &index)
+            }
         })
         .await
     }
@@ -251,9 +263,20 @@ impl Adapter for SqliteAdapter {
         self.read_table(collection, left_out::of_table).await.map(Option::unwrap_or_default)
     }
 
+    async fn begin(&self, limit: Duration) -> Result<Begun> {
+        let Access::Shared { writer, .. } = &self.access else {
+            return Err(unsupported(self.name(), "begin a transaction inside another"));
+        };
+        let (inbox, end) =
+            transaction::begin(writer.lend().await?, limit, self.path.is_none()).await?;
+        let (path, handle) = (self.path.clone(), SqliteHandle(self.handle.0.clone()));
+        Ok(Begun::new(Self { path, access: Access::Transaction(inbox), handle }, end))
+    }
+
     async fn close(&self) -> Result<()> {
-        let sessions = (self.readers.close().await, self.handle.0.close().await);
-        let writer = self.writer.stop();
+        let Access::Shared { readers, writer } = &self.access else { return Ok(()) };
+        let sessions = (readers.close().await, self.handle.0.close().await);
+        let writer = writer.stop();
         let closed = spawn_blocking(move || {
             drop(sessions);
             writer.map_or(Ok(()), Running::finish)
@@ -265,7 +288,9 @@ impl Adapter for SqliteAdapter {
 impl Drop for SqliteAdapter {
     /// One after the other: of two connections that close at once, neither removes the WAL.
     fn drop(&mut self) {
-        close_in_background((self.readers.release(), self.handle.0.release(), self.writer.stop()));
+        if let Access::Shared { readers, writer } = &self.access {
+            close_in_background((readers.release(), self.handle.0.release(), writer.stop()));
+        }
     }
 }
 

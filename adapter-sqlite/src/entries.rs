@@ -3,7 +3,10 @@
 
 use dbspec_core::{Index, Path, adapter::Step};
 
-use crate::key::{self, DOCUMENT};
+use crate::{
+    key::{self, DOCUMENT, Keys},
+    names::part_name,
+};
 
 /// The changes to a collection that have a trigger, by the words that end the triggers' names.
 pub(crate) const EVENTS: [&str; 3] = ["insert", "update", "delete"];
@@ -18,21 +21,26 @@ pub(crate) fn column(place: usize) -> String {
     format!("dbspec_{place}")
 }
 
-/// The name of something that belongs to the table `entries`. Both are quoted.
-pub(crate) fn part_name(entries: &str, part: &str) -> String {
-    format!("{} {part}\"", entries.strip_suffix('"').unwrap_or(entries))
+/// The columns of all the parts, as a list.
+pub(crate) fn columns(paths: &[Path]) -> String {
+    Vec::from_iter((0..paths.len()).map(column)).join(", ")
 }
 
 /// Creates and fills the table `entries`, in place of anything that is left of an earlier one.
-pub(crate) fn create(table: &str, entries: &str, paths: &[Path]) -> String {
-    let columns = Vec::from_iter((0..paths.len()).map(column)).join(", ");
-    let fill = format!("INSERT INTO {entries} {}", select(table, paths));
+pub(crate) fn create(table: &str, entries: &str, paths: &[Path], keys: Keys) -> String {
+    let columns = columns(paths);
+    // A NULL is the key of what is exempt.
+    let nullable = (0..paths.len()).filter(|_| keys == Keys::Distinct);
+    let kept = String::from_iter(nullable.map(|place| format!(" AND {} NOT NULL", column(place))));
+    let fill = |condition: &str| {
+        let condition = format!("{condition}{kept}").replacen(" AND ", " WHERE ", 1);
+        format!("INSERT INTO {entries} {}{condition}", select(table, paths, keys))
+    };
     // From the table and not from NEW: an application's own trigger may have changed the row since.
     // `OR REPLACE` fires no delete trigger, so an insert also clears what the id had.
     let renew = |ids: &str| {
-        format!(
-            "BEGIN DELETE FROM {entries} WHERE id IN ({ids}); {fill} WHERE owner.id IN ({ids}); END"
-        )
+        let fill = fill(&format!(" AND owner.id IN ({ids})"));
+        format!("BEGIN DELETE FROM {entries} WHERE id IN ({ids}); {fill}; END")
     };
     let changed =
         String::from_iter(paths.iter().filter_map(Path::field).map(|field| {
@@ -42,12 +50,13 @@ pub(crate) fn create(table: &str, entries: &str, paths: &[Path]) -> String {
     format!(
         "{};
 CREATE TABLE {entries} ({columns}, id TEXT NOT NULL, PRIMARY KEY ({columns}, id)) WITHOUT ROWID;
-{fill};
+{};
 CREATE INDEX {} ON {entries} (id);
 CREATE TRIGGER {insert} AFTER INSERT ON {table} {};
 CREATE TRIGGER {update} AFTER UPDATE ON {table} WHEN OLD.id IS NOT NEW.id{changed} {};
 CREATE TRIGGER {delete} AFTER DELETE ON {table} {};",
         drop(entries),
+        fill(""),
         part_name(entries, "id"),
         renew("NEW.id"),
         renew("OLD.id, NEW.id"),
@@ -64,9 +73,9 @@ pub(crate) fn drop(entries: &str) -> String {
 
 /// The entries of every document. They are distinct, since a conflict in a trigger is settled as
 /// the statement that fired it says.
-fn select(table: &str, paths: &[Path]) -> String {
+pub(crate) fn select(table: &str, paths: &[Path], keys: Keys) -> String {
     let mut joins = String::new();
-    let keys = Vec::from_iter(paths.iter().map(|path| {
+    let parts = Vec::from_iter(paths.iter().enumerate().map(|(place, path)| {
         let mut runs = path.steps().split(|step| *step == Step::Each);
         let last = runs.next_back().unwrap_or_default();
         let (mut json, mut row) = (DOCUMENT.to_owned(), String::new());
@@ -78,7 +87,8 @@ fn select(table: &str, paths: &[Path]) -> String {
             );
             json = format!("iif({row}.type IN ('array', 'object'), {row}.value, NULL)");
         }
-        if last.is_empty() { key::of_element(&row) } else { key::at(&json, last) }
+        let key = if last.is_empty() { keys.of_element(&row) } else { keys.at(&json, last) };
+        if keys == Keys::Distinct { format!("{key} AS {}", column(place)) } else { key }
     }));
-    format!("SELECT DISTINCT {}, owner.id FROM {table} AS owner{joins}", keys.join(", "))
+    format!("SELECT DISTINCT {}, owner.id FROM {table} AS owner{joins}", parts.join(", "))
 }

@@ -1,5 +1,10 @@
-use dbspec_core::{Error, ErrorKind, Result};
+use dbspec_core::{Error, ErrorKind, Result, adapter::duplicate};
 use rusqlite::{ErrorCode, ffi};
+
+use crate::names::{UNIQUE, index_of};
+
+/// How SQLite starts the message of a duplicate. The index's name, or its columns, follow.
+pub(crate) const UNIQUE_FAILED: &str = "UNIQUE constraint failed: ";
 
 /// Gives the driver's errors their kind.
 pub(crate) trait Classify<T> {
@@ -21,10 +26,21 @@ pub(crate) fn classify(error: rusqlite::Error) -> Error {
         Some(ErrorCode::ReadOnly | ErrorCode::PermissionDenied) => (ErrorKind::Denied, ""),
         Some(ErrorCode::TooBig) => (ErrorKind::TooLarge, ""),
         Some(ErrorCode::DiskFull) => (ErrorKind::Backend, "; nothing was written"),
+        Some(ErrorCode::ConstraintViolation) if error.to_string().starts_with(UNIQUE_FAILED) => {
+            match our_duplicate(&error.to_string()) {
+                Some(ours) => return ours.with_source(error),
+                None => (ErrorKind::Duplicate, ""),
+            }
+        }
         Some(ErrorCode::NotADatabase) => return not_a_database().with_source(error),
         _ => (ErrorKind::Backend, ""),
     };
     Error::new(kind, format!("SQLite: {error}{mend}")).with_source(error)
+}
+
+fn our_duplicate(message: &str) -> Option<Error> {
+    let name = message.split('\'').nth(1)?.strip_suffix(UNIQUE)?;
+    index_of(name.trim_end()).map(|(_, index)| duplicate(&index))
 }
 
 /// A commit that failed once its last frame was written, as in `fsync`, may be found there later.

@@ -23,46 +23,64 @@ pub(crate) fn of_value(value: Value, direction: Direction) -> Sql {
     }
 }
 
-/// The ascending key at some steps into `json`, for an index. It calls only SQLite's own functions,
-/// so that any tool can write the table.
+/// The SQL of an index's keys. It calls only SQLite's own functions, so that any tool can write the
+/// table.
 ///
 /// This text is part of the stored format: SQLite uses an index only where a query spells its
 /// expression alike.
-pub(crate) fn at(json: &str, steps: &[Step]) -> String {
-    let path = path(steps.iter().filter_map(Step::name));
-    let key = by_type(
-        &format!("json_type({json}, '{path}')"),
-        json,
-        &path,
-        &format!("{json} ->> '{path}'"),
-    );
-    match steps {
-        // A date is stored as an object, and has no fields all the same.
-        [way @ .., Step::Name(last)]
-            if last == "$date" && (json != DOCUMENT || !way.is_empty()) =>
-        {
-            let holder = self::path(way.iter().filter_map(Step::name));
-            format!("CASE WHEN {} THEN -9e999 ELSE {key} END", is_date(json, &holder))
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Keys {
+    /// In ascending order, in which all arrays and objects tie.
+    Ordering,
+    /// For a unique index: missing and null are NULL, which equals nothing, and an array or an
+    /// object is its JSON.
+    Distinct,
+}
+
+impl Keys {
+    /// The key at some steps into `json`.
+    pub(crate) fn at(self, json: &str, steps: &[Step]) -> String {
+        let path = path(steps.iter().filter_map(Step::name));
+        let (json_type, scalar) =
+            (format!("json_type({json}, '{path}')"), format!("{json} ->> '{path}'"));
+        let key = self.by_type(&json_type, json, &path, &scalar);
+        match steps {
+            // A date is stored as an object, and has no fields all the same.
+            [way @ .., Step::Name(last)]
+                if last == "$date" && (json != DOCUMENT || !way.is_empty()) =>
+            {
+                let holder = self::path(way.iter().filter_map(Step::name));
+                format!("CASE WHEN {} THEN {} ELSE {key} END", is_date(json, &holder), self.null())
+            }
+            _ => key,
         }
-        _ => key,
     }
-}
 
-/// The ascending key of a row of `json_each`.
-pub(crate) fn of_element(row: &str) -> String {
-    let value = format!("{row}.value");
-    by_type(&format!("{row}.type"), &value, "$", &value)
-}
+    /// The key of a row of `json_each`.
+    pub(crate) fn of_element(self, row: &str) -> String {
+        let value = format!("{row}.value");
+        self.by_type(&format!("{row}.type"), &value, "$", &value)
+    }
 
-fn by_type(json_type: &str, json: &str, path: &str, scalar: &str) -> String {
-    format!(
-        "CASE ifnull({json_type}, 'null') WHEN 'null' THEN -9e999 \
-         WHEN 'false' THEN x'00' WHEN 'true' THEN x'01' WHEN 'array' THEN x'ff' \
-         WHEN 'object' THEN CASE WHEN {} THEN CAST({} AS BLOB) ELSE x'ff' END \
-         ELSE {scalar} END",
-        is_date(json, path),
-        date_text(json, path)
-    )
+    fn null(self) -> &'static str {
+        if self == Self::Ordering { "-9e999" } else { "NULL" }
+    }
+
+    fn by_type(self, json_type: &str, json: &str, path: &str, scalar: &str) -> String {
+        let container = match self {
+            Self::Ordering => "x'ff'".into(),
+            Self::Distinct => format!("CAST({json} -> '{path}' AS BLOB)"),
+        };
+        format!(
+            "CASE ifnull({json_type}, 'null') WHEN 'null' THEN {} \
+             WHEN 'false' THEN x'00' WHEN 'true' THEN x'01' WHEN 'array' THEN {container} \
+             WHEN 'object' THEN CASE WHEN {} THEN CAST({} AS BLOB) ELSE {container} END \
+             ELSE {scalar} END",
+            self.null(),
+            is_date(json, path),
+            date_text(json, path)
+        )
+    }
 }
 
 fn is_date(json: &str, path: &str) -> String {

@@ -3,9 +3,10 @@
 use dbspec_core::{Result, adapter::quote};
 
 use crate::{
-    entries::{EVENTS, part_name},
+    entries::EVENTS,
     error::Classify,
-    schema::{Table, index_name},
+    names::{UNIQUE, index_name, part_name},
+    schema::Table,
     session::Session,
 };
 
@@ -18,8 +19,10 @@ const ADDITIONS: &str = "
 pub(crate) fn of_table(session: &Session, table: &Table) -> Result<Vec<String>> {
     let mut ours = Vec::new();
     for index in table.indexes.iter().map(|index| index_name(&table.name, index)) {
-        ours.extend(EVENTS.map(|event| part_name(&index, event)));
-        ours.push(index);
+        for name in [part_name(&index, UNIQUE), index] {
+            ours.extend(EVENTS.map(|event| part_name(&name, event)));
+            ours.push(name);
+        }
     }
     let mut statement = session.connection.prepare(ADDITIONS).classify()?;
     let rows = statement

@@ -3,6 +3,7 @@
 //! A collection is a table of ids and JSONB documents. Reads run on a pool of connections beside
 //! one writer, which commits the writes that are waiting together. Nothing runs on an async thread.
 
+mod access;
 mod adapter;
 mod at_rest;
 mod config;
@@ -14,12 +15,15 @@ mod handle;
 mod jsonb;
 mod key;
 mod left_out;
+mod names;
 mod pool;
 mod read;
 mod schema;
 mod select;
 mod session;
 mod statements;
+mod transaction;
+mod unique;
 mod write;
 mod writer;
 

@@ -67,6 +67,10 @@ fn work_soundly<T>(
     session: &mut Session,
     work: impl FnOnce(&mut Session) -> Result<T>,
 ) -> Result<T> {
+    // In memory, it may hold the writes of a transaction that is idle, which makes them again.
+    if !session.connection.is_autocommit() {
+        session.roll_back();
+    }
     let result = work(session);
     if session.at_rest.as_ref().is_none_or(AtRest::is_unchanged) {
         return result;

@@ -14,9 +14,9 @@ use rusqlite::{
 };
 
 use crate::{
+    access::Readers,
     error::Classify,
     jsonb,
-    pool::Pool,
     schema::Table,
     select::Selection,
     session::Session,
@@ -55,12 +55,12 @@ pub(crate) enum Rest {
 type Page<T> = (Vec<T>, Option<Rest>);
 
 pub(crate) async fn stream<T: FromRow>(
-    readers: &Pool,
+    readers: Readers,
     collection: &str,
     find: Find,
 ) -> Result<Batches<T>> {
     let collection = Arc::<str>::from(collection);
-    let read = move |readers: Pool, rest: Rest| {
+    let read = move |readers: Readers, rest: Rest| {
         let collection = collection.clone();
         async move { readers.run(move |session| page(session, &collection, rest)).await }
     };
@@ -68,7 +68,6 @@ pub(crate) async fn stream<T: FromRow>(
     if rest.is_none() {
         return Ok(batch(first));
     }
-    let readers = readers.clone();
     let later = stream::try_unfold(rest, move |rest| {
         let page = rest.map(|rest| read(readers.clone(), rest));
         async { if let Some(page) = page { page.await.map(Some) } else { Ok(None) } }
@@ -131,7 +130,12 @@ fn by_ids<T: FromRow>(
     filter: &Filter,
 ) -> Result<(Vec<T>, usize)> {
     // One snapshot for the page is much cheaper than one for each row.
-    let _snapshot = session.connection.unchecked_transaction().classify()?;
+    let connection = &session.connection;
+    let _snapshot = connection
+        .is_autocommit()
+        .then(|| connection.unchecked_transaction())
+        .transpose()
+        .classify()?;
     let (mut rows, mut bytes, mut taken) = (Vec::new(), 0, 0);
     for id in ids.iter().take(PAGE_ROWS) {
         if let Some((row, size)) = by_id(session, table, id, filter)? {

@@ -1,21 +1,20 @@
-//! The stored format: the names and definitions of tables and indexes.
+//! The stored format: the definitions of tables and indexes.
 
 use std::collections::{HashMap, HashSet};
 
-use dbspec_core::{Error, ErrorKind, Index, Path, Result, adapter::Step};
-use percent_encoding::percent_decode_str;
+use dbspec_core::{Error, ErrorKind, Index, Result};
 use rusqlite::{Connection, OptionalExtension};
 
 use crate::{
     entries,
     error::Classify,
-    key::{self, DOCUMENT},
+    key::{DOCUMENT, Keys},
+    names::{UNIQUE, collection_of, index_name, index_of, table_name},
+    unique,
 };
 
 /// The newest format. A file is in format 1 until it gets an index on a path.
 const FORMAT: i64 = 2;
-const PREFIX: &str = "dbspec_";
-const EACH: &str = "[]";
 const COLUMNS: &str = "id TEXT PRIMARY KEY NOT NULL, doc BLOB NOT NULL";
 
 /// A collection as the file has it.
@@ -24,31 +23,6 @@ pub(crate) struct Table {
     /// Quoted for SQL.
     pub(crate) name: String,
     pub(crate) indexes: Vec<Index>,
-}
-
-pub(crate) fn table_name(collection: &str) -> String {
-    format!("\"{PREFIX}{}\"", escape(collection))
-}
-
-pub(crate) fn index_name(table: &str, index: &Index) -> String {
-    let step = |step: &Step| step.name().map_or(EACH.into(), escape);
-    let path = |path: &Path| Vec::from_iter(path.steps().iter().map(step)).join(".");
-    let fields = Vec::from_iter(index.paths().iter().map(path));
-    format!("{}({})\"", table.strip_suffix('"').unwrap_or(table), fields.join(","))
-}
-
-/// SQLite's names ignore case, so capitals are escaped with everything else that is not plain.
-fn escape(name: &str) -> String {
-    let byte = |byte: u8| match byte {
-        b'a'..=b'z' | b'0'..=b'9' | b'_' => char::from(byte).to_string(),
-        _ => format!("%{byte:02x}"),
-    };
-    name.bytes().map(byte).collect()
-}
-
-fn unescape(escaped: &str) -> Option<String> {
-    let name = percent_decode_str(escaped).decode_utf8().ok()?;
-    (escape(&name) == escaped).then(|| name.into_owned())
 }
 
 pub(crate) fn create_table(connection: &Connection, collection: &str) -> Result<()> {
@@ -64,10 +38,11 @@ pub(crate) fn create_table(connection: &Connection, collection: &str) -> Result<
 pub(crate) fn create_index(connection: &Connection, table: &str, index: &Index) -> Result<()> {
     let (name, paths) = (index_name(table, index), index.key_paths());
     let sql = if entries::needs_table(index) {
-        entries::create(table, &name, &paths)
+        entries::create(table, &name, &paths, Keys::Ordering)
     } else {
-        let keys =
-            String::from_iter(paths.iter().map(|path| key::at(DOCUMENT, path.steps()) + ", "));
+        let keys = String::from_iter(
+            paths.iter().map(|path| Keys::Ordering.at(DOCUMENT, path.steps()) + ", "),
+        );
         format!("CREATE INDEX IF NOT EXISTS {name} ON {table} ({keys}id)")
     };
     connection.execute_batch(&sql).classify()?;
@@ -80,10 +55,11 @@ pub(crate) fn create_index(connection: &Connection, table: &str, index: &Index) 
 /// The statements that remove an index, if it is there.
 pub(crate) fn drop_index(table: &str, index: &Index) -> String {
     let name = index_name(table, index);
-    match entries::needs_table(index) {
+    let ordering = match entries::needs_table(index) {
         true => entries::drop(&name),
         false => format!("DROP INDEX IF EXISTS {name}"),
-    }
+    };
+    format!("{}; {ordering}", unique::drop(table, index))
 }
 
 /// The statements that remove a collection.
@@ -115,34 +91,26 @@ pub(crate) fn read(connection: &Connection) -> Result<HashMap<String, Table>> {
     for (name, ..) in &rows {
         let Some((table, index)) = index_of(name) else { continue };
         // Entries whose triggers another tool has dropped are no index any more.
-        let is_kept = match entries::needs_table(&index) {
+        let is_kept = |name: &str, in_table| match in_table {
             true => entries::EVENTS
                 .iter()
                 .all(|event| owned.contains(&(format!("{name} {event}"), table))),
-            false => owned.contains(&(name.clone(), table)),
+            false => owned.contains(&(name.into(), table)),
         };
-        let table = collection_of(table).and_then(|collection| tables.get_mut(&collection));
-        table.filter(|_| is_kept).into_iter().for_each(|table| table.indexes.push(index.clone()));
+        if is_kept(name, entries::needs_table(&index))
+            && let Some(table) = collection_of(table).and_then(|it| tables.get_mut(&it))
+        {
+            let is_unique = is_kept(&format!("{name} {UNIQUE}"), unique::needs_table(&index));
+            table.indexes.push(if is_unique { index.unique() } else { index });
+        }
     }
     Ok(tables)
-}
-
-fn collection_of(table: &str) -> Option<String> {
-    table.strip_prefix(PREFIX).and_then(unescape)
 }
 
 /// An application may have added columns of its own behind them.
 fn has_our_columns(definition: &str) -> bool {
     let rest = definition.split_once('(').and_then(|(_, columns)| columns.strip_prefix(COLUMNS));
     rest.is_some_and(|rest| rest.starts_with([')', ',']))
-}
-
-/// The table and the index that a name stands for.
-fn index_of(name: &str) -> Option<(&str, Index)> {
-    let (table, paths) = name.strip_suffix(')')?.split_once('(')?;
-    let step = |step| if step == EACH { Some(Step::Each) } else { unescape(step).map(Step::Name) };
-    let paths = paths.split(',').map(|path| path.split('.').map(step).collect::<Option<Path>>());
-    Some((table, Index::new(paths.collect::<Option<Vec<_>>>()?)))
 }
 
 pub(crate) fn check_format(connection: &Connection) -> Result<()> {

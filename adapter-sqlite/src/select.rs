@@ -11,8 +11,9 @@ use rusqlite::{CachedStatement, types::Value as Sql};
 use crate::{
     entries,
     error::Classify,
-    key::{self, DOCUMENT},
-    schema::{Table, index_name},
+    key::{self, DOCUMENT, Keys},
+    names::index_name,
+    schema::Table,
     session::Session,
 };
 
@@ -84,8 +85,11 @@ impl<'a> Selection<'a> {
         let in_table = entries::needs_table(index);
         let pinned = lookup.prefixes.first().map_or(0, Vec::len);
         for (place, path) in paths.into_iter().enumerate() {
-            let key =
-                if in_table { entries::column(place) } else { key::at(DOCUMENT, path.steps()) };
+            let key = if in_table {
+                entries::column(place)
+            } else {
+                Keys::Ordering.at(DOCUMENT, path.steps())
+            };
             let ascending = |value| key::of_value(value, Direction::Asc);
             if place < pinned {
                 let mut values =

@@ -3,6 +3,7 @@
 use std::{
     collections::HashMap,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
 };
 
 use dbspec_core::{Error, ErrorKind, Result};
@@ -14,6 +15,7 @@ use crate::{
     error::Classify,
     file::connect,
     functions::Functions,
+    names::table_name,
     schema::{self, Table},
 };
 
@@ -109,7 +111,7 @@ impl Session {
         if !self.tables()?.contains_key(collection) {
             schema::create_table(&self.connection, collection)?;
         }
-        Ok(schema::table_name(collection))
+        Ok(table_name(collection))
     }
 
     /// Reads the schema again if it has changed, and says whether it had.
@@ -125,6 +127,11 @@ impl Session {
 
     pub(crate) fn execute(&self, sql: &str) -> rusqlite::Result<()> {
         self.connection.prepare_cached(sql)?.raw_execute().map(drop)
+    }
+
+    /// Begins a transaction that writes, waiting this long for those of other connections.
+    pub(crate) fn lock_file(&self, patience: Duration) -> rusqlite::Result<()> {
+        self.connection.busy_timeout(patience).and_then(|()| self.execute("BEGIN IMMEDIATE"))
     }
 
     /// Moves what the WAL holds into the file, as far as other processes' readers allow.

@@ -1,7 +1,7 @@
-//! The statements that write. All run on the writer's thread.
+//! The statements that write. All run on the writer's connection.
 
 use dbspec_core::{
-    Document, Error, Result, Values,
+    Document, Error, ErrorKind, Result, Values,
     adapter::{
         Filter, Modified, Modify, Stored, Write, conflict, keep_long_numbers, may_hold_long_numbers,
     },
@@ -11,8 +11,9 @@ use rusqlite::{ErrorCode, params, types::Value as Sql};
 use crate::{
     error::{Classify, classify, classify_commit},
     jsonb, key,
+    names::table_name,
     read::{self, Rest},
-    schema::{Table, table_name},
+    schema::Table,
     select::Selection,
     session::Session,
 };
@@ -20,30 +21,25 @@ use crate::{
 /// How many fields one `UPDATE` sets and removes: a SQL function may take as few as 127 arguments.
 pub(crate) const MAX_MERGED_FIELDS: usize = 60;
 
-/// What an insert does when the id is taken.
+/// What a batch does after a write that fails.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Taken {
-    Replace,
+pub(crate) enum OnFailure {
+    GoOn,
     Stop,
 }
 
-pub(crate) fn insert(
+pub(crate) fn put(
     session: &mut Session,
     collection: &str,
     documents: &[Document],
-    taken: Taken,
 ) -> Result<Vec<Result<()>>> {
-    let action = if taken == Taken::Replace { "UPDATE SET doc = excluded.doc" } else { "NOTHING" };
-    let sql = insert_sql(&session.create_table(collection)?, action);
+    let sql = insert_sql(&session.create_table(collection)?, "UPDATE SET doc = excluded.doc");
     let mut statement = session.connection.prepare_cached(&sql).classify()?;
     let (mut results, mut jsonb) = (Vec::with_capacity(documents.len()), Vec::with_capacity(512));
     for document in documents {
         let id = document.id().unwrap_or_default();
         let changed = statement.execute(params![id, encode(document, &mut jsonb)]);
         results.push(outcome(session, id, changed)?);
-        if taken == Taken::Stop && results.last().is_some_and(Result::is_err) {
-            break;
-        }
     }
     Ok(results)
 }
@@ -52,8 +48,9 @@ pub(crate) fn conditional(
     session: &mut Session,
     collection: &str,
     writes: &[Write],
+    on_failure: OnFailure,
 ) -> Result<Vec<Result<()>>> {
-    if writes.iter().any(|write| matches!(write, Write::Insert(_))) {
+    if writes.iter().any(Write::is_insert) {
         session.create_table(collection)?;
     } else if !session.tables()?.contains_key(collection) {
         return Ok(writes.iter().map(|write| Err(conflict(write.id()))).collect());
@@ -64,7 +61,7 @@ pub(crate) fn conditional(
     let mut replace = prepare(format!("UPDATE {table} SET doc = ? WHERE id = ? AND doc = ?"))?;
     let mut delete = prepare(format!("DELETE FROM {table} WHERE id = ? AND doc = ?"))?;
     let mut jsonb = Vec::new();
-    let apply = |write: &Write| {
+    let mut apply = |write: &Write| {
         let id = write.id();
         let changed = match write {
             Write::Insert(document) => insert.execute(params![id, encode(document, &mut jsonb)]),
@@ -80,7 +77,16 @@ pub(crate) fn conditional(
         };
         outcome(session, id, changed)
     };
-    writes.iter().map(apply).collect()
+    let mut results = Vec::with_capacity(writes.len());
+    for write in writes {
+        let result = apply(write)?;
+        let ends = on_failure == OnFailure::Stop && Write::ends_batch(write.is_insert(), &result);
+        results.push(result);
+        if ends {
+            break;
+        }
+    }
+    Ok(results)
 }
 
 fn insert_sql(table: &str, on_conflict: &str) -> String {
@@ -114,7 +120,7 @@ fn keep_digits(session: &Session, new: &mut Vec<u8>, old: Option<&Sql>) -> Resul
     Ok(())
 }
 
-/// The inner error is one row's, as from an application's own trigger; the outer ends the transaction.
+/// The inner error is one row's, as from a unique index; the outer ends the transaction.
 fn outcome(session: &Session, id: &str, changed: rusqlite::Result<usize>) -> Result<Result<()>> {
     match changed {
         Ok(0) => Ok(Err(conflict(id))),
@@ -131,12 +137,14 @@ fn outcome(session: &Session, id: &str, changed: rusqlite::Result<usize>) -> Res
     }
 }
 
+/// `None` for a duplicate. SQLite has then undone the whole statement, whereas the documents before
+/// that one are to be written.
 pub(crate) fn merge(
     session: &Session,
     table: &Table,
     filter: &Filter,
     values: &Values,
-) -> Result<u64> {
+) -> Result<Option<u64>> {
     let mut selection = Selection::to_write(table, filter);
     let (mut removals, mut assignments) = (String::new(), String::new());
     for field in values.to_unset() {
@@ -153,7 +161,16 @@ pub(crate) fn merge(
         if removals.is_empty() { "doc".into() } else { format!("jsonb_remove(doc{removals})") };
     let (source, filter) = (&selection.source, selection.filter_clause());
     let sql = format!("UPDATE {source} SET doc = jsonb_set({kept}{assignments}){filter}");
-    execute(session, selection, &sql)
+    let was_autocommit = session.connection.is_autocommit();
+    match execute(session, selection, &sql) {
+        Err(error)
+            if error.kind() == ErrorKind::Duplicate
+                && session.connection.is_autocommit() == was_autocommit =>
+        {
+            Ok(None)
+        }
+        changed => changed.map(Some),
+    }
 }
 
 pub(crate) fn delete(session: &Session, table: &Table, filter: &Filter) -> Result<u64> {
@@ -184,7 +201,9 @@ pub(crate) fn modify_first(
     let modified = modify.edit(document)?;
     if let Some(write) = modified.edit.to_write(modified.before.id().unwrap_or_default(), revision)
     {
-        conditional(session, collection, &[write])?.into_iter().collect::<Result<()>>()?;
+        conditional(session, collection, &[write], OnFailure::Stop)?
+            .into_iter()
+            .collect::<Result<()>>()?;
     }
     Ok(Some(modified))
 }

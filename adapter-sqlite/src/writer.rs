@@ -2,17 +2,18 @@
 //!
 //! It takes whatever is waiting into one transaction, so that many writers share a sync to disk and
 //! a lone one waits for nothing. If that transaction fails, each write is run again by itself.
+//! Between such groups it lends its connection to an application's transaction.
 
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
-    sync::{PoisonError, RwLock},
+    sync::{Arc, PoisonError, RwLock},
     thread::{self, JoinHandle},
     time::{Duration, Instant},
 };
 
 use dbspec_core::{Error, ErrorKind, Result, adapter::closed};
 use tokio::{
-    sync::{mpsc, oneshot},
+    sync::{OwnedRwLockReadGuard, OwnedRwLockWriteGuard, mpsc, oneshot},
     time::timeout,
 };
 
@@ -34,7 +35,18 @@ pub(crate) enum Writes {
 pub(crate) struct Writer {
     /// `None` once it is told to stop.
     running: RwLock<Option<Running>>,
+    /// Queued writes share it, and a transaction has it alone. It is given in the order of asking.
+    turn: Arc<tokio::sync::RwLock<()>>,
     timeout: Duration,
+}
+
+/// The writer's connection, on which no write runs for as long as this is kept.
+pub(crate) struct Lent {
+    pub(crate) session: SharedSession,
+    /// When it stops waiting for the file's lock.
+    pub(crate) deadline: Instant,
+    pub(crate) timeout: Duration,
+    _turn: OwnedRwLockWriteGuard<()>,
 }
 
 /// The thread and its queue. Dropping it waits until the last write is done and the connection is
@@ -42,14 +54,15 @@ pub(crate) struct Writer {
 pub(crate) struct Running {
     /// First, since closing it ends the thread.
     queue: mpsc::Sender<Queued>,
+    session: SharedSession,
     thread: Thread,
 }
 
 impl Running {
     /// As dropping it, but says whether the WAL went into the file.
     pub(crate) fn finish(self) -> Result<()> {
-        let Self { queue, mut thread } = self;
-        drop(queue);
+        let Self { queue, session, mut thread } = self;
+        drop((session, queue));
         thread.0.take().map_or(Ok(()), |thread| thread.join().map_err(|_| panicked())?)
     }
 }
@@ -57,6 +70,7 @@ impl Running {
 impl Writer {
     pub(crate) fn start(session: SharedSession, timeout: Duration) -> Result<Self> {
         let (queue, mut waiting) = mpsc::channel(QUEUE);
+        let lendable = session.clone();
         let serve = move || {
             let mut group = Vec::new();
             while waiting.blocking_recv_many(&mut group, QUEUE) > 0 {
@@ -72,8 +86,8 @@ impl Writer {
                 Error::new(ErrorKind::Unavailable, "cannot start SQLite's writer")
                     .with_source(error)
             })?;
-        let running = Running { queue, thread: Thread(Some(thread)) };
-        Ok(Self { running: RwLock::new(Some(running)), timeout })
+        let running = Running { queue, session: lendable, thread: Thread(Some(thread)) };
+        Ok(Self { running: RwLock::new(Some(running)), turn: Arc::default(), timeout })
     }
 
     /// Refuses further writes, and hands over the thread.
@@ -81,9 +95,18 @@ impl Writer {
         self.running.write().unwrap_or_else(PoisonError::into_inner).take()
     }
 
-    fn queue(&self) -> Option<mpsc::Sender<Queued>> {
+    fn if_running<T>(&self, part: impl FnOnce(&Running) -> T) -> Result<T> {
         let running = self.running.read().unwrap_or_else(PoisonError::into_inner);
-        running.as_ref().map(|running| running.queue.clone())
+        running.as_ref().map(part).ok_or_else(closed)
+    }
+
+    /// Waits for the writes and the transactions that came before.
+    pub(crate) async fn lend(&self) -> Result<Lent> {
+        let deadline = Instant::now() + self.timeout;
+        let turn =
+            timeout(self.timeout, self.turn.clone().write_owned()).await.map_err(|_| busy())?;
+        let session = self.if_running(|running| running.session.clone())?;
+        Ok(Lent { session, deadline, timeout: self.timeout, _turn: turn })
     }
 
     /// Runs `work` in a transaction, and answers once that is committed. After a failure that stored
@@ -93,16 +116,17 @@ impl Writer {
         writes: Writes,
         work: impl FnMut(&mut Session) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let queue = self.queue().ok_or_else(closed)?;
         let (reply, answer) = oneshot::channel();
         let job = Box::new(Closure { work, output: None, reply });
-        let sent = timeout(
-            self.timeout,
-            queue.send(Queued { job, writes, deadline: Instant::now() + self.timeout }),
-        );
-        sent.await.ok().and_then(Result::ok).ok_or_else(busy)?;
-        // A caller that is not polled again must not keep the thread from ending.
-        drop(queue);
+        let deadline = Instant::now() + self.timeout;
+        // The queue is held only in here: a caller that is not polled again must not keep the thread
+        // from ending.
+        let send = async {
+            let _turn = self.turn.clone().read_owned().await;
+            let queue = self.if_running(|running| running.queue.clone())?;
+            queue.send(Queued { job, writes, deadline, _turn }).await.map_err(|_| busy())
+        };
+        timeout(self.timeout, send).await.map_err(|_| busy())??;
         let stopped = |_| Error::new(ErrorKind::OutcomeUnknown, "SQLite: the writer stopped");
         answer.await.map_err(stopped)?
     }
@@ -121,6 +145,7 @@ struct Queued {
     writes: Writes,
     /// When it stops waiting for the file's lock.
     deadline: Instant,
+    _turn: OwnedRwLockReadGuard<()>,
 }
 
 trait Job: Send {
@@ -201,12 +226,8 @@ fn begin(session: &mut Session, group: &mut Vec<Queued>) -> bool {
     loop {
         group.retain(|queued| !queued.job.is_abandoned());
         let Some(soonest) = group.iter().map(|queued| queued.deadline).min() else { return false };
-        let patience =
-            session.connection.busy_timeout(soonest.saturating_duration_since(Instant::now()));
-        let Err(error) = patience.and_then(|()| session.execute("BEGIN IMMEDIATE")).classify()
-        else {
-            return true;
-        };
+        let patience = soonest.saturating_duration_since(Instant::now());
+        let Err(error) = session.lock_file(patience).classify() else { return true };
         let (locked, now) = (error.kind() == ErrorKind::Unavailable, Instant::now().max(soonest));
         for queued in group.extract_if(.., |queued| !locked || queued.deadline <= now) {
             queued.job.finish(Err(error.clone()));

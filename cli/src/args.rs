@@ -64,16 +64,25 @@ pub enum Command {
         /// The collection's name
         collection: String,
     },
-    /// Create an index, unless it is there
+    /// Create an index unless it is there, drop one, or list them
     Index {
         /// The collection's name
         collection: String,
         /// Its top-level fields, most significant first
-        #[arg(value_name = "FIELD", required_unless_present = "fields")]
+        #[arg(value_name = "FIELD", required_unless_present_any = ["fields", "list"])]
         names: Vec<String>,
         /// Or its names and paths, as in '["name", ["address", "city"], ["tags", []]]'
         #[arg(long, value_name = "JSON", conflicts_with = "names")]
         fields: Option<String>,
+        /// Let no two documents have equal values at all of them
+        #[arg(long)]
+        unique: bool,
+        /// Drop the index on them, unique or not, if there is one
+        #[arg(long, conflicts_with = "unique")]
+        drop: bool,
+        /// Print the collection's indexes, one a line
+        #[arg(long, conflicts_with_all = ["names", "fields", "unique", "drop"])]
+        list: bool,
     },
     /// Print how a read would run
     Explain {
@@ -118,6 +127,9 @@ pub enum Command {
         /// The collections [default: all of them]
         #[arg(value_name = "COLLECTION")]
         collections: Vec<String>,
+        /// Make a plain index of a unique one that the target cannot keep, rather than fail
+        #[arg(long)]
+        allow_non_unique: bool,
     },
     /// Answer JSON requests from standard input, one a line
     Run,

@@ -8,7 +8,10 @@ use dbspec::{
     Collection, Error, ErrorKind, Index, Options, Path, Query, limits::DEFAULT_LIMIT,
     refs::Resolver, script,
 };
-use serde_json::value::{RawValue, to_raw_value};
+use serde_json::{
+    json,
+    value::{RawValue, to_raw_value},
+};
 use tokio::io::{BufReader, stdin, stdout};
 
 use crate::{
@@ -51,9 +54,22 @@ async fn dispatch(command: Command, databases: &mut Databases) -> Outcome {
         Command::Drop { collection } => {
             Ok(databases.open().await?.drop_collection(&collection).await?)
         }
-        Command::Index { collection, names, fields } => {
+        Command::Index { collection, list: true, .. } => {
+            let mut output = Output::new();
+            for index in databases.open().await?.list_indexes(&collection).await? {
+                output.json(&json!({ "fields": index, "unique": index.is_unique() })).await?;
+            }
+            output.finish().await
+        }
+        Command::Index { collection, names, fields, unique, drop, .. } => {
             let index = fields.map_or_else(|| Ok(index_on(names)), |json| json.parse())?;
-            Ok(databases.open().await?.create_index(&collection, index).await?)
+            let index = if unique { index.unique() } else { index };
+            let database = databases.open().await?;
+            let done = match drop {
+                true => database.drop_index(&collection, index).await,
+                false => database.create_index(&collection, index).await,
+            };
+            Ok(done?)
         }
         Command::Explain { collection, query, options } => {
             let options = options.parse()?;
@@ -79,8 +95,8 @@ async fn dispatch(command: Command, databases: &mut Databases) -> Outcome {
             let (collection, query) = matches.open(databases).await?;
             transfer::export(&collection, query).await
         }
-        Command::Copy { target_url, collections } => {
-            transfer::copy(databases, &target_url, collections).await
+        Command::Copy { target_url, collections, allow_non_unique } => {
+            transfer::copy(databases, &target_url, collections, allow_non_unique).await
         }
         Command::Run => {
             let requests = BufReader::with_capacity(1 << 16, stdin());

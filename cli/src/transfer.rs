@@ -78,6 +78,7 @@ pub async fn copy(
     databases: &mut Databases,
     target_url: &str,
     collections: Vec<String>,
+    allow_non_unique: bool,
 ) -> Outcome {
     let source = databases.open().await.map_err(|error| error.context("the source"))?;
     let target =
@@ -85,6 +86,9 @@ pub async fn copy(
     let mut copy = transfer::copy(&source, &target);
     if !collections.is_empty() {
         copy = copy.collections(collections);
+    }
+    if allow_non_unique {
+        copy = copy.allow_non_unique();
     }
     let copied = copy.on_progress(progress_bar(None)).await?;
 

@@ -1,9 +1,12 @@
 //! What stands in for the adapter of a database that was closed.
 
+use std::time::Duration;
+
 use crate::{
-    CollectionInfo, Document, Index, Plan, Result,
+    Capability, CollectionInfo, Document, Index, Plan, Result,
     adapter::{
-        Adapter, Batches, Capabilities, Filter, Find, Listing, Stored, Write, async_trait, closed,
+        Adapter, Batches, Begun, Capabilities, Filter, Find, Listing, Stored, Write, async_trait,
+        closed,
     },
 };
 
@@ -19,7 +22,10 @@ impl Adapter for Closed {
 
     /// All of them, so that nothing is refused for another reason.
     fn capabilities(&self) -> Capabilities {
-        Capabilities::default().with_paths()
+        Capability::ALL
+            .iter()
+            .copied()
+            .fold(Capabilities::default().with_paths(), Capabilities::with)
     }
 
     async fn scan(&self, _: &str, _: &Filter) -> Result<Batches<Stored>> {
@@ -55,6 +61,10 @@ impl Adapter for Closed {
     }
 
     async fn drop_index(&self, _: &str, _: &Index) -> Result<()> {
+        Err(closed())
+    }
+
+    async fn begin(&self, _: Duration) -> Result<Begun> {
         Err(closed())
     }
 

@@ -11,8 +11,9 @@ use tokio::sync::OnceCell;
 use tracing::{Instrument, Span};
 
 use crate::{
-    Collection, Document, ErrorKind, Index, ListCollections, Query, Result,
-    adapter::{Adapter, Native, unsupported},
+    Capability, Collection, Document, Error, ErrorKind, Index, ListCollections, Query, Result,
+    adapter::{Adapter, Native, closed, unsupported},
+    attempt::{Guarded, Identity, State, Writing},
     closed::Closed,
     limits::check_collection_name,
     value::check::Measure,
@@ -29,13 +30,56 @@ struct Shared<A: ?Sized> {
     is_closed: AtomicBool,
     /// How closing ended, once it has.
     closing: OnceCell<Result<()>>,
+    inside: Option<Inside>,
     adapter: A,
+}
+
+/// What the handle of a transaction belongs to.
+struct Inside {
+    outer: Database,
+    state: Arc<State>,
 }
 
 impl Database {
     /// A database on an adapter of your own. For ours, use `dbspec::open`.
     pub fn new(adapter: impl Adapter) -> Self {
-        Self(Arc::new(Shared { is_closed: false.into(), closing: OnceCell::new(), adapter }))
+        Self::with(adapter, None)
+    }
+
+    fn with(adapter: impl Adapter, inside: Option<Inside>) -> Self {
+        Self(Arc::new(Shared {
+            is_closed: false.into(),
+            closing: OnceCell::new(),
+            inside,
+            adapter,
+        }))
+    }
+
+    /// Whether the backend keeps this promise.
+    ///
+    /// ```
+    /// # let db = dbspec_core::Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// assert!(db.offers(dbspec_core::Capability::Transactions));
+    /// ```
+    pub fn offers(&self, capability: Capability) -> bool {
+        self.0.adapter.capabilities().has(capability)
+    }
+
+    /// This database, if the backend keeps these promises. It lets a program fail when it starts,
+    /// and not at its first sign-up.
+    ///
+    /// ```
+    /// # use dbspec_core::{Capability, Database};
+    /// # fn main() -> dbspec_core::Result<()> {
+    /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// let db = db.require([Capability::Unique, Capability::Transactions])?;
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// `Unsupported`, which says what would work.
+    pub fn require(self, needed: impl IntoIterator<Item = Capability>) -> Result<Self> {
+        needed.into_iter().try_for_each(|capability| self.check(capability)).map(|()| self)
     }
 
     /// A handle on a collection. It reaches no backend and creates nothing.
@@ -72,21 +116,20 @@ impl Database {
     pub async fn create_collection(&self, name: &str, options: Document) -> Result<Collection> {
         let collection = self.collection(name)?;
         Measure::new(ErrorKind::InvalidQuery).object(&options, 1)?;
-        self.adapter()
-            .create_collection(name, &options)
-            .instrument(self.span("create_collection", name))
-            .await?;
+        let create = self.adapter().create_collection(name, &options);
+        self.change("create_collection", name, create).await?;
         Ok(collection)
     }
 
     /// Removes a collection with its documents and indexes. Succeeds if there is none.
     pub async fn drop_collection(&self, name: &str) -> Result<()> {
         check_collection_name(name)?;
-        self.adapter().drop_collection(name).instrument(self.span("drop_collection", name)).await
+        self.change("drop_collection", name, self.adapter().drop_collection(name)).await
     }
 
     /// Creates an index, and its collection, unless it is there. An index changes speed and never an
-    /// answer: it serves equality, `$in`, ranges, counts, and sorts in both directions.
+    /// answer: it serves equality, `$in`, ranges, counts, and sorts in both directions. A
+    /// [unique](Index::unique) one takes the place of a plain one on the same paths.
     ///
     /// ```
     /// # use dbspec_core::{Database, field};
@@ -97,15 +140,17 @@ impl Database {
     /// ```
     ///
     /// # Errors
-    /// `InvalidQuery` for no fields, a repeated one or an empty path.
+    /// `InvalidQuery` for no fields, a repeated one or an empty path. For a unique index, `Duplicate`
+    /// with the ids of two documents that break it, and `Unsupported` if the backend has none.
     pub async fn create_index(&self, collection: &str, index: impl Into<Index>) -> Result<()> {
         let index = checked_index(collection, index.into())?;
+        if index.is_unique() {
+            self.check(Capability::Unique)?;
+        }
         if !self.can_hold(&index) {
             return Err(unsupported(self.backend(), "create an index on a path"));
         }
-        self.adapter()
-            .create_index(collection, &index)
-            .instrument(self.span("create_index", collection))
+        self.change("create_index", collection, self.adapter().create_index(collection, &index))
             .await
     }
 
@@ -121,16 +166,13 @@ impl Database {
         Ok(indexes)
     }
 
-    /// Removes an index, given as it was listed or by its fields. Succeeds if there is none.
+    /// Removes the index on these fields or paths, unique or not. Succeeds if there is none.
     pub async fn drop_index(&self, collection: &str, index: impl Into<Index>) -> Result<()> {
-        let index = checked_index(collection, index.into())?;
+        let index = checked_index(collection, index.into().plain())?;
         if !self.can_hold(&index) {
             return Ok(());
         }
-        self.adapter()
-            .drop_index(collection, &index)
-            .instrument(self.span("drop_index", collection))
-            .await
+        self.change("drop_index", collection, self.adapter().drop_index(collection, &index)).await
     }
 
     /// Closes the database for every clone of this handle, and waits until that is done. Writes that
@@ -152,15 +194,19 @@ impl Database {
     ///
     /// # Errors
     /// If the backend could not finish, as on a full disk. No acknowledged write is lost by that.
-    /// Closing again gives the same result.
+    /// Closing again gives the same result. `Unsupported` inside a transaction.
     pub async fn close(&self) -> Result<()> {
+        if self.0.inside.is_some() || self.identity().check_outside().is_err() {
+            let message = "a database cannot be closed from inside its own transaction";
+            return Err(Error::new(ErrorKind::Unsupported, message));
+        }
         self.0.is_closed.store(true, Ordering::Release);
         let close = || self.0.adapter.close().instrument(self.span("close", ""));
         self.0.closing.get_or_init(close).await.clone()
     }
 
     /// The driver's own handle, if this database is on the adapter `A`. What is done through it is
-    /// not portable.
+    /// not portable, and no part of a transaction, whose handle gives `None`.
     pub fn data<A: Native>(&self) -> Option<&A::Handle> {
         (&self.0.adapter as &dyn Any).downcast_ref().map(A::handle)
     }
@@ -171,7 +217,60 @@ impl Database {
     }
 
     pub(crate) fn adapter(&self) -> &dyn Adapter {
-        if self.0.is_closed.load(Ordering::Acquire) { &Closed } else { &self.0.adapter }
+        if self.is_closed() { &Closed } else { &self.0.adapter }
+    }
+
+    fn is_closed(&self) -> bool {
+        self.outermost().0.is_closed.load(Ordering::Acquire)
+    }
+
+    pub(crate) fn check_open(&self) -> Result<()> {
+        if self.is_closed() { Err(closed()) } else { Ok(()) }
+    }
+
+    pub(crate) fn check(&self, capability: Capability) -> Result<()> {
+        let capabilities = self.0.adapter.capabilities();
+        match capabilities.has(capability) {
+            true => Ok(()),
+            false => Err(capabilities.refusal(self.backend(), capability)),
+        }
+    }
+
+    /// The handle of a transaction on this database.
+    pub(crate) fn inside(&self, adapter: Box<dyn Adapter>, state: Arc<State>) -> Self {
+        let inside = Inside { outer: self.clone(), state: state.clone() };
+        Self::with(Guarded { adapter, state }, Some(inside))
+    }
+
+    /// The attempt that this is the handle of.
+    pub(crate) fn attempt(&self) -> Option<&Arc<State>> {
+        self.0.inside.as_ref().map(|inside| &inside.state)
+    }
+
+    /// The handle that is not a transaction's.
+    pub(crate) fn outermost(&self) -> &Self {
+        self.0.inside.as_ref().map_or(self, |inside| &inside.outer)
+    }
+
+    pub(crate) fn identity(&self) -> Identity {
+        Identity(Arc::as_ptr(&self.0).addr())
+    }
+
+    pub(crate) async fn start_write(&self) -> Result<Writing> {
+        match self.attempt() {
+            Some(state) => Writing::inside(state).await,
+            None => self.identity().check_outside().map(|()| Writing::OUTSIDE),
+        }
+    }
+
+    async fn change(
+        &self,
+        operation: &'static str,
+        collection: &str,
+        change: impl Future<Output = Result<()>>,
+    ) -> Result<()> {
+        let writing = self.start_write().await?;
+        writing.finish(change.instrument(self.span(operation, collection)).await)
     }
 
     /// Whether the two are clones of one handle.

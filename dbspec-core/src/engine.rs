@@ -19,7 +19,9 @@
 //!     let Find { filter, sort, .. } = Find::new(query, Options::new(), None)?;
 //!     let add_one = Mutation::Patch(Patch::new().with("n".into(), Operator::Inc(1.into())));
 //!     let request = Request::first(filter, sort, add_one)?.or_create(seed);
-//!     let versions = Engine::of(counters).find_and_modify(request).await?;
+//!     let engine = Engine::of(counters);
+//!     let writing = engine.start_write().await?;
+//!     let versions = writing.finish(engine.find_and_modify(request).await)?;
 //!     Ok(versions.after.and_then(|counter| counter["n"].as_i64()))
 //! }
 //!
@@ -39,11 +41,12 @@ use crate::{
     Collection, Database, Document, Error, Query, Result,
     adapter::{
         Batches, Filter, Find, Listing, Stored, Write,
-        fallback::{self, each_result},
+        fallback::{self, each_result, results_in_order},
     },
     limits::{SYSTEM_PREFIX, check_collection_name},
 };
 pub use crate::{
+    attempt::Writing,
     operations::request::{Counts, Request, Versions},
     path::{paths_in, warn_if_dotted},
     sort::sort_order,
@@ -60,7 +63,7 @@ pub use crate::{
 /// The engine under a collection. Cheap to clone.
 ///
 /// Its methods fail as those of [`Collection`] do. Documents given to [`write`](Self::write) and
-/// [`insert_in_order`](Self::insert_in_order) must have passed [`prepare_document`].
+/// [`write_in_order`](Self::write_in_order) must have passed [`prepare_document`].
 ///
 /// ```
 /// # use dbspec_core::{doc, adapter::{Filter, Write}, engine::{Engine, Mutation, Request}};
@@ -89,6 +92,15 @@ impl Engine {
     /// The span to run an operation on this collection in.
     pub fn span(&self, operation: &'static str) -> Span {
         self.0.span(operation)
+    }
+
+    /// Marks the start of what a user sees as one write, with the checks of its input. Inside a
+    /// transaction, it waits for the write before it, so do not start one within another.
+    ///
+    /// # Errors
+    /// If the transaction is over or has failed, or if this is not its handle but is used in its body.
+    pub async fn start_write(&self) -> Result<Writing> {
+        self.0.database().start_write().await
     }
 
     /// Runs a read. [`Documents::new`](crate::Documents::new) makes its pages a stream for users.
@@ -128,10 +140,11 @@ impl Engine {
         self.0.target().put_many(documents).instrument(self.span("set")).await
     }
 
-    /// See [`Adapter::insert_in_order`](crate::adapter::Adapter::insert_in_order).
-    pub async fn insert_in_order(&self, documents: Vec<Document>) -> Result<Vec<Result<()>>> {
-        let target = self.0.target();
-        target.adapter.insert_in_order(target.name, documents).await
+    /// As [`write`](Self::write), but the results may end at a failure, and those after it are then
+    /// not tried: see [`Adapter::write_in_order`](crate::adapter::Adapter::write_in_order).
+    pub async fn write_in_order(&self, writes: Vec<Write>) -> Vec<Result<()>> {
+        let (target, len) = (self.0.target(), writes.len());
+        results_in_order(target.adapter.write_in_order(target.name, writes).await, len)
     }
 
     /// See [`Adapter::left_out`](crate::adapter::Adapter::left_out).

@@ -1,4 +1,4 @@
-use std::{error::Error as StdError, fmt, ops::Deref, sync::Arc};
+use std::{any::Any, error::Error as StdError, fmt, ops::Deref, sync::Arc};
 
 /// A result whose error is dbspec's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -34,6 +34,8 @@ pub enum ErrorKind {
     OutcomeUnknown,
     /// Anything else. The driver's error is the [`source`](StdError::source).
     Backend,
+    /// Another document has the same value in a unique index, which [`Error::index`] gives.
+    Duplicate,
 }
 
 impl ErrorKind {
@@ -52,6 +54,7 @@ impl ErrorKind {
             Self::Unavailable => "unavailable",
             Self::OutcomeUnknown => "outcome_unknown",
             Self::Backend => "backend",
+            Self::Duplicate => "duplicate",
         }
     }
 }
@@ -75,7 +78,11 @@ struct Details {
     n: u64,
     failures: Vec<Failure>,
     source: Option<SharedSource>,
+    subject: Option<Subject>,
 }
+
+/// What an error is about, in a type that this module need not know.
+type Subject = Arc<dyn Any + Send + Sync>;
 
 /// Not an error itself, so that `source()` is the driver's own type and can be downcast.
 #[derive(Clone, Debug)]
@@ -108,6 +115,7 @@ impl Error {
             n: 0,
             failures: Vec::new(),
             source: None,
+            subject: None,
         }))
     }
 
@@ -178,6 +186,29 @@ impl Error {
     /// Each cause of a failed batch or a `Partial` write, in order.
     pub fn failures(&self) -> &[Failure] {
         &self.0.failures
+    }
+
+    pub(crate) fn about(mut self, subject: impl Any + Send + Sync) -> Self {
+        self.0.subject = Some(Arc::new(subject));
+        self
+    }
+
+    pub(crate) fn subject<T: Any>(&self) -> Option<&T> {
+        self.0.subject.as_ref()?.downcast_ref()
+    }
+
+    /// This error as it stands inside a transaction, where nothing is stored after a failure.
+    pub(crate) fn undone(mut self) -> Self {
+        if !self.0.failures.is_empty() {
+            let Failure { index, error } = self.0.failures.swap_remove(0);
+            let cause = error.undone();
+            let Some(position) = index else { return cause };
+            self = cause.clone().context(format_args!("at index {position}"));
+            self.0.failures = vec![Failure { index, error: cause }];
+        } else if self.kind() == ErrorKind::OutcomeUnknown {
+            self.0.kind = ErrorKind::Unavailable;
+        }
+        self
     }
 
     pub(crate) fn invalid_query(message: impl Into<String>) -> Self {

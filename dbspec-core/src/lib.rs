@@ -9,6 +9,8 @@ pub mod as_date;
 pub mod engine;
 pub mod limits;
 
+mod attempt;
+mod capability;
 mod closed;
 mod collection;
 mod database;
@@ -24,10 +26,12 @@ mod plan;
 mod projection;
 mod query;
 mod sort;
+mod transaction;
 mod update;
 mod value;
 mod values;
 
+pub use capability::Capability;
 pub use collection::{All, Changed, Collection, Delete, Documents, IntoWrite};
 pub use database::Database;
 pub use error::{Error, ErrorKind, Failure, Result};
@@ -39,6 +43,7 @@ pub use path::{Path, ToPath};
 pub use plan::Plan;
 pub use query::{Field, Query, Size, element, field};
 pub use sort::Direction::{self, Asc, Desc};
+pub use transaction::Transaction;
 pub use value::{Date, Document, Value};
 pub use values::Values;
 

@@ -1,5 +1,7 @@
 //! The limits on input, checked before any backend is called.
 
+use std::time::Duration;
+
 use crate::{Error, ErrorKind, Result, error::quote};
 
 /// The size of a document, the values of an update, or a query, as compact JSON.
@@ -16,6 +18,9 @@ pub const MAX_NAME_BYTES: usize = 64;
 pub const MAX_INDEX_FIELDS: usize = 31;
 /// How many documents `all` returns when it is given no limit.
 pub const DEFAULT_LIMIT: u64 = 1000;
+/// How long a transaction may take, with all of its attempts, unless it is given another limit. It
+/// is less than the 30 seconds for which a write waits, so that one outlasts a stuck transaction.
+pub const TRANSACTION_TIME: Duration = Duration::from_secs(20);
 
 /// Heads the names of a backend's own collections.
 pub(crate) const SYSTEM_PREFIX: &str = "system.";

@@ -73,6 +73,9 @@ impl<'a> Read<'a> {
         let is_unreachable = |path: &Path| path.as_name().is_none() && stored_path(path).is_none();
         // Only the first key can have an index, which is what vouches for a nested one.
         let can_be_checked = paths().len() == 1 || !sort.is_nested();
+        // The server may refuse a sort by two keys, which would end a transaction.
+        let can_be_checked =
+            can_be_checked && (paths().len() == 1 || !self.server.is_in_transaction());
         if self.find.filter.as_id().is_some_and(|id| object_id(id).is_none()) {
             Route::OneId
         } else if paths().len() == 0 {

@@ -1,14 +1,14 @@
 use dbspec_core::{Error, ErrorKind, Result, adapter::Batches};
-use futures_util::{StreamExt, future::Either, stream};
+use futures_util::{future::Either, stream};
 use mongodb::{
     bson::{RawBsonRef, RawDocument, RawDocumentBuf},
-    raw_batch_cursor::{RawBatch, RawBatchCursor},
+    raw_batch_cursor::RawBatch,
 };
 
 use super::Row;
 use crate::{
     error::{Effect, from_driver, malformed},
-    server::{Member, Server},
+    server::{Member, Rest, Server},
 };
 
 /// Few enough to take little memory once decoded, and enough to hide the round trip.
@@ -18,7 +18,7 @@ pub(super) const BATCH_ROWS: u32 = 2048;
 pub(crate) struct Cursor {
     server: Server,
     batch: RawBatch,
-    rest: RawBatchCursor,
+    rest: Rest,
 }
 
 impl Cursor {
@@ -36,11 +36,8 @@ impl Cursor {
         member: Member,
         batch_size: Option<u32>,
     ) -> Result<Self> {
-        let mut rest = server.open_cursor(command, member, batch_size).await?;
-        // The first batch came with the reply, so this does not wait.
-        let batch = rest.next().await.ok_or_else(broken)?;
-        let batch = batch.map_err(|error| from_driver(error, Effect::None))?;
-        Ok(Self { server: server.clone(), batch, rest })
+        let (batch, rest) = server.open_cursor(command, member, batch_size).await?;
+        Ok(Self { server: server.clone(), batch: batch.ok_or_else(broken)?, rest })
     }
 
     /// The documents of this batch.
@@ -87,9 +84,8 @@ impl Cursor {
     }
 }
 
-async fn fetch(server: Server, mut rest: RawBatchCursor) -> Result<Cursor> {
-    let get_more = async move { Ok((rest.next().await.transpose()?, rest)) };
-    let (batch, rest) = server.call(Effect::None, get_more).await?;
+async fn fetch(server: Server, rest: Rest) -> Result<Cursor> {
+    let (batch, rest) = server.get_more(rest).await?;
     Ok(Cursor { server, batch: batch.ok_or_else(broken)?, rest })
 }
 

@@ -10,7 +10,7 @@ use super::{
 use crate::{
     codec::decode_object,
     error::is_collated_view,
-    index,
+    index, index_name,
     server::{Member, Server},
 };
 
@@ -46,10 +46,11 @@ pub(crate) async fn explain(server: &Server, collection: &str, find: &Find) -> R
         chosen => chosen?,
     };
     for name in chosen.texts("indexName").into_iter().filter(|name| *name != "_id_") {
-        match index::from_name(name) {
+        match index_name::parse(name) {
             Some(index) if plan.index.is_none() => {
                 plan.notes.extend(partial_use(&index).map(String::from));
-                plan.index = Some(index);
+                let mut listed = index::list(server, collection).await?.into_iter();
+                plan.index = listed.find(|it| it.paths() == index.paths()).or(Some(index));
             }
             _ => plan.notes.push(format!("the server uses the index named {name}")),
         }

@@ -54,6 +54,10 @@ impl Read<'_> {
         if !matches!(self.find.sort.paths(), [(_, Direction::Asc)] if self.find.sort.is_nested()) {
             return Ok(true);
         }
+        // The plan says nothing of the arrays that a transaction has written.
+        if self.server.is_in_transaction() {
+            return Ok(false);
+        }
         let plan = WinningPlan::of(self.server, self.looking_ahead(None)?, self.member).await?;
         Ok(plan.is_ordered_by_index_of_scalars())
     }

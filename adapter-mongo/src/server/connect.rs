@@ -8,11 +8,14 @@ use mongodb::{
     Client,
     bson::{self, rawdoc},
     event::{EventHandler, sdam::SdamEvent},
-    options::{ClientOptions, ReadConcernLevel, ReadPreference},
+    options::{
+        ClientOptions, ReadConcern, ReadConcernLevel, ReadPreference, TransactionOptions,
+        WriteConcern,
+    },
 };
 use tokio::{sync::Semaphore, time::timeout};
 
-use super::{Member, Server, Shared, roots::trust_the_systems};
+use super::{Member, Pool, Server, Shared, roots::trust_the_systems};
 use crate::{
     error::{Effect, from_driver, malformed},
     url::Url,
@@ -75,16 +78,19 @@ impl Server {
             from_driver(error, Effect::None).context(format_args!("MongoDB at {hosts}"))
         })?;
         let is_router = hello.get_str("msg").is_ok_and(|message| message == "isdbgrid");
-        let retry_writes =
-            options.retry_writes != Some(false) && (is_router || hello.contains_key("setName"));
+        let is_replicated = is_router || hello.contains_key("setName");
+        let retry_writes = options.retry_writes != Some(false) && is_replicated;
+        let pool = |database| {
+            Arc::new(Pool { database, turns: Arc::new(Semaphore::new(pool_size as usize)) })
+        };
         // The driver numbers its own retryable writes, and ours would spoil its sessions for that.
-        let native = match retry_writes {
+        let native = match is_replicated {
             true => start_client(&hosts, options.clone()).await?.database(&url.database),
             false => database.clone(),
         };
-        Ok(Self(Arc::new(Shared {
-            database,
-            native,
+        let shared = Shared {
+            native: pool(native),
+            transactions: is_replicated.then(|| transaction_options(&options, is_router)),
             hosts,
             timeout: url.timeout,
             is_router,
@@ -94,11 +100,22 @@ impl Server {
             retry_reads: options.retry_reads != Some(false),
             write_numbers: retry_writes.then(|| AtomicI64::new(1)),
             pool_size,
-            turns: Arc::new(Semaphore::new(pool_size as usize)),
             read_concern: read_concern.transpose().map_err(malformed)?,
             write_concern: write_concern.transpose().map_err(malformed)?,
-        })))
+        };
+        Ok(Self { shared: Arc::new(shared), pool: pool(database), session: None })
     }
+}
+
+/// On one replica set every read concern gives a transaction one snapshot, and `majority` gives the
+/// newest. Across shards only `snapshot` does.
+fn transaction_options(given: &ClientOptions, is_router: bool) -> TransactionOptions {
+    let mut options = TransactionOptions::default();
+    options.read_concern =
+        Some(if is_router { ReadConcern::snapshot() } else { ReadConcern::majority() });
+    options.write_concern = Some(given.write_concern.clone().unwrap_or(WriteConcern::majority()));
+    options.selection_criteria = Some(ReadPreference::Primary.into());
+    options
 }
 
 async fn start_client(hosts: &str, mut options: ClientOptions) -> Result<Client> {

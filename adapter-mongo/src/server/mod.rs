@@ -1,9 +1,11 @@
 //! Sends commands: each within the time-out, with the URL's concerns, and safe to abandon.
 
 mod connect;
+mod cursor;
 mod finish;
 mod retry;
 mod roots;
+mod transaction;
 
 use std::{
     sync::{Arc, atomic::AtomicI64},
@@ -15,8 +17,7 @@ use futures_util::{FutureExt, future::join};
 use mongodb::{
     Database,
     bson::{self, RawDocumentBuf, raw::cstr},
-    options::{ReadPreference, RunCursorCommandOptions, SelectionCriteria},
-    raw_batch_cursor::RawBatchCursor,
+    options::{ReadPreference, SelectionCriteria, TransactionOptions},
 };
 use tokio::{
     sync::Semaphore,
@@ -24,7 +25,9 @@ use tokio::{
 };
 
 use crate::error::{Effect, from_driver};
+pub(crate) use cursor::Rest;
 use finish::FinishOnDrop;
+use transaction::Session;
 
 /// How long closing waits for the server to take note.
 const FAREWELL: Duration = Duration::from_secs(2);
@@ -40,12 +43,26 @@ pub(crate) enum Member {
 
 /// One database on a deployment. Cheap to clone.
 #[derive(Clone)]
-pub(crate) struct Server(Arc<Shared>);
+pub(crate) struct Server {
+    shared: Arc<Shared>,
+    pool: Arc<Pool>,
+    /// The transaction that the commands are part of.
+    session: Option<Session>,
+}
+
+/// A client of the driver, with its connections.
+struct Pool {
+    database: Database,
+    /// One for each connection. A command that times out while it waits here is known to be unsent.
+    turns: Arc<Semaphore>,
+}
 
 struct Shared {
-    database: Database,
-    /// The same database, for the application's own use of the driver.
-    native: Database,
+    /// For the application's own use of the driver, and for transactions: the writes that wait for
+    /// one must not hold the connections that it needs.
+    native: Arc<Pool>,
+    /// `None` if the server has none.
+    transactions: Option<TransactionOptions>,
     hosts: String,
     timeout: Duration,
     is_router: bool,
@@ -54,54 +71,61 @@ struct Shared {
     /// The number for the next retryable write. `None` if the server or the URL has no such writes.
     write_numbers: Option<AtomicI64>,
     pool_size: u32,
-    /// One for each connection. A command that times out while it waits here is known to be unsent.
-    turns: Arc<Semaphore>,
     read_concern: Option<RawDocumentBuf>,
     write_concern: Option<RawDocumentBuf>,
 }
 
 impl Server {
     pub(crate) fn native(&self) -> &Database {
-        &self.0.native
+        &self.shared.native.database
+    }
+
+    pub(crate) fn has_transactions(&self) -> bool {
+        self.shared.transactions.is_some()
     }
 
     /// Whether it is a `mongos`, behind which any collection may be sharded.
     pub(crate) fn is_router(&self) -> bool {
-        self.0.is_router
+        self.shared.is_router
     }
 
-    /// Whether the URL's read concern is `snapshot`, which the `count` command does not take.
+    /// Whether this is a transaction or the URL's read concern is `snapshot`. The `count` command
+    /// takes neither.
     pub(crate) fn reads_snapshots(&self) -> bool {
-        self.0.reads_snapshots
+        self.shared.reads_snapshots || self.is_in_transaction()
     }
 
     /// Waits for the commands under way, refuses any more, and closes the connections.
     pub(crate) async fn close(&self) {
-        let Shared { database, native, turns, pool_size, timeout, .. } = &*self.0;
+        let Shared { native, pool_size, timeout, .. } = &*self.shared;
         // Bounded, since a future that is kept and not polled holds its place for good.
-        let _turns = timeout_at(Instant::now() + *timeout, turns.acquire_many(*pool_size)).await;
-        turns.close();
+        let deadline = Instant::now() + *timeout;
+        for Pool { turns, .. } in [&*self.pool, native] {
+            let _turns = timeout_at(deadline, turns.acquire_many(*pool_size)).await;
+            turns.close();
+        }
         // Immediately, because a stream that is kept would hold it up for good.
         let shut_down =
             |it: &Database| it.client().clone().shutdown().immediate(true).into_future();
         // A server that does not answer forgets the sessions by itself.
-        let both = join(shut_down(database), shut_down(native));
+        let both = join(shut_down(&self.pool.database), shut_down(&native.database));
         let _ = timeout_at(Instant::now() + (*timeout).min(FAREWELL), both).await;
     }
 
     pub(crate) fn hosts(&self) -> &str {
-        &self.0.hosts
+        &self.shared.hosts
     }
 
     /// Adds the URL's read concern to a command that reads documents.
     pub(crate) fn with_read_concern(&self, mut command: RawDocumentBuf) -> RawDocumentBuf {
-        if let Some(concern) = &self.0.read_concern {
+        if let Some(concern) = self.shared.read_concern.as_ref().filter(|_| self.session.is_none())
+        {
             command.append(cstr!("readConcern"), concern);
         }
         command
     }
 
-    /// Runs a command that changes nothing and has one reply.
+    /// Runs a command that changes nothing and has one reply. It is no part of a transaction.
     pub(crate) async fn read(
         &self,
         command: RawDocumentBuf,
@@ -115,52 +139,42 @@ impl Server {
         self.retry_read(command, run).await
     }
 
-    /// Runs a command that changes nothing and opens a cursor, whose later batches are of this size.
-    pub(crate) async fn open_cursor(
-        &self,
-        command: RawDocumentBuf,
-        member: Member,
-        batch_size: Option<u32>,
-    ) -> Result<RawBatchCursor> {
-        let mut options = RunCursorCommandOptions::default();
-        options.selection_criteria = Some(self.criteria(member));
-        options.batch_size = batch_size;
-        let run = move |database: Database, command| {
-            let options = options.clone();
-            async move { database.run_raw_cursor_command(command).with_options(options).batch().await }
-        };
-        self.retry_read(command, run).await
-    }
-
-    /// Sends a command once, with the URL's write concern.
+    /// Sends a command once: in the transaction, or else with the URL's write concern.
     pub(crate) async fn write(
         &self,
         command: RawDocumentBuf,
         effect: Effect,
     ) -> Result<bson::Document> {
-        let (database, command) = (self.0.database.clone(), self.with_write_concern(command));
+        let database = self.pool.database.clone();
+        if let Some(session) = &self.session {
+            let sent = self.call_in(session, move |session| {
+                async move { database.run_raw_command(command).session(session).await }.boxed()
+            });
+            return sent.await;
+        }
+        let command = self.with_write_concern(command);
         self.call(effect, async move { database.run_raw_command(command).await }).await
     }
 
     fn with_write_concern(&self, mut command: RawDocumentBuf) -> RawDocumentBuf {
-        if let Some(concern) = &self.0.write_concern {
+        if let Some(concern) = &self.shared.write_concern {
             command.append(cstr!("writeConcern"), concern);
         }
         command
     }
 
     /// Makes one call to the driver.
-    pub(crate) async fn call<T: Send + 'static>(
+    async fn call<T: Send + 'static>(
         &self,
         effect: Effect,
         call: impl Future<Output = mongodb::error::Result<T>> + Send + 'static,
     ) -> Result<T> {
-        self.call_until(Instant::now() + self.0.timeout, effect, call).await
+        self.call_until(Instant::now() + self.shared.timeout, effect, call).await
     }
 
     /// Bounds a wait for a read that other callers share, and that each in turn may take over.
     pub(crate) async fn in_time<T>(&self, read: impl Future<Output = Result<T>>) -> Result<T> {
-        let Shared { hosts, timeout, .. } = &*self.0;
+        let Shared { hosts, timeout, .. } = &*self.shared;
         timeout_at(Instant::now() + *timeout, read).await.unwrap_or_else(|_| {
             let message = format!("MongoDB at {hosts}: no answer within {timeout:?}");
             Err(Error::new(ErrorKind::Unavailable, message))
@@ -168,8 +182,8 @@ impl Server {
     }
 
     fn criteria(&self, member: Member) -> SelectionCriteria {
-        match (member, self.0.database.selection_criteria()) {
-            (Member::Preferred, Some(preferred)) => preferred.clone(),
+        match (member, self.pool.database.selection_criteria()) {
+            (Member::Preferred, Some(preferred)) if self.session.is_none() => preferred.clone(),
             _ => ReadPreference::Primary.into(),
         }
     }
@@ -185,14 +199,14 @@ impl Server {
     {
         let start = Instant::now();
         let attempt = |command| {
-            let call = run(self.0.database.clone(), command);
-            self.call_until(start + self.0.timeout, Effect::None, call)
+            let call = run(self.pool.database.clone(), command);
+            self.call_until(start + self.shared.timeout, Effect::None, call)
         };
         match attempt(command.clone()).await {
             Err(error)
                 if error.kind() == ErrorKind::Unavailable
-                    && self.0.retry_reads
-                    && start.elapsed() < self.0.timeout / 2 =>
+                    && self.shared.retry_reads
+                    && start.elapsed() < self.shared.timeout / 2 =>
             {
                 attempt(command).await
             }
@@ -206,7 +220,7 @@ impl Server {
         effect: Effect,
         call: impl Future<Output = mongodb::error::Result<T>> + Send + 'static,
     ) -> Result<T> {
-        let Shared { hosts, timeout, turns, .. } = &*self.0;
+        let (Shared { hosts, timeout, .. }, turns) = (&*self.shared, &self.pool.turns);
         let error = match timeout_at(deadline, turns.clone().acquire_owned()).await {
             Ok(Ok(turn)) if Instant::now() < deadline => {
                 let call = async move {

@@ -27,8 +27,9 @@ impl Server {
         command: RawDocumentBuf,
         effect: Effect,
     ) -> Result<bson::Document> {
-        let Some(numbers) = &self.0.write_numbers else { return self.write(command, effect).await };
-        let session = self.0.database.client().start_session().causal_consistency(false).await;
+        let numbers = self.shared.write_numbers.as_ref().filter(|_| self.session.is_none());
+        let Some(numbers) = numbers else { return self.write(command, effect).await };
+        let session = self.pool.database.client().start_session().causal_consistency(false).await;
         let session = Arc::new(Mutex::new(session.map_err(|it| from_driver(it, Effect::None))?));
         let mut command = self.with_write_concern(command);
         // Taken while the session is ours alone, so that each session's numbers rise.
@@ -38,7 +39,7 @@ impl Server {
         let mut may_have_written = false;
         loop {
             let (database, session, command) =
-                (self.0.database.clone(), session.clone(), command.clone());
+                (self.pool.database.clone(), session.clone(), command.clone());
             let attempt = async move {
                 database.run_raw_command(command).session(&mut *session.lock().await).await
             };
@@ -52,7 +53,7 @@ impl Server {
             may_have_written |= error.kind() == ErrorKind::OutcomeUnknown;
             let may_pass =
                 matches!(error.kind(), ErrorKind::Unavailable | ErrorKind::OutcomeUnknown)
-                    && start.elapsed() < self.0.timeout / 2;
+                    && start.elapsed() < self.shared.timeout / 2;
             match pauses.next().filter(|_| may_pass) {
                 Some(millis) => sleep(Duration::from_millis(millis)).await,
                 None if may_have_written => return Err(recast(error, ErrorKind::OutcomeUnknown)),

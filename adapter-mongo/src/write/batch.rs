@@ -34,11 +34,21 @@ pub(super) struct Batch<'a> {
 
 impl<'a> Batch<'a> {
     pub(super) fn new(server: &'a Server, collection: &'a str) -> Self {
-        Self { server, collection, ordered: false, halted: None, n: 0, upserted: 0 }
+        // A transaction ends at its first failure.
+        let ordered = server.is_in_transaction();
+        Self { server, collection, ordered, halted: None, n: 0, upserted: 0 }
     }
 
     pub(super) fn ordered(self) -> Self {
         Self { ordered: true, ..self }
+    }
+
+    pub(super) fn unordered(self) -> Self {
+        Self { ordered: self.server.is_in_transaction(), ..self }
+    }
+
+    pub(super) fn is_ordered(&self) -> bool {
+        self.ordered
     }
 
     /// The result of each of `count` statements; if ordered, up to the last that may have been run. A delete that
@@ -97,8 +107,9 @@ impl<'a> Batch<'a> {
             reply.failures.first().filter(|_| self.ordered).map(|(position, _)| position + 1);
         let len = stop.map_or(len, |stop| stop.min(len));
         // An interrupted server may stop without a word on the statements that it did not reach.
-        let is_accounted =
-            verb == Verb::Delete || reply.n + reply.failures.len() as u64 == len as u64;
+        let is_accounted = verb == Verb::Delete
+            || reply.n + reply.failures.len() as u64 == len as u64
+            || (stop.is_some() && self.server.is_in_transaction());
         let unreported = if is_accounted { reply.confirmed } else { Err(garbled()) };
         let mut results = vec![unreported; len];
         for (position, error) in reply.failures {

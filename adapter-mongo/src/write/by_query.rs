@@ -71,14 +71,20 @@ pub(crate) async fn increment(
 ) -> Result<Attempt<Applied>> {
     let stored = amounts.iter().map(|&(path, amount)| Some((stored_path(path)?, amount)));
     let Some(amounts) = stored.collect::<Option<Vec<_>>>() else { return Ok(Attempt::Declined) };
-    let mut statement = statement::increment(id, &amounts)?;
+    let mut statement = match server.is_in_transaction() {
+        true => statement::increment_if_it_fits(id, &amounts)?,
+        false => statement::increment(id, &amounts)?,
+    };
     statement.append(cstr!("collation"), simple_collation());
     let Ok(statement) = within_limit(statement) else { return Ok(Attempt::Declined) };
     let command = rawdoc! { "update": collection, "updates": [statement] };
     match run(server, command, Effect::Atomic).await {
         Ok(0) => Ok(Attempt::Declined),
         Ok(_) => Ok(Attempt::Done(Applied::counted(1, 1))),
-        Err(error) if code(&error).is_some_and(|code| NO_INTEGER_SUM.contains(&code)) => {
+        Err(error)
+            if code(&error).is_some_and(|code| NO_INTEGER_SUM.contains(&code))
+                && !server.is_in_transaction() =>
+        {
             Ok(Attempt::Declined)
         }
         Err(error) => Err(error),
@@ -90,9 +96,12 @@ pub(crate) fn is_about_one(filter: &Filter) -> bool {
     filter.conjuncts().iter().filter_map(Filter::as_id).any(|id| object_id(id).is_none())
 }
 
+pub(crate) fn takes_one_at_most(filter: &Filter) -> bool {
+    matches!(filter.id_bounds().0, Ids::Listed(ids) if ids.len() <= 1)
+}
+
 fn effect_of(filter: &Filter) -> Effect {
-    let is_one = matches!(filter.id_bounds().0, Ids::Listed(ids) if ids.len() <= 1);
-    if is_one { Effect::Atomic } else { Effect::Several }
+    if takes_one_at_most(filter) { Effect::Atomic } else { Effect::Several }
 }
 
 async fn run(server: &Server, command: RawDocumentBuf, effect: Effect) -> Result<u64> {
@@ -103,7 +112,11 @@ async fn run(server: &Server, command: RawDocumentBuf, effect: Effect) -> Result
     let mut reply = Reply::parse(&reply)?;
     match reply.failures.pop() {
         None => reply.confirmed.map(|()| reply.n),
-        Some((_, error)) if effect == Effect::Atomic || error.kind() == ErrorKind::Unsupported => {
+        Some((_, error))
+            if effect == Effect::Atomic
+                || error.kind() == ErrorKind::Unsupported
+                || server.is_in_transaction() =>
+        {
             Err(error)
         }
         // The server counts nothing for a statement that failed, whatever it had changed by then.

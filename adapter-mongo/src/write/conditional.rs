@@ -15,10 +15,21 @@ use super::{
 };
 use crate::{error::recast, filter::has_id_among, read::present_ids, server::Server};
 
+/// What a batch has to keep of the order of its writes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Order {
+    /// Nothing, since none can make another fail.
+    Any,
+    Kept,
+    /// It also ends at the first that fails.
+    UpToFailure,
+}
+
 pub(crate) async fn write(
     server: &Server,
     collection: &str,
     writes: &[Write],
+    order: Order,
 ) -> Result<Vec<Result<()>>> {
     let mut inserted = Vec::new();
     for write in writes {
@@ -28,48 +39,45 @@ pub(crate) async fn write(
     }
     let forms = Forms::of(server, collection, inserted).await?;
     let mut batch = Batch::new(server, collection);
+    if order == Order::UpToFailure {
+        batch = batch.ordered();
+    }
+    let verbs = verbs(writes, &forms, order);
+    let mut positions = Vec::from_iter(0..writes.len());
+    if order == Order::Any {
+        positions.sort_by_key(|&at| verbs[at] as u8);
+    }
+    let runs = positions.chunk_by(|&a, &b| verbs[a] == verbs[b]);
+    let runs = Vec::from_iter(runs.flat_map(|run| run.chunks(COMMAND_STATEMENTS)));
     let mut results = vec![Ok(()); writes.len()];
-    for verb in [Verb::Insert, Verb::Update, Verb::Delete] {
-        let chosen =
-            Vec::from_iter((0..writes.len()).filter(|&at| verb_of(&writes[at], &forms) == verb));
-        for positions in chosen.chunks(COMMAND_STATEMENTS) {
-            let before = batch.n;
-            let mut outcomes = batch
-                .run(verb, positions.len(), |i| statement_of(&writes[positions[i]], &forms))
-                .await;
-            if verb == Verb::Delete {
-                let ids = Vec::from_iter(positions.iter().map(|&at| writes[at].id()));
-                attribute_deletes(&batch, &ids, batch.n - before, &mut outcomes).await;
-            }
-            for (&at, outcome) in positions.iter().zip(outcomes) {
-                results[at] = naming(writes[at].id(), outcome);
-            }
+    for run in runs {
+        let (verb, before) = (verbs[run[0]], batch.n);
+        let statement = |i: usize| statement_of(&writes[run[i]], verb, &forms);
+        let mut outcomes = batch.run(verb, run.len(), statement).await;
+        if verb == Verb::Delete {
+            let ids = Vec::from_iter(run.iter().map(|&at| writes[at].id()));
+            attribute_deletes(&batch, &ids, batch.n - before, &mut outcomes).await;
+        }
+        let end = run[0] + outcomes.len();
+        let stops = batch.is_ordered() && outcomes.iter().any(Result::is_err);
+        for (&at, outcome) in run.iter().zip(outcomes) {
+            results[at] = naming(&writes[at], outcome);
+        }
+        if stops {
+            results.truncate(end);
+            break;
         }
     }
     Ok(results)
 }
 
-pub(crate) async fn insert_in_order(
-    server: &Server,
-    collection: &str,
-    documents: &[Document],
-) -> Result<Vec<Result<()>>> {
-    let forms = Forms::of(server, collection, documents).await?;
-    let mut batch = Batch::new(server, collection).ordered();
-    let outcomes = if documents.iter().any(|document| forms.is_open(document)) {
-        batch
-            .run(Verb::Update, documents.len(), |i| {
-                statement::insert_by_update(&documents[i], &forms)
-            })
-            .await
-    } else {
-        batch.run(Verb::Insert, documents.len(), |i| forms.encode(&documents[i])).await
-    };
-    let name = |(outcome, document): (_, &Document)| match outcome {
-        Ok(()) => Ok(()),
-        failed => naming(document.id().unwrap_or_default(), failed),
-    };
-    Ok(outcomes.into_iter().zip(documents).map(name).collect())
+/// Among updates whose order counts, an insert goes as an update too, which spares round trips.
+fn verbs(writes: &[Write], forms: &Forms, order: Order) -> Vec<Verb> {
+    let verbs = Vec::from_iter(writes.iter().map(|write| verb_of(write, forms)));
+    if order == Order::Any || !verbs.contains(&Verb::Update) {
+        return verbs;
+    }
+    verbs.into_iter().map(|verb| if verb == Verb::Insert { Verb::Update } else { verb }).collect()
 }
 
 fn verb_of(write: &Write, forms: &Forms) -> Verb {
@@ -80,9 +88,9 @@ fn verb_of(write: &Write, forms: &Forms) -> Verb {
     }
 }
 
-fn statement_of(write: &Write, forms: &Forms) -> Result<RawDocumentBuf> {
+fn statement_of(write: &Write, verb: Verb, forms: &Forms) -> Result<RawDocumentBuf> {
     match write {
-        Write::Insert(document) if !forms.is_open(document) => forms.encode(document),
+        Write::Insert(document) if verb == Verb::Insert => forms.encode(document),
         Write::Insert(document) => statement::insert_by_update(document, forms),
         Write::Replace(document, revision) => statement::replace(document, original(revision)?),
         Write::Delete(_, revision) => statement::delete(original(revision)?),
@@ -96,8 +104,8 @@ fn original(revision: &Revision) -> Result<&Original> {
 }
 
 /// A conflict in the same words as on every backend.
-fn naming(id: &str, outcome: Result<()>) -> Result<()> {
-    if is_conflict(&outcome) { Err(conflict(id)) } else { outcome }
+fn naming(write: &Write, outcome: Result<()>) -> Result<()> {
+    if is_conflict(&outcome) { Err(conflict(write.id())) } else { outcome }
 }
 
 /// Leaves as many successes as documents were `deleted`. The server does not say which, so those

@@ -8,8 +8,8 @@ mod put;
 mod reply;
 mod statement;
 
-pub(crate) use by_query::{delete, increment, is_about_one, merge};
-pub(crate) use conditional::{insert_in_order, write};
-pub(crate) use put::put;
+pub(crate) use by_query::{delete, increment, is_about_one, merge, takes_one_at_most};
+pub(crate) use conditional::{Order, write};
+pub(crate) use put::{FEW, put};
 pub(crate) use reply::{check_write_concern, count_in};
 pub(crate) use statement::Original;

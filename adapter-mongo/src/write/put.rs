@@ -4,13 +4,14 @@ use dbspec_core::{Document, ErrorKind, Result};
 
 use super::{
     batch::{Batch, COMMAND_STATEMENTS, is_conflict},
+    conditional::Order,
     forms::Forms,
     statement::{self, Verb},
 };
-use crate::{error::recast, server::Server};
+use crate::{error::recast, filter::has_id_among, read::present_ids, server::Server};
 
 /// Up to this many documents, a second round trip would cost more than inserting saves.
-const FEW: usize = 8;
+pub(crate) const FEW: usize = 8;
 /// The size of the first slice, which shows whether the ids are new.
 const TRIAL: usize = 1000;
 /// An upsert loses only to a rival that inserts its id at that moment, and then finds the document.
@@ -22,6 +23,7 @@ pub(crate) async fn put(
     server: &Server,
     collection: &str,
     documents: &[Document],
+    order: Order,
 ) -> Result<Vec<Result<()>>> {
     let forms = Forms::of(server, collection, documents).await?;
     let mut batch = Batch::new(server, collection);
@@ -31,15 +33,40 @@ pub(crate) async fn put(
     for slice in [trial].into_iter().chain(rest.chunks(COMMAND_STATEMENTS)) {
         let upserted = batch.upserted;
         let (mut outcomes, mut inserted) = (Vec::new(), 0);
-        if expect_new && !slice.iter().any(|document| forms.is_open(document)) {
+        if expect_new && may_insert(&batch, slice, &forms).await? {
+            // No insert may overtake the upsert of a document before it.
+            batch = if order == Order::Any { batch } else { batch.ordered() };
             outcomes = batch.run(Verb::Insert, slice.len(), |i| forms.encode(&slice[i])).await;
+            batch = batch.unordered();
             inserted = outcomes.iter().filter(|outcome| outcome.is_ok()).count();
         }
-        upsert_rest(&mut batch, slice, &forms, &mut outcomes).await;
+        if !has_ended_transaction(server, &outcomes) {
+            upsert_rest(&mut batch, slice, &forms, &mut outcomes).await;
+        }
         expect_new = inserted + batch.upserted - upserted > slice.len() / 2;
+        let has_ended = has_ended_transaction(server, &outcomes);
         results.extend(outcomes);
+        if has_ended {
+            break;
+        }
     }
     Ok(results)
+}
+
+/// A transaction does not survive an insert that fails, so it looks first.
+async fn may_insert(batch: &Batch<'_>, documents: &[Document], forms: &Forms) -> Result<bool> {
+    if documents.iter().any(|document| forms.is_open(document)) {
+        return Ok(false);
+    }
+    if !batch.server.is_in_transaction() {
+        return Ok(true);
+    }
+    let ids = has_id_among(documents.iter().filter_map(Document::id));
+    Ok(present_ids(batch.server, batch.collection, ids).await?.is_empty())
+}
+
+fn has_ended_transaction(server: &Server, outcomes: &[Result<()>]) -> bool {
+    server.is_in_transaction() && outcomes.iter().any(Result::is_err)
 }
 
 /// Upserts the documents that have no result yet, or a conflict.
@@ -55,6 +82,9 @@ async fn upsert_rest(
     for _ in 0..UPSERT_ATTEMPTS {
         if pending.is_empty() {
             return;
+        }
+        if has_ended_transaction(batch.server, results) {
+            break;
         }
         let upsert = |i: usize| statement::put(&documents[pending[i]], forms);
         let outcomes = batch.run(Verb::Update, pending.len(), upsert).await;

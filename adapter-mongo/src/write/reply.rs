@@ -6,7 +6,7 @@ use mongodb::{
     error::{ErrorKind as DriverKind, WriteError, WriteFailure},
 };
 
-use crate::error::{DUPLICATE_KEY, Effect, from_driver, recast};
+use crate::error::{Effect, from_driver};
 
 pub(super) struct Reply {
     /// The documents that were inserted, matched or deleted.
@@ -50,13 +50,8 @@ fn failure(entry: &Bson) -> Option<(usize, Error)> {
     let entry = entry.as_document()?;
     let position = entry.get_i32("index").ok()?.try_into().ok()?;
     let refusal: WriteError = bson::deserialize_from_document(entry.clone()).ok()?;
-    // Another program's unique index is no race over an id, which the core would try to win.
-    let is_of_id = |key: &bson::Document| key.keys().eq(["_id"]);
-    let id_is_taken =
-        refusal.code == DUPLICATE_KEY && entry.get_document("keyPattern").map_or(true, is_of_id);
     let error = DriverKind::Write(WriteFailure::WriteError(refusal));
-    let error = from_driver(error.into(), Effect::Atomic);
-    Some((position, if id_is_taken { recast(error, ErrorKind::Conflict) } else { error }))
+    Some((position, from_driver(error.into(), Effect::Atomic)))
 }
 
 pub(super) fn garbled() -> Error {

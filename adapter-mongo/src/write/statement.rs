@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 
 use dbspec_core::{Document, Result, Value};
-use mongodb::bson::{RawArrayBuf, RawBsonRef, RawDocumentBuf, raw::cstr, rawdoc};
+use mongodb::bson::{RawArrayBuf, RawBson, RawBsonRef, RawDocumentBuf, raw::cstr, rawdoc};
 
 use super::forms::Forms;
 use crate::{
@@ -99,6 +99,21 @@ pub(super) fn increment(id: &str, amounts: &[(String, i64)]) -> Result<RawDocume
     }
     stages.push(rawdoc! { "$set": sums });
     Ok(rawdoc! { "q": has_id(id), "u": stages })
+}
+
+/// As [`increment`], but it matches nothing rather than fail, which would end a transaction.
+pub(super) fn increment_if_it_fits(id: &str, amounts: &[(String, i64)]) -> Result<RawDocumentBuf> {
+    let (mut tests, mut sums) = (RawArrayBuf::new(), RawDocumentBuf::new());
+    for (path, amount) in amounts {
+        let (field, amount) = (format!("${path}"), encode_value(&Value::Int(*amount))?);
+        let is_integer = |value: RawBson| rawdoc! { "$in": [{ "$type": value }, ["int", "long"]] };
+        let sum = rawdoc! { "$add": [field.as_str(), amount.clone()] };
+        tests.push(rawdoc! { "$cond": [is_integer(field.into()), is_integer(sum.into()), false] });
+        sums.append(key(path)?, amount);
+    }
+    let mut query = has_id(id);
+    query.append(cstr!("$expr"), rawdoc! { "$and": tests });
+    Ok(rawdoc! { "q": query, "u": { "$inc": sums } })
 }
 
 /// An update that replaces the original if it is unchanged.

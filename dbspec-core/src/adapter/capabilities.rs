@@ -1,9 +1,17 @@
-/// What an adapter understands beyond top-level fields. The core does the rest for it, or refuses.
+use crate::{Capability, Error, ErrorKind};
+
+const COUNT: usize = Capability::ALL.len();
+
+/// What an adapter does beyond the four methods on top-level fields. The core does the rest for it,
+/// or refuses.
 ///
 /// ```
-/// # use dbspec_core::adapter::Capabilities;
-/// assert!(!Capabilities::default().paths);
-/// assert!(Capabilities::default().with_paths().paths);
+/// # use dbspec_core::{Capability, adapter::Capabilities};
+/// let capabilities = Capabilities::default().with_paths().with(Capability::Unique);
+/// assert!(capabilities.paths && capabilities.has(Capability::Unique));
+///
+/// let capabilities = capabilities.without(Capability::Transactions, "upgrade the server");
+/// assert!(!capabilities.has(Capability::Transactions));
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -11,12 +19,45 @@ pub struct Capabilities {
     /// It goes by [`Sort::paths`](super::Sort::paths) and [`Index::paths`](crate::Index::paths).
     /// Without this, the core sorts by a nested field itself, and an index on one is `Unsupported`.
     pub paths: bool,
+    offered: [bool; COUNT],
+    advice: [Option<&'static str>; COUNT],
 }
 
 impl Capabilities {
     /// With [`paths`](Self::paths).
     #[must_use]
     pub fn with_paths(self) -> Self {
-        Self { paths: true }
+        Self { paths: true, ..self }
+    }
+
+    /// With this one.
+    #[must_use]
+    pub fn with(mut self, capability: Capability) -> Self {
+        self.offered[capability as usize] = true;
+        self
+    }
+
+    /// Without this one, and with what its refusal is to advise in place of another backend.
+    #[must_use]
+    pub fn without(mut self, capability: Capability, advice: &'static str) -> Self {
+        self.offered[capability as usize] = false;
+        self.advice[capability as usize] = Some(advice);
+        self
+    }
+
+    /// Whether it has this one.
+    pub fn has(&self, capability: Capability) -> bool {
+        self.offered[capability as usize]
+    }
+
+    pub(crate) fn refusal(&self, backend: &str, capability: Capability) -> Error {
+        let advice = self.advice[capability as usize].unwrap_or(match capability {
+            Capability::Unique => "use SQLite or MongoDB, or make the unique value the `id`",
+            Capability::Transactions => {
+                "use SQLite or a MongoDB replica set, or keep what changes together in one document"
+            }
+        });
+        let message = format!("this {backend} database has no {capability}; {advice}");
+        Error::new(ErrorKind::Unsupported, message)
     }
 }

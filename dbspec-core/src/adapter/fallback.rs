@@ -70,6 +70,21 @@ pub(crate) async fn put<A: Adapter + ?Sized>(
     Ok(results)
 }
 
+pub(crate) async fn write_in_order<A: Adapter + ?Sized>(
+    adapter: &A,
+    collection: &str,
+    writes: Vec<Write>,
+) -> Result<Vec<Result<()>>> {
+    if !writes.iter().all(Write::is_insert) {
+        return adapter.write(collection, writes).await;
+    }
+    let documents = writes.into_iter().filter_map(|write| match write {
+        Write::Insert(document) => Some(document),
+        _ => None,
+    });
+    adapter.insert_in_order(collection, documents.collect()).await
+}
+
 /// Looks first for a taken id, since `write` does not stop at one.
 pub(crate) async fn insert_in_order<A: Adapter + ?Sized>(
     adapter: &A,
@@ -127,6 +142,15 @@ pub(crate) fn each_result(results: Result<Vec<Result<()>>>, len: usize) -> Vec<R
             results
         }
         Err(error) => vec![Err(error); len],
+    }
+}
+
+/// The results of `len` writes in order, which end early only after a failure.
+pub(crate) fn results_in_order(results: Result<Vec<Result<()>>>, len: usize) -> Vec<Result<()>> {
+    match results {
+        Ok(results) if results.len() < len && results.iter().any(Result::is_err) => results,
+        Err(error) if error.kind() != ErrorKind::OutcomeUnknown => vec![Err(error); len.min(1)],
+        results => each_result(results, len),
     }
 }
 

@@ -12,11 +12,12 @@ mod lookup;
 mod modify;
 mod read;
 mod sorter;
+mod transaction;
 mod translate;
 mod url;
 mod write;
 
-use std::{any::Any, fmt::Debug};
+use std::{any::Any, fmt::Debug, time::Duration};
 
 pub use async_trait::async_trait;
 pub use backoff::Backoff;
@@ -26,12 +27,14 @@ pub use lookup::Lookup;
 pub use modify::{Applied, Modified, Modify};
 pub use read::{Batches, Find, Found, Progress, Revision, Stored, batch};
 pub use sorter::Sorter;
+pub use transaction::{Begun, Ending};
 pub use translate::{Dialect, Translation};
 pub use url::UrlOptions;
-pub use write::{Attempt, Write, conflict};
+pub use write::{Attempt, Write, conflict, duplicate, duplicates_among};
 
 pub use crate::{
     error::quote,
+    index::Claim,
     path::Step,
     projection::Projection,
     query::{Comparison, Filter, Ids, Pattern, Predicate, ValueSet},
@@ -64,7 +67,8 @@ pub trait Adapter: Any + Debug + Send + Sync {
     async fn scan(&self, collection: &str, filter: &Filter) -> Result<Batches<Stored>>;
 
     /// Applies each write atomically and on its own, and returns their results in order. One whose
-    /// condition does not hold fails with [`conflict`]. No two are about the same id.
+    /// condition does not hold fails with [`conflict`], and one that would break a unique index,
+    /// as those before it have left it, with [`duplicate`]. No two are about the same id.
     ///
     /// An outer error stands for the result of every write.
     async fn write(&self, collection: &str, writes: Vec<Write>) -> Result<Vec<Result<()>>>;
@@ -100,8 +104,19 @@ pub trait Adapter: Any + Debug + Send + Sync {
         fallback::put(self, collection, documents).await
     }
 
-    /// Inserts documents of distinct ids up to the first that fails. The results end with that one,
-    /// unless a backend that cannot stop there went on; they cover every write that was made.
+    /// As [`write`](Self::write), up to the first that fails. The results end with that one, and
+    /// cover every write that was made: a backend may go on past a `Replace` or a `Delete` that lost
+    /// a race, and one without unique indexes past any failure.
+    async fn write_in_order(
+        &self,
+        collection: &str,
+        writes: Vec<Write>,
+    ) -> Result<Vec<Result<()>>> {
+        fallback::write_in_order(self, collection, writes).await
+    }
+
+    /// Superseded by [`write_in_order`](Self::write_in_order), whose default calls it. Inserts
+    /// documents of distinct ids up to the first that fails.
     async fn insert_in_order(
         &self,
         collection: &str,
@@ -160,8 +175,10 @@ pub trait Adapter: Any + Debug + Send + Sync {
         Err(unsupported(self.name(), "create an empty collection"))
     }
 
-    /// Creates an index, and its collection, unless it is there. It must never change an answer or
-    /// make a write fail.
+    /// Creates an index, and its collection, unless it is there. It must never change an answer, nor
+    /// make a write fail unless it is unique. A unique one takes the place of a plain one on the
+    /// same paths, and never the other way round; if it fails with [`duplicates_among`], the
+    /// indexes stay as they were.
     async fn create_index(&self, _collection: &str, _index: &Index) -> Result<()> {
         Err(unsupported(self.name(), "create an index"))
     }
@@ -171,9 +188,15 @@ pub trait Adapter: Any + Debug + Send + Sync {
         Ok(Vec::new())
     }
 
-    /// Removes an index. Succeeds if there is none.
+    /// Removes the index on these paths, unique or not. Succeeds if there is none.
     async fn drop_index(&self, _collection: &str, _index: &Index) -> Result<()> {
         Ok(())
+    }
+
+    /// Opens a transaction, for an adapter that has the [capability](Self::capabilities). The core
+    /// drops it once `limit` has passed.
+    async fn begin(&self, _limit: Duration) -> Result<Begun> {
+        Err(unsupported(self.name(), "begin a transaction"))
     }
 
     /// What the backend holds for a collection, and for its documents that match, that neither

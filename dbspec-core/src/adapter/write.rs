@@ -1,5 +1,5 @@
 use super::Revision;
-use crate::{Document, Error, ErrorKind, error::quote, update::Edit};
+use crate::{Document, Error, ErrorKind, Index, Result, error::quote, update::Edit};
 
 /// A conditional write. Each document has its `id` first.
 #[derive(Clone, Debug)]
@@ -22,11 +22,56 @@ impl Write {
             Self::Delete(id, _) => id,
         }
     }
+
+    /// Whether it is an `Insert`.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::{Write, conflict}, doc};
+    /// let insert = Write::Insert(doc! { "id": "ada" });
+    /// assert!(insert.is_insert() && Write::ends_batch(insert.is_insert(), &Err(conflict("ada"))));
+    /// ```
+    pub fn is_insert(&self) -> bool {
+        matches!(self, Self::Insert(_))
+    }
+
+    /// Whether [`write_in_order`](super::Adapter::write_in_order) must stop at this result of an
+    /// insert, or of another write.
+    pub fn ends_batch(is_insert: bool, result: &Result<()>) -> bool {
+        result.as_ref().is_err_and(|error| is_insert || error.kind() != ErrorKind::Conflict)
+    }
 }
 
 /// The error of a [`Write`] whose condition did not hold.
 pub fn conflict(id: &str) -> Error {
     Error::new(ErrorKind::Conflict, format!("the id {} is taken", quote(id)))
+}
+
+/// The error of a write that would break a unique index. It holds no value, which may be personal.
+///
+/// ```
+/// # use dbspec_core::{ErrorKind, Index, adapter::duplicate};
+/// let index = Index::new(["email"]).unique();
+/// assert_eq!(duplicate(&index).kind(), ErrorKind::Duplicate);
+/// assert_eq!(duplicate(&index).index(), Some(&index));
+/// ```
+pub fn duplicate(index: &Index) -> Error {
+    let message = format!("another document has the same value in the unique index {index}");
+    Error::new(ErrorKind::Duplicate, message).with_index(index)
+}
+
+/// The error of creating a unique index that two documents break.
+///
+/// ```
+/// # use dbspec_core::{Index, adapter::duplicates_among};
+/// let error = duplicates_among(&Index::new(["email"]).unique(), ["bob", "ada"]);
+/// assert!(error.to_string().contains(r#""ada" and "bob""#));
+/// ```
+pub fn duplicates_among(index: &Index, mut ids: [&str; 2]) -> Error {
+    ids.sort_unstable();
+    let [a, b] = ids.map(quote);
+    let message =
+        format!("the unique index {index} was not made: the documents {a} and {b} have one value");
+    Error::new(ErrorKind::Duplicate, message).with_index(index)
 }
 
 /// The answer of an acceleration.

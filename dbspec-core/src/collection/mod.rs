@@ -100,21 +100,25 @@ impl<T> Collection<T> {
     ///
     /// # Errors
     /// Also `Conflict` if the `id` to be created belongs to a document that does not match, `Partial`
-    /// if only some were written, and `OutcomeUnknown` if the backend did not confirm. If the future
+    /// if only some were written, `Duplicate` if it would break a unique index, and `OutcomeUnknown` if the backend did not confirm. If the future
     /// is dropped, the write may still be made.
     pub fn set<F>(
         &self,
         write: impl IntoWrite<T, F>,
     ) -> impl Future<Output = Result<Changed>> + Send {
-        let (target, form) = (self.target(), write.into_form());
+        let (database, target, form) = (&self.database, self.target(), write.into_form());
         let written = async move {
+            let writing = database.start_write().await?;
             let n = match form {
-                Form::One(document) => target.put_one(document?).await,
+                Form::One(document) => target.put_one(document).await,
                 Form::Many(documents) => target.put_many(documents).await,
                 Form::Update(query, values) => target.upsert(query, values).await,
-                Form::Delete(query) => target.delete(&query.into_filter(None)?).await,
+                Form::Delete(query) => match query.into_filter(None) {
+                    Ok(filter) => target.delete(&filter).await,
+                    Err(error) => Err(error),
+                },
             };
-            n.map(|n| Changed { n })
+            writing.finish(n).map(|n| Changed { n })
         };
         written.instrument(self.span("set"))
     }
@@ -147,6 +151,11 @@ impl<T> Collection<T> {
     /// The database that it belongs to.
     pub fn database(&self) -> &Database {
         &self.database
+    }
+
+    /// The collection of this name on another handle.
+    pub(crate) fn on(&self, database: Database) -> Self {
+        Self::new(database, self.name.clone())
     }
 
     pub(crate) fn target(&self) -> Target<'_> {

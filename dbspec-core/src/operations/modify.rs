@@ -7,7 +7,7 @@ use crate::{
     Document, Error, ErrorKind, Result,
     adapter::{
         Applied, Attempt, Backoff, Edit, Filter, Ids, Modified, Modify, Stored,
-        fallback::{each_result, fetch, id_of, is_conflict},
+        fallback::{fetch, id_of, is_conflict, results_in_order},
     },
 };
 
@@ -95,19 +95,25 @@ impl Target<'_> {
         while let Some(mut page) = pages.try_next().await? {
             let mut backoff = Backoff::new();
             loop {
+                let matched = tally.matched;
                 let contested = self.modify_page(page, filter, edit, tally).await?;
                 if contested.is_empty() {
                     break;
                 }
+                if tally.matched > matched {
+                    backoff = Backoff::new();
+                }
                 backoff.wait().await?;
                 let ids = Filter::ids(contested.iter().map(String::as_str));
                 page = fetch(self.adapter, self.name, &ids).await?.into_values().collect();
+                page.sort_by(|a, b| a.document.id().cmp(&b.document.id()));
             }
         }
         Ok(())
     }
 
-    /// Returns the ids of the documents that another writer changed first.
+    /// Returns the ids of the documents that another writer changed first, and of any after them
+    /// that the backend did not get to.
     async fn modify_page(
         self,
         page: Vec<Stored>,
@@ -126,11 +132,12 @@ impl Target<'_> {
             Ok(())
         });
         let ids = Vec::from_iter(writes.iter().map(|write| write.id().to_owned()));
-        let mut failure: Option<Error> = edited.err();
+        let mut failure: Option<Error> = None;
         let mut contested = Vec::new();
         if !writes.is_empty() {
-            let results = each_result(self.adapter.write(self.name, writes).await, ids.len());
-            for (id, result) in ids.into_iter().zip(results) {
+            let results = self.adapter.write_in_order(self.name, writes).await;
+            let (results, mut ids) = (results_in_order(results, ids.len()), ids.into_iter());
+            for (result, id) in results.into_iter().zip(&mut ids) {
                 match result {
                     Ok(()) => {
                         (tally.matched, tally.written) = (tally.matched + 1, tally.written + 1)
@@ -143,7 +150,8 @@ impl Target<'_> {
                     Err(error) => failure = failure.or(Some(error)),
                 }
             }
+            contested.extend(ids);
         }
-        failure.map_or(Ok(contested), Err)
+        failure.or(edited.err()).map_or(Ok(contested), Err)
     }
 }

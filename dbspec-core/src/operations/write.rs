@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::{Target, modify::Editor};
 use crate::{
-    Document, Error, Query, Result, Value, Values,
+    Document, Error, ErrorKind, Query, Result, Value, Values,
     adapter::{
         Applied, Attempt, Backoff, Edit, Filter, Find, Predicate, Write, conflict,
         fallback::{each_result, fetch, id_of, is_conflict},
@@ -15,8 +15,8 @@ use crate::{
 };
 
 impl Target<'_> {
-    pub(crate) async fn put_one(self, document: Document) -> Result<u64> {
-        let results = self.adapter.put(self.name, vec![prepare_document(document)?]).await;
+    pub(crate) async fn put_one(self, document: Result<Document>) -> Result<u64> {
+        let results = self.adapter.put(self.name, vec![prepare_document(document?)?]).await;
         each_result(results, 1).into_iter().try_for_each(|result| result).map(|()| 1)
     }
 
@@ -74,6 +74,12 @@ impl Target<'_> {
     /// Inserts what an upsert creates. `false` if a rival just has, so that the caller looks again.
     pub(super) async fn create(self, filter: &Filter, document: &Document) -> Result<bool> {
         let inserted = self.write_one(Write::Insert(document.clone())).await;
+        // Upserts by a unique value race for it as others do for an id.
+        if inserted.as_ref().is_err_and(|error| error.kind() == ErrorKind::Duplicate)
+            && let Ok(Some(_)) = self.first(Find::matching(filter.clone())).await
+        {
+            return Ok(false);
+        }
         if !is_conflict(&inserted) {
             return inserted.map(|()| true);
         }

@@ -19,7 +19,7 @@ pub struct InsertManyResult {
 }
 
 /// The result of an update or a replacement.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct UpdateResult {
     /// The documents that matched.

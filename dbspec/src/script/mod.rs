@@ -10,20 +10,24 @@
 //! | `count` | `collection`, `query` | a number |
 //! | `set` | `collection`, and `document` (one, or an array) or `query` and `values` (`null` deletes) | `{"n": N}` |
 //! | `dropCollection` | `collection` | `null` |
-//! | `createIndex` | `collection`, `fields` | `null` |
+//! | `createIndex` | `collection`, `fields`, `unique`? | `null` |
 //! | `explain` | `collection`, `query`, `options`? | the plan |
 //! | `listCollectionNames`, `listCollections` | `filter`? | names; `{name, options}` documents |
 //! | `resolve` | `collection`, `id`, `depth`?, `paths`? | a [`Resolved`](crate::refs::Resolved): `{"documents": …, "missing": …}` |
 //! | `crud` | `collection`, `name`, `arguments` | the operation's result |
+//! | `transaction` | `requests`: reads, `set` and `crud` | their results; or the error of the one that failed, and nothing is stored |
+//! | `capabilities` | | `{"unique": …, "transactions": …, "changes": …}`, each a boolean |
 //!
 //! A key that is unknown, repeated or missing is `invalid_query`, as is any line that is not a
 //! request, a blank one too. An optional key is left out, not `null`.
 
+mod documents;
 mod lines;
 mod operations;
 pub(crate) mod reply;
 pub(crate) mod request;
 mod resolve;
+mod transaction;
 
 use std::io;
 

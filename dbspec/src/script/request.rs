@@ -47,7 +47,7 @@ impl<'a> Request<'a> {
             Some((key, _)) => Err(invalid(format!(
                 "{} does not belong in this request, which takes `{}`",
                 quote(key),
-                keys.join("`, `")
+                if keys.is_empty() { OP.into() } else { keys.join("`, `") }
             ))),
         }
     }

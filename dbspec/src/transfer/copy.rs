@@ -2,7 +2,9 @@ use dbspec_core::{adapter::quote, engine::unreachable_collections};
 use futures_util::{TryStreamExt, future::BoxFuture};
 
 use super::{
-    Progress, Stage, left_out,
+    Progress, Stage,
+    indexes::{self, Uniqueness},
+    left_out,
     progress::Observer,
     store::{Store, is_refusal},
     verify::{Comparison, ensure_apart, is_probe},
@@ -29,7 +31,8 @@ use crate::{
 ///
 /// # Errors
 /// `InvalidUrl` if both are one database, however each was opened. `InvalidName` if the source
-/// lacks a named collection. `Partial` if anything fails once documents were written. A copy that
+/// lacks a named collection. `Unsupported`, before any document is written, if the target cannot
+/// keep one of its unique indexes. `Partial` if anything fails once documents were written. A copy that
 /// does not match its source is such a failure, and so is a collection whose name dbspec does not
 /// allow; both are reported after the other collections are done.
 pub fn copy<'a>(source: &Database, target: &Database) -> Copying<'a> {
@@ -37,6 +40,7 @@ pub fn copy<'a>(source: &Database, target: &Database) -> Copying<'a> {
         source: source.clone(),
         target: target.clone(),
         names: None,
+        uniqueness: Uniqueness::Required,
         observer: Observer::default(),
         written: 0,
     }
@@ -49,6 +53,7 @@ pub struct Copying<'a> {
     source: Database,
     target: Database,
     names: Option<Vec<String>>,
+    uniqueness: Uniqueness,
     observer: Observer<'a>,
     written: u64,
 }
@@ -61,7 +66,7 @@ pub struct Copied {
     pub collection: String,
     /// The documents that are now the same on both sides.
     pub documents: u64,
-    /// The source's indexes, which the target now has too.
+    /// The source's indexes, as the target now has them.
     pub indexes: Vec<Index>,
     /// The documents that only the target has. They were left alone.
     pub only_in_target: u64,
@@ -78,6 +83,23 @@ impl<'a> Copying<'a> {
         Self { names: Some(names.into_iter().map(Into::into).collect()), ..self }
     }
 
+    /// Goes on where the target cannot keep a unique index. It gets a plain one, and
+    /// [`Copied::left_out`] says so.
+    ///
+    /// ```
+    /// # #[cfg(feature = "memory")] #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// let source = dbspec::open("memory://").await?;
+    /// source.create_index("users", dbspec::Index::new(["email"]).unique()).await?;
+    /// let target = dbspec::open("memory://?offers=none").await?;
+    /// assert!(dbspec::transfer::copy(&source, &target).await.is_err());
+    /// let copied = dbspec::transfer::copy(&source, &target).allow_non_unique().await?;
+    /// assert_eq!(copied[0].left_out, [r#"the uniqueness of the index ["email"]"#]);
+    /// # Ok(()) } #[cfg(not(feature = "memory"))] fn main() {}
+    /// ```
+    pub fn allow_non_unique(self) -> Self {
+        Self { uniqueness: Uniqueness::WherePossible, ..self }
+    }
+
     /// Calls `callback` after each batch of each stage.
     pub fn on_progress(self, callback: impl FnMut(Progress<'_>) + Send + 'a) -> Self {
         Self { observer: Observer::new(callback), ..self }
@@ -85,14 +107,23 @@ impl<'a> Copying<'a> {
 
     async fn run(&mut self) -> Result<Vec<Copied>> {
         let selected = select(&self.source, self.names.as_deref()).await?;
+        let unique = self.unique_indexes(&selected).await?;
         let are_apart = ensure_apart(&self.source, &self.target).await?;
+        // Before any document, since only trying shows whether this collection can have it.
+        for (info, index) in unique {
+            create(&self.target, info).await?;
+            let target = self.target.collection(&info.name)?;
+            let present = self.target.list_indexes(&info.name).await?;
+            let created = indexes::create(&target, &index, &present, self.uniqueness).await;
+            created.map_err(|error| error.context(place(info)))?;
+        }
         let (mut copied, mut faults) = (Vec::new(), Vec::new());
         if self.names.is_none() {
             let unreachable = unreachable_collections(&self.source).await?;
             faults.extend(unreachable.iter().map(|reason| format!("not copied: {reason}")));
         }
         for info in selected {
-            let place = format!("collection {}", quote(&info.name));
+            let place = place(&info);
             match self.copy_one(info, are_apart).await {
                 Ok(Ok(collection)) => copied.push(collection),
                 Ok(Err(fault)) => faults.push(format!("{place}: {fault}")),
@@ -114,6 +145,23 @@ impl<'a> Copying<'a> {
         Err(Error::new(ErrorKind::Backend, faults.join("; ")))
     }
 
+    async fn unique_indexes<'i>(
+        &mut self,
+        selected: &'i [CollectionInfo],
+    ) -> Result<Vec<(&'i CollectionInfo, Index)>> {
+        let mut unique = Vec::new();
+        for info in selected {
+            let listed = self.source.list_indexes(&info.name).await;
+            let listed = listed.map_err(|error| error.context(place(info)))?;
+            unique.extend(listed.into_iter().filter(Index::is_unique).map(|index| (info, index)));
+        }
+        if let (Some((info, index)), Uniqueness::Required) = (unique.first(), self.uniqueness) {
+            let target = self.target.collection(&info.name)?;
+            indexes::check(&target, index).map_err(|error| error.context(place(info)))?;
+        }
+        Ok(unique)
+    }
+
     /// The inner error says how the copy differs from the source.
     async fn copy_one(
         &mut self,
@@ -129,13 +177,15 @@ impl<'a> Copying<'a> {
         let refusal = if is_done { None } else { self.copy_documents(&source, &target).await? };
 
         // After the documents: building an index at once is faster than keeping it up.
-        let indexes = self.source.list_indexes(name).await?;
-        // Only some users may create an index, even one that is there.
+        let (mut indexes, mut lost) = (Vec::new(), Vec::new());
         let present = self.target.list_indexes(name).await?;
-        for index in indexes.iter().filter(|index| !present.contains(index)) {
-            self.observer.tell(name, Stage::Indexing, 0, 0);
-            let created = self.target.create_index(name, index.clone()).await;
-            created.map_err(|error| error.context(format_args!("the index {index}")))?;
+        for index in self.source.list_indexes(name).await? {
+            if !present.contains(&index) {
+                self.observer.tell(name, Stage::Indexing, 0, 0);
+            }
+            let created = indexes::create(&target, &index, &present, self.uniqueness).await?;
+            lost.extend((created != index).then(|| format!("the uniqueness of the index {index}")));
+            indexes.push(created);
         }
 
         let comparison = Comparison::of(&source, &target, &mut self.observer).await?;
@@ -149,7 +199,7 @@ impl<'a> Copying<'a> {
                 indexes,
                 only_in_target: comparison.only_in_target,
                 options_left_out,
-                left_out: left_out::beside_documents(&source, Query::all()).await,
+                left_out: [lost, left_out::beside_documents(&source, Query::all()).await].concat(),
             }),
         })
     }
@@ -193,6 +243,10 @@ impl<'a> IntoFuture for Copying<'a> {
     fn into_future(mut self) -> Self::IntoFuture {
         Box::pin(async move { self.run().await.map_err(|error| error.after_writing(self.written)) })
     }
+}
+
+fn place(info: &CollectionInfo) -> String {
+    format!("collection {}", quote(&info.name))
 }
 
 async fn select(source: &Database, names: Option<&[String]>) -> Result<Vec<CollectionInfo>> {

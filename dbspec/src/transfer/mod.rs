@@ -21,6 +21,7 @@
 mod copy;
 mod export;
 mod import;
+mod indexes;
 mod left_out;
 mod progress;
 mod store;

@@ -70,7 +70,7 @@ impl<T> Store<T> {
 
 /// Whether an error is about one document alone, so that the others can still be stored.
 pub(super) fn is_refusal(error: &Error) -> bool {
-    matches!(error.kind(), ErrorKind::InvalidDocument | ErrorKind::TooLarge)
+    matches!(error.kind(), ErrorKind::InvalidDocument | ErrorKind::TooLarge | ErrorKind::Duplicate)
 }
 
 fn distribute<T>(error: &Error, results: &mut [(T, Result<()>)]) {

@@ -12,9 +12,13 @@ pub(in crate::crud) struct Call {
     pub(in crate::crud) options: Options,
 }
 
-/// Defines an action with the methods of the options listed. Awaiting it calls its `run`.
+/// Defines an action with the methods of the options listed. Awaiting it calls its `run`, through
+/// `read` or `write` of [`perform`](super::perform).
 macro_rules! action {
-    ($(#[$doc:meta])* $name:ident $(<$t:ident>)? ($input:ty) -> $output:ty; $($option:ident),*) => {
+    (
+        $(#[$doc:meta])* $perform:ident $name:ident $(<$t:ident>)? ($input:ty) -> $output:ty;
+        $($option:ident),*
+    ) => {
         $(#[$doc])*
         #[must_use = "nothing happens until this is awaited"]
         pub struct $name $(<$t = $crate::Document>)? {
@@ -45,10 +49,8 @@ macro_rules! action {
 
             fn into_future(self) -> Self::IntoFuture {
                 let span = self.call.engine.span(self.call.operation);
-                let run = async move {
-                    self.call.options.check()?;
-                    self.run().await
-                };
+                let (engine, checked) = (self.call.engine.clone(), self.call.options.check());
+                let run = $crate::crud::action::perform::$perform(engine, checked, || self.run());
                 Box::pin(tracing::Instrument::instrument(run, span))
             }
         }

@@ -1,6 +1,7 @@
 //! The operations of [`Crud`](super::Crud) before they run: set their options, then await them.
 
 mod define;
+mod perform;
 mod read;
 mod write;
 

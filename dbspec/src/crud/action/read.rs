@@ -18,7 +18,7 @@ use crate::{
 
 action! {
     /// A [`find`](crate::crud::Crud::find). Awaiting it gives a stream.
-    Find<T>(Query) -> Result<Documents<T>>;
+    read Find<T>(Query) -> Result<Documents<T>>;
     Sort, Projection, Skip, Limit, Collation, MaxTime
 }
 
@@ -38,7 +38,7 @@ impl<T: DeserializeOwned + 'static> Find<T> {
 
 action! {
     /// A [`find_one`](crate::crud::Crud::find_one).
-    FindOne<T>(Query) -> Result<Option<T>>;
+    read FindOne<T>(Query) -> Result<Option<T>>;
     Sort, Projection, Skip, Collation, MaxTime
 }
 
@@ -52,7 +52,7 @@ impl<T: DeserializeOwned + 'static> FindOne<T> {
 
 action! {
     /// A [`count_documents`](crate::crud::Crud::count_documents) or one of its kin.
-    Count(Query) -> Result<u64>;
+    read Count(Query) -> Result<u64>;
     Skip, Limit, Collation, MaxTime
 }
 
@@ -67,7 +67,7 @@ impl Count {
 
 action! {
     /// A [`distinct`](crate::crud::Crud::distinct).
-    Distinct((Path, Query)) -> Result<Vec<Value>>;
+    read Distinct((Path, Query)) -> Result<Vec<Value>>;
     Collation, MaxTime
 }
 
@@ -93,7 +93,7 @@ impl Distinct {
 
 action! {
     /// An [`aggregate`](crate::crud::Crud::aggregate). Awaiting it gives a stream.
-    Aggregate<T>((Pipeline, Database)) -> Result<Documents<T>>;
+    read Aggregate<T>((Pipeline, Database)) -> Result<Documents<T>>;
     Collation, MaxTime
 }
 

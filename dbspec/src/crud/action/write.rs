@@ -15,7 +15,7 @@ use crate::{
 
 action! {
     /// An [`insert_one`](crate::crud::Crud::insert_one).
-    InsertOne(Result<Document>) -> Result<InsertOneResult>;
+    write InsertOne(Result<Document>) -> Result<InsertOneResult>;
 }
 
 impl InsertOne {
@@ -29,7 +29,7 @@ impl InsertOne {
 
 action! {
     /// An [`insert_many`](crate::crud::Crud::insert_many).
-    InsertMany(Vec<Result<Document>>) -> Result<InsertManyResult, BulkWriteError>;
+    write InsertMany(Vec<Result<Document>>) -> Result<InsertManyResult, BulkWriteError>;
     Ordered
 }
 
@@ -45,7 +45,7 @@ impl InsertMany {
 
 action! {
     /// A [`bulk_write`](crate::crud::Crud::bulk_write).
-    BulkWrite(Vec<Model>) -> Result<BulkWriteResult, BulkWriteError>;
+    write BulkWrite(Vec<Model>) -> Result<BulkWriteResult, BulkWriteError>;
     Ordered
 }
 
@@ -59,13 +59,22 @@ action! {
     /// An [`update_one`](crate::crud::Crud::update_one), an
     /// [`update_many`](crate::crud::Crud::update_many) or a
     /// [`replace_one`](crate::crud::Crud::replace_one).
-    Modify(Intent) -> Result<UpdateResult>;
+    write Modify(Intent) -> Result<UpdateResult>;
     Upsert, Collation
 }
 
 impl Modify {
-    /// What was done, also if it then failed.
+    /// As awaiting it, with what was done also if it then failed.
     pub(in crate::crud) async fn outcome(self) -> (UpdateResult, Result<()>) {
+        let writing = match self.call.engine.start_write().await {
+            Ok(writing) => writing,
+            Err(error) => return (UpdateResult::default(), Err(error)),
+        };
+        let (result, outcome) = self.counted().await;
+        (result, writing.finish(outcome))
+    }
+
+    async fn counted(self) -> (UpdateResult, Result<()>) {
         let (counts, outcome) = self.call.change(self.input).await;
         let Counts { matched, modified, upserted, .. } = counts;
         let result = UpdateResult {
@@ -77,7 +86,7 @@ impl Modify {
     }
 
     async fn run(self) -> Result<UpdateResult> {
-        let (result, outcome) = self.outcome().await;
+        let (result, outcome) = self.counted().await;
         outcome.map(|()| result)
     }
 }
@@ -85,7 +94,7 @@ impl Modify {
 action! {
     /// A [`delete_one`](crate::crud::Crud::delete_one) or a
     /// [`delete_many`](crate::crud::Crud::delete_many).
-    Delete(Intent) -> Result<DeleteResult>;
+    write Delete(Intent) -> Result<DeleteResult>;
     Collation
 }
 
@@ -99,7 +108,7 @@ impl Delete {
 action! {
     /// A [`find_one_and_update`](crate::crud::Crud::find_one_and_update) or a
     /// [`find_one_and_replace`](crate::crud::Crud::find_one_and_replace).
-    FindOneAndModify<T>(Intent) -> Result<Option<T>>;
+    write FindOneAndModify<T>(Intent) -> Result<Option<T>>;
     Sort, Projection, Upsert, ReturnDocument, Collation, MaxTime
 }
 
@@ -111,7 +120,7 @@ impl<T: DeserializeOwned + 'static> FindOneAndModify<T> {
 
 action! {
     /// A [`find_one_and_delete`](crate::crud::Crud::find_one_and_delete).
-    FindOneAndDelete<T>(Intent) -> Result<Option<T>>;
+    write FindOneAndDelete<T>(Intent) -> Result<Option<T>>;
     Sort, Projection, Collation, MaxTime
 }
 

@@ -1,19 +1,41 @@
 //! The `$out` stage.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
 use dbspec_core::{
-    adapter::quote,
+    adapter::{Claim, duplicate, quote},
     engine,
     engine::{Engine, Mutation, Request},
 };
 
-use crate::{Collection, Document, Error, ErrorKind, Result, adapter::Filter, crud::write::id_of};
+use crate::{
+    Collection, Document, Error, ErrorKind, Index, Result, adapter::Filter, crud::write::id_of,
+};
 
 /// Makes `result` all that `target` holds, and keeps its indexes.
-///
-/// The new documents go in before the others go, so that a failure loses nothing that was to stay.
 pub(super) async fn replace(target: &Collection, result: Vec<Document>) -> Result<()> {
+    let engine = Engine::of(target);
+    let writing = engine.start_write().await?;
+    let replaced = async {
+        let documents = checked(result)?;
+        let mut unique = target.database().list_indexes(target.name()).await?;
+        unique.retain(Index::is_unique);
+        if unique.is_empty() {
+            // The new go in before the old go, so that a failure loses nothing that was to stay.
+            let stale = all_but(&documents);
+            let stored = engine.put(documents.into_iter().map(Ok).collect()).await?;
+            return delete(&engine, stale).await.map(drop).map_err(|it| it.after_writing(stored));
+        }
+        // The old may hold values that the new need.
+        unique.iter().try_for_each(|index| check_unique(index, &documents))?;
+        let deleted = delete(&engine, Filter::EVERYTHING).await?;
+        let stored = engine.put(documents.into_iter().map(Ok).collect()).await;
+        stored.map(drop).map_err(|error| error.after_writing(deleted))
+    };
+    writing.finish(replaced.await)
+}
+
+fn checked(result: Vec<Document>) -> Result<Vec<Document>> {
     let mut ids = HashSet::with_capacity(result.len());
     let check = |(index, document)| {
         let checked = engine::prepare_document(document).and_then(|document| {
@@ -23,14 +45,32 @@ pub(super) async fn replace(target: &Collection, result: Vec<Document>) -> Resul
             let message = format!("the id {} is in the result twice", quote(id_of(&document)));
             Err(Error::new(ErrorKind::Conflict, message))
         });
-        checked.map(Ok).map_err(|error| error.context(format_args!("`$out`: document {index}")))
+        checked.map_err(|error| error.context(format_args!("`$out`: document {index}")))
     };
-    let documents = result.into_iter().enumerate().map(check).collect::<Result<_>>()?;
+    result.into_iter().enumerate().map(check).collect()
+}
 
-    let engine = Engine::of(target);
-    let stored = engine.put(documents).await?;
-    let kept = Filter::ids(ids.iter().map(String::as_str));
-    let stale = if ids.is_empty() { Filter::EVERYTHING } else { !kept };
-    let (_, cleared) = engine.run(&Request::all(stale, Mutation::Delete)?).await;
-    cleared.map_err(|error| error.after_writing(stored))
+fn check_unique(index: &Index, documents: &[Document]) -> Result<()> {
+    let (paths, mut holders) = (index.paths(), BTreeMap::new());
+    for (position, document) in documents.iter().enumerate() {
+        for claim in Claim::all_of(&paths, document) {
+            if *holders.entry(claim).or_insert(position) != position {
+                return Err(duplicate(index).context(format_args!("`$out`: document {position}")));
+            }
+        }
+    }
+    Ok(())
+}
+
+fn all_but(documents: &[Document]) -> Filter {
+    if documents.is_empty() {
+        Filter::EVERYTHING
+    } else {
+        !Filter::ids(documents.iter().map(id_of))
+    }
+}
+
+async fn delete(engine: &Engine, filter: Filter) -> Result<u64> {
+    let (counts, outcome) = engine.run(&Request::all(filter, Mutation::Delete)?).await;
+    outcome.map(|()| counts.deleted)
 }

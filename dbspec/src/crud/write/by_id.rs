@@ -42,13 +42,25 @@ pub(super) async fn write_all(
         }
     }
 
-    let outcomes = if writes.is_empty() { Vec::new() } else { engine.write(writes).await };
+    let outcomes = match (writes.is_empty(), ordered) {
+        (true, _) => Vec::new(),
+        (_, true) => engine.write_in_order(writes).await,
+        (_, false) => engine.write(writes).await,
+    };
     let mut outcomes = outcomes.into_iter();
     for ((position, step), decision) in (start..).zip(steps).zip(decisions) {
         // Past the failure of an ordered batch, only what was really sent is still reported.
         let stopped = ordered && report.has_failed();
         let (outcome, counts) = match decision {
-            Ok((true, counts)) => (outcomes.next().unwrap_or(Ok(())), counts),
+            Ok((true, counts)) => match outcomes.next() {
+                Some(outcome) => (outcome, counts),
+                None if stopped => continue,
+                // The backend stopped at a lost race, which has been made good since.
+                None => {
+                    step.run(engine, position, report).await;
+                    continue;
+                }
+            },
             _ if stopped => continue,
             Ok((false, counts)) => (Ok(()), counts),
             Err(error) => {

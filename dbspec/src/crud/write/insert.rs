@@ -80,29 +80,17 @@ pub(in crate::crud) async fn insert_all(
 }
 
 fn is_about_the_document(error: &Error) -> bool {
-    matches!(error.kind(), ErrorKind::TooLarge | ErrorKind::InvalidDocument | ErrorKind::Backend)
+    use ErrorKind::{Backend, Duplicate, InvalidDocument, TooLarge};
+    matches!(error.kind(), TooLarge | InvalidDocument | Duplicate | Backend)
 }
 
 /// The outcomes of documents with distinct ids. In order, they end where the backend stopped.
 async fn send(engine: &Engine, documents: Vec<Document>, ordered: bool) -> Vec<Result<()>> {
-    let len = documents.len();
-    if len == 0 {
-        return Vec::new();
-    }
-    if !ordered {
-        return engine.write(documents.into_iter().map(Write::Insert).collect()).await;
-    }
-    match engine.insert_in_order(documents).await {
-        Ok(mut outcomes) => {
-            if outcomes.iter().all(Result::is_ok) {
-                let unanswered = "the backend did not say what became of this insert";
-                outcomes
-                    .resize_with(len, || Err(Error::new(ErrorKind::OutcomeUnknown, unanswered)));
-            }
-            outcomes
-        }
-        Err(error) if error.kind() == ErrorKind::OutcomeUnknown => vec![Err(error); len],
-        Err(error) => vec![Err(error)],
+    let inserts = Vec::from_iter(documents.into_iter().map(Write::Insert));
+    match (inserts.is_empty(), ordered) {
+        (true, _) => Vec::new(),
+        (_, true) => engine.write_in_order(inserts).await,
+        (_, false) => engine.write(inserts).await,
     }
 }
 

@@ -1,8 +1,10 @@
 //! Indexes. MongoDB refuses a document with arrays in two fields of one index, and an index must
 //! never make a write fail. So only the first field is indexed, and the name records them all.
 
-use dbspec_core::{Index, Result};
-use mongodb::bson::{RawDocument, RawDocumentBuf, rawdoc};
+mod unique;
+
+use dbspec_core::{ErrorKind, Index, Result, adapter::unsupported};
+use mongodb::bson::{RawArrayBuf, RawDocument, RawDocumentBuf, rawdoc};
 
 use crate::{
     catalog::{change, entries},
@@ -11,31 +13,15 @@ use crate::{
         INDEX_KEYS_CONFLICT, INDEX_NOT_FOUND, INDEX_OPTIONS_CONFLICT, NAMESPACE_NOT_FOUND,
         NOT_ON_A_VIEW, code, malformed,
     },
+    index_name,
+    layout::Layout,
     read::simple_collation,
     server::Server,
 };
+pub(crate) use unique::Constraints;
 
-/// The number is that of the stored form that such an index came with. The first has none.
-const FLAT_PREFIX: &str = "dbspec:";
-const PATHS_PREFIX: &str = "dbspec-2:";
 /// All of an index's keys must fit in 2,048 bytes.
 const MAX_PATH_BYTES: usize = 1024;
-
-fn name(index: &Index) -> String {
-    format!("{}{index}", if index.is_flat() { FLAT_PREFIX } else { PATHS_PREFIX })
-}
-
-pub(crate) fn from_name(name: &str) -> Option<Index> {
-    let paths = name.strip_prefix(FLAT_PREFIX).or_else(|| name.strip_prefix(PATHS_PREFIX))?;
-    paths.parse().ok()
-}
-
-/// No two indexes may have the same keys. This one sets them apart, and no document has it.
-fn marker(name: &str) -> String {
-    // FNV-1a: the standard library's hashes may change, and this one is stored.
-    let mix = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-    format!("_id.{:016x}", name.bytes().fold(0xcbf2_9ce4_8422_2325, mix))
-}
 
 /// MongoDB's indexes go into arrays unasked, so the steps that say so are left out.
 fn indexed_path(index: &Index) -> Option<String> {
@@ -44,18 +30,31 @@ fn indexed_path(index: &Index) -> Option<String> {
     stored_path(first).filter(|path| path.len() <= MAX_PATH_BYTES)
 }
 
+/// Both parts of a unique one are made by one command, and so both or neither.
 pub(crate) async fn create(server: &Server, collection: &str, index: &Index) -> Result<()> {
-    let name = name(index);
+    let unique = index.is_unique().then(|| unique::spec(index)).transpose()?;
+    if unique.is_some() && Layout::of(server, collection).await?.is_sharded() {
+        let what = "keep an index unique across shards; leave this collection unsharded, or make \
+                    the unique value the `id`";
+        return Err(unsupported("mongodb", what));
+    }
+    let name = index_name::ordering(index);
     let create = async |keys: RawDocumentBuf, sparse: bool| {
-        let spec = rawdoc! {
+        let ordering = rawdoc! {
             "key": keys,
             "name": name.as_str(),
             "sparse": sparse,
             "collation": simple_collation(),
         };
-        change(server, rawdoc! { "createIndexes": collection, "indexes": [spec] }, &[]).await
+        let specs = RawArrayBuf::from_iter([ordering].into_iter().chain(unique.clone()));
+        match change(server, rawdoc! { "createIndexes": collection, "indexes": specs }, &[]).await {
+            Err(error) if error.kind() == ErrorKind::Duplicate => {
+                Err(unique::name_duplicates(server, collection, index, error).await)
+            }
+            created => created,
+        }
     };
-    let marker = marker(&name);
+    let marker = index_name::marker(&name);
     let marker = key(&marker)?;
     let Some(first) = indexed_path(index) else {
         // `id` has its index, and the other names can have none: this one stays empty.
@@ -73,7 +72,9 @@ pub(crate) async fn create(server: &Server, collection: &str, index: &Index) -> 
 }
 
 pub(crate) async fn list(server: &Server, collection: &str) -> Result<Vec<Index>> {
-    specs(server, collection, |name, _| from_name(name)).await
+    let parts = specs(server, collection, |name, _| index_name::parse(name)).await?;
+    let is_whole = |part: &&Index| part.is_unique() || !parts.contains(&(*part).clone().unique());
+    Ok(parts.iter().filter(is_whole).cloned().collect())
 }
 
 /// What `pick` makes of each index that the collection has, by its name and its definition.
@@ -94,6 +95,9 @@ pub(crate) async fn specs<T>(
 }
 
 pub(crate) async fn drop(server: &Server, collection: &str, index: &Index) -> Result<()> {
-    let command = rawdoc! { "dropIndexes": collection, "index": name(index) };
-    change(server, command, &[NAMESPACE_NOT_FOUND, INDEX_NOT_FOUND]).await
+    for name in [index_name::unique(index), index_name::ordering(index)] {
+        let command = rawdoc! { "dropIndexes": collection, "index": name };
+        change(server, command, &[NAMESPACE_NOT_FOUND, INDEX_NOT_FOUND]).await?;
+    }
+    Ok(())
 }

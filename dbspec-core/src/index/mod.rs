@@ -1,11 +1,14 @@
+mod unique;
+
 use std::{cmp::Ordering, fmt, str::FromStr};
 
 use serde::{Serialize, Serializer};
+pub use unique::Claim;
 
 use crate::{Error, ErrorKind, Path, Result, id::ID, limits::MAX_INDEX_FIELDS, path::Use};
 
 /// An index on one or several fields or [paths](Path). It serves both directions, and its paths are
-/// its name. `Display` and `FromStr` use JSON.
+/// its name, which `Display` and `FromStr` give and take as JSON.
 ///
 /// ```
 /// # use dbspec_core::{Index, field};
@@ -21,6 +24,7 @@ pub struct Index {
     pub fields: Vec<String>,
     /// All the paths, unless it is flat.
     nested: Vec<Path>,
+    unique: bool,
 }
 
 impl Index {
@@ -28,8 +32,8 @@ impl Index {
     pub fn new(fields: impl IntoIterator<Item: Into<Path>>) -> Self {
         let paths = Vec::from_iter(fields.into_iter().map(Into::into));
         match paths.iter().map(|path| path.as_name().map(String::from)).collect() {
-            Some(fields) => Self { fields, nested: Vec::new() },
-            None => Self { fields: Vec::new(), nested: paths },
+            Some(fields) => Self { fields, nested: Vec::new(), unique: false },
+            None => Self { fields: Vec::new(), nested: paths, unique: false },
         }
     }
 
@@ -75,6 +79,9 @@ impl Index {
             let message = format!("an index is past the limit of {MAX_INDEX_FIELDS} fields");
             return Err(Error::new(ErrorKind::TooLarge, message));
         }
+        if self.unique && paths.iter().filter(|path| path.has_each()).count() > 1 {
+            return Err(Error::invalid_query("only one path of a unique index can go into arrays"));
+        }
         for (position, path) in paths.iter().enumerate() {
             path.check()?;
             Use::Index.warn_if_dotted_name(path);
@@ -115,7 +122,7 @@ impl fmt::Display for Index {
 
 impl Ord for Index {
     fn cmp(&self, other: &Self) -> Ordering {
-        self.paths().cmp(&other.paths())
+        (self.paths(), self.unique).cmp(&(other.paths(), other.unique))
     }
 }
 

@@ -1,0 +1,47 @@
+//! The names of indexes, which record their paths. They are part of the stored form.
+
+use dbspec_core::Index;
+use serde_json::{Deserializer, value::RawValue};
+
+/// The number is that of the stored form that such an index came with. The first has none.
+const FLAT_PREFIX: &str = "dbspec:";
+const PATHS_PREFIX: &str = "dbspec-2:";
+const UNIQUE_PREFIX: &str = "dbspec-unique:";
+
+/// Of the index that serves reads.
+pub(crate) fn ordering(index: &Index) -> String {
+    format!("{}{index}", if index.is_flat() { FLAT_PREFIX } else { PATHS_PREFIX })
+}
+
+/// Of the one beside it that keeps the values unique.
+pub(crate) fn unique(index: &Index) -> String {
+    format!("{UNIQUE_PREFIX}{index}")
+}
+
+pub(crate) fn parse(name: &str) -> Option<Index> {
+    if let Some(paths) = name.strip_prefix(UNIQUE_PREFIX) {
+        return paths.parse().ok().map(Index::unique);
+    }
+    let paths = name.strip_prefix(FLAT_PREFIX).or_else(|| name.strip_prefix(PATHS_PREFIX))?;
+    paths.parse().ok()
+}
+
+/// The name in the server's message of a duplicate key, which has it nowhere else.
+pub(crate) fn in_message(message: &str) -> Option<&str> {
+    let (_, rest) = message.split_once(" index: ")?;
+    let length = match rest.strip_prefix(UNIQUE_PREFIX) {
+        Some(paths) => {
+            let json: &RawValue = Deserializer::from_str(paths).into_iter().next()?.ok()?;
+            UNIQUE_PREFIX.len() + json.get().len()
+        }
+        None => [" dup key", " collation: "].iter().filter_map(|end| rest.find(end)).min()?,
+    };
+    rest.get(..length)
+}
+
+/// No two indexes may have the same keys. This one sets them apart, and no document has it.
+pub(crate) fn marker(name: &str) -> String {
+    // FNV-1a: the standard library's hashes may change, and this one is stored.
+    let mix = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    format!("_id.{:016x}", name.bytes().fold(0xcbf2_9ce4_8422_2325, mix))
+}

@@ -1,0 +1,11 @@
+//! One run of a transaction's body, and the rules that hold inside it on every backend.
+
+mod enclosing;
+mod guarded;
+mod state;
+mod writing;
+
+pub(crate) use enclosing::Identity;
+pub(crate) use guarded::Guarded;
+pub(crate) use state::{Failed, State};
+pub use writing::Writing;

@@ -1,0 +1,39 @@
+use std::fmt;
+
+/// A promise that only some backends can keep. See [`Database::require`](crate::Database::require).
+///
+/// ```
+/// # use dbspec_core::Capability;
+/// assert_eq!(Capability::Unique.as_str(), "unique");
+/// assert_eq!(Capability::Unique.to_string(), "unique indexes");
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Capability {
+    /// [Unique indexes](crate::Index::unique).
+    Unique,
+    /// [Transactions](crate::Database::transaction).
+    Transactions,
+}
+
+impl Capability {
+    /// All that this release knows.
+    pub const ALL: &[Self] = &[Self::Unique, Self::Transactions];
+
+    /// Its name in URLs and in the JSON Lines protocol.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Unique => "unique",
+            Self::Transactions => "transactions",
+        }
+    }
+}
+
+impl fmt::Display for Capability {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Unique => "unique indexes",
+            Self::Transactions => "transactions",
+        })
+    }
+}

@@ -1,0 +1,112 @@
+//! What a unique index forbids.
+
+use std::cmp::Ordering;
+
+use super::Index;
+use crate::{Document, Error, Path, Value, value::order::total_order};
+
+impl Index {
+    /// The same index, in which no two documents may have equal values at all of the paths. A write
+    /// that would break that fails with `Duplicate`. A document in which one of the values is missing
+    /// or null is exempt.
+    ///
+    /// ```
+    /// # use dbspec_core::{ErrorKind, Index, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let db = dbspec_core::Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// let by_email = Index::new(["email"]).unique();
+    /// db.create_index("users", by_email.clone()).await?;
+    ///
+    /// let users = db.collection("users")?;
+    /// users.set(doc! { "email": "ada@example.com" }).await?;
+    /// let error = users.set(doc! { "email": "ada@example.com" }).await.unwrap_err();
+    /// assert_eq!((error.kind(), error.index()), (ErrorKind::Duplicate, Some(&by_email)));
+    /// # Ok(()) }
+    /// ```
+    #[must_use]
+    pub fn unique(self) -> Self {
+        Self { unique: true, ..self }
+    }
+
+    /// Whether it is [unique](Self::unique).
+    pub fn is_unique(&self) -> bool {
+        self.unique
+    }
+
+    /// The index on the same paths that is not unique.
+    ///
+    /// ```
+    /// # use dbspec_core::Index;
+    /// assert!(!Index::new(["email"]).unique().plain().is_unique());
+    /// ```
+    #[must_use]
+    pub fn plain(&self) -> Self {
+        Self { unique: false, ..self.clone() }
+    }
+}
+
+impl Error {
+    /// The index that a `Duplicate` would have broken, unless another program made it.
+    pub fn index(&self) -> Option<&Index> {
+        self.subject()
+    }
+
+    pub(crate) fn with_index(self, index: &Index) -> Self {
+        self.about(index.clone().unique())
+    }
+}
+
+/// Values that a unique index lets only one document have. Numbers are equal by value, and arrays
+/// and objects are compared whole, with their keys in order.
+///
+/// ```
+/// # use dbspec_core::{Index, adapter::Claim, doc};
+/// let paths = Index::new(["room", "day"]).paths();
+/// let claims = |booking| Claim::all_of(&paths, &booking);
+/// assert_eq!(claims(doc! { "room": 1, "day": 5 }), claims(doc! { "day": 5.0, "room": 1 }));
+/// assert_eq!(claims(doc! { "room": 1, "day": null }), []);
+/// ```
+#[derive(Clone, Debug)]
+pub struct Claim(Vec<Value>);
+
+impl Claim {
+    /// The claims of a document in an index on these paths: one at most, or one for each element
+    /// where a path goes into an array.
+    pub fn all_of(paths: &[Path], document: &Document) -> Vec<Self> {
+        let array = paths.iter().find(|path| path.has_each());
+        let claim_with = |element: Option<&Value>| {
+            let values = paths.iter().map(|path| {
+                let value = if array == Some(path) { element } else { path.get(document) };
+                value.filter(|value| !value.is_null()).cloned()
+            });
+            values.collect::<Option<_>>().map(Self)
+        };
+        match array {
+            Some(path) => {
+                path.get_all(document).into_iter().map(Some).flat_map(claim_with).collect()
+            }
+            None => Vec::from_iter(claim_with(None)),
+        }
+    }
+}
+
+impl Ord for Claim {
+    fn cmp(&self, other: &Self) -> Ordering {
+        let mut orders = self.0.iter().zip(&other.0).map(|(a, b)| total_order(a, b, None));
+        orders.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+    }
+}
+
+impl PartialOrd for Claim {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Claim {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Claim {}

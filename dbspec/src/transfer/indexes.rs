@@ -1,0 +1,49 @@
+//! Gives a copy its source's indexes.
+
+use crate::{Capability, Collection, Error, ErrorKind, Index, Result};
+
+/// Whether a copy may lack the uniqueness of an index that its backend cannot keep.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Uniqueness {
+    Required,
+    WherePossible,
+}
+
+/// Refuses, with nothing written, a target that has no unique indexes at all.
+pub(super) fn check(target: &Collection, unique: &Index) -> Result<()> {
+    let database = target.database().clone();
+    database.require([Capability::Unique]).map(drop).map_err(|error| refusal(unique, error))
+}
+
+/// Creates an index unless it is among those `present`, and gives the one that the target now has.
+pub(super) async fn create(
+    target: &Collection,
+    index: &Index,
+    present: &[Index],
+    uniqueness: Uniqueness,
+) -> Result<Index> {
+    let create = async |index: Index| {
+        // Only some users may create an index, even one that is there.
+        if !present.contains(&index) && !present.contains(&index.clone().unique()) {
+            target.database().create_index(target.name(), index.clone()).await?;
+        }
+        Ok::<_, Error>(index)
+    };
+    let created = match create(index.clone()).await {
+        Err(error) if index.is_unique() && error.kind() == ErrorKind::Unsupported => {
+            match uniqueness {
+                Uniqueness::Required => return Err(refusal(index, error)),
+                Uniqueness::WherePossible => create(index.plain()).await,
+            }
+        }
+        created => created,
+    };
+    created.map_err(|error| error.context(format_args!("the index {index}")))
+}
+
+fn refusal(index: &Index, cause: Error) -> Error {
+    cause.context(format_args!(
+        "the unique index {index} cannot be copied (`--allow-non-unique`, or `allow_non_unique()`, \
+         makes it a plain one)"
+    ))
+}
