@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 
-use dbspec::ErrorKind;
+use dbspec::{Capability, ErrorKind};
 
 pub(crate) type Outcome<T = ()> = Result<T, Stop>;
 
@@ -11,6 +11,8 @@ pub(crate) enum Stop {
     Failed(String),
     /// The adapter lacks something optional.
     Skipped(String),
+    /// It lacks a capability, and was seen to refuse it cleanly.
+    Refused(Capability),
 }
 
 impl Stop {

@@ -5,11 +5,12 @@ use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
-use dbspec::{Collection, Database, ErrorKind, Index, Result};
+use dbspec::{Capability, Collection, Database, ErrorKind, Index, Result};
 
 use crate::{
     Settings,
     check::{Outcome, Stop},
+    refusal,
 };
 
 /// Cheap to clone.
@@ -19,6 +20,8 @@ pub(crate) struct Context {
     pub(crate) settings: Settings,
     /// Whether this is the run with indexes.
     pub(crate) indexed: bool,
+    /// Whether requests go inside transactions, as far as they can.
+    pub(crate) transacted: bool,
     /// Random, and in every name that the test uses: 20 lower-case letters, digits and `_`.
     pub(crate) tag: String,
     claimed: Arc<Mutex<BTreeSet<String>>>,
@@ -27,7 +30,19 @@ pub(crate) struct Context {
 impl Context {
     pub(crate) fn new(db: Database, settings: Settings, indexed: bool) -> Self {
         let tag = format!("conform_{:012x}", fastrand::u64(..1 << 48));
-        Self { db, settings, indexed, tag, claimed: Arc::default() }
+        Self { db, settings, indexed, transacted: false, tag, claimed: Arc::default() }
+    }
+
+    pub(crate) fn in_transactions(&self) -> Self {
+        Self { transacted: true, ..self.clone() }
+    }
+
+    /// Where the backend lacks the capability, checks its refusal and ends the test.
+    pub(crate) async fn need(&self, capability: Capability) -> Outcome {
+        if self.db.offers(capability) {
+            return Ok(());
+        }
+        refusal::check(capability, &self.absent()?).await.and(Err(Stop::Refused(capability)))
     }
 
     /// An empty collection. In the run with indexes, it has one on each of these fields.

@@ -13,6 +13,7 @@ mod cases;
 mod context;
 mod crud_files;
 mod plans;
+mod refusal;
 mod section;
 mod suite;
 mod test;

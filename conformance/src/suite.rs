@@ -4,7 +4,7 @@ use std::{any::Any, env, fmt::Display};
 
 use dbspec::Database;
 
-use crate::{Settings, Test, Verdict, tests};
+use crate::{Settings, Test, Verdict, check::Stop, tests};
 
 /// Makes a module with every test of the suite in it, each under its own name.
 ///
@@ -35,6 +35,8 @@ use crate::{Settings, Test, Verdict, tests};
 /// }
 /// # fn main() {}
 /// ```
+///
+/// A test of a [capability](dbspec::Capability) that the adapter lacks checks that it is refused.
 ///
 /// Attributes before `mod` go on every test. A marker after it goes into the names of the tests that
 /// it lists, so that `cargo test -- --skip MARKER` leaves them out:
@@ -186,13 +188,18 @@ fn verdict(name: &str, open: impl Future<Output: Opened>) -> Result<Verdict, Str
         tokio::runtime::Builder::new_multi_thread().worker_threads(4).enable_all().build();
     runtime.map_err(|error| error.to_string())?.block_on(async {
         let (database, _kept) = open.await.split()?;
-        let verdict = match test.run(&database, settings).await {
+        let verdict = match test.outcome(&database, settings).await {
+            Ok(()) => Verdict::Passed,
+            Err(Stop::Refused(what)) => {
+                println!("there are no {what}, so only their refusal is checked");
+                Verdict::Passed
+            }
             // A suite written before `without indexes` existed must go on passing.
-            Verdict::Skipped(reason) => {
+            Err(Stop::Skipped(reason)) => {
                 println!("{reason}, so only their refusal is checked; see `without indexes`");
                 Test::refusal_of_indexes().run(&database, settings).await
             }
-            verdict => verdict,
+            Err(failure) => failure.into(),
         };
         drop(database);
         Ok(verdict)

@@ -120,6 +120,10 @@ impl Test {
     /// Runs it on a Tokio runtime, and drops the collections that it made. A panic or a hang in the
     /// adapter is a failure. Any number of tests may run on one database at once.
     pub async fn run(&self, database: &Database, settings: Settings) -> Verdict {
+        self.outcome(database, settings).await.map_or_else(Verdict::from, |()| Verdict::Passed)
+    }
+
+    pub(crate) async fn outcome(&self, database: &Database, settings: Settings) -> Outcome {
         let cx = Context::new(database.clone(), settings, self.indexed);
         let patience = PATIENCE.saturating_add(Duration::from_secs(settings.operations / 10));
         let (body, own) = (self.body.clone(), cx.clone());
@@ -132,10 +136,16 @@ impl Test {
         };
         let outcome = contained(test, patience).await;
         let cleaned = contained(async move { cx.clean_up().await }, PATIENCE).await;
-        match outcome.and(cleaned) {
-            Ok(()) => Verdict::Passed,
-            Err(Stop::Skipped(reason)) => Verdict::Skipped(reason),
-            Err(Stop::Failed(message)) => Verdict::Failed(message),
+        outcome.and(cleaned)
+    }
+}
+
+impl From<Stop> for Verdict {
+    fn from(stop: Stop) -> Self {
+        match stop {
+            Stop::Skipped(reason) => Self::Skipped(reason),
+            Stop::Refused(what) => Self::Skipped(format!("it has no {what}, and refuses them")),
+            Stop::Failed(message) => Self::Failed(message),
         }
     }
 }

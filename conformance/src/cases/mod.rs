@@ -5,12 +5,12 @@ mod indexes;
 
 use std::collections::BTreeMap;
 
-use dbspec::{Collection, script};
+use dbspec::{Capability, Collection, script};
 use serde::Deserialize;
 use serde_json::value::{RawValue, to_raw_value};
 
 use crate::{
-    check::{Outcome, cut},
+    check::{Outcome, Stop, cut},
     context::Context,
 };
 use expectation::Expectation;
@@ -23,12 +23,19 @@ type Step = BTreeMap<String, Box<RawValue>>;
 
 #[derive(Deserialize)]
 struct Case {
+    /// The names of the capabilities that it is about.
+    #[serde(default)]
+    needs: Vec<String>,
     given: Box<RawValue>,
     steps: Vec<Step>,
 }
 
 pub(crate) async fn run(cx: &Context, json: &str) -> Outcome {
     let case: Case = serde_json::from_str(json)?;
+    for name in &case.needs {
+        let capability = Capability::ALL.iter().find(|it| it.as_str() == name);
+        cx.need(*capability.ok_or(Stop::Failed(format!("{name:?} is no capability")))?).await?;
+    }
     let collection = cx.absent()?;
     let indexes = if cx.indexed { indexes::for_case(&case) } else { Vec::new() };
     // Some indexes are built from documents that are there, and the others as they are written.
@@ -42,16 +49,61 @@ pub(crate) async fn run(cx: &Context, json: &str) -> Outcome {
     for index in late {
         cx.offer_index(&collection, index).await?;
     }
-    for (number, mut step) in (1..).zip(case.steps) {
-        let expectation = Expectation::take_from(&mut step)?;
-        let place = format!("step {number}, {}", cut(serde_json::to_string(&step)?));
-        let reply = send(&collection, step).await?;
+    let mut steps = Vec::new();
+    for (number, mut request) in (1..).zip(case.steps) {
+        steps.push(Checked { expectation: Expectation::take_from(&mut request)?, number, request });
+    }
+    let fits = |step: &Checked| cx.transacted && step.fits_in_a_transaction();
+    for run in steps.chunk_by(|a, b| fits(a) == fits(b)) {
+        match run.iter().all(fits) {
+            true => cx.db.transaction(async |tx| check(&tx.join(&collection)?, run).await).await?,
+            false => check(&collection, run).await?,
+        }
+    }
+    Ok(())
+}
+
+pub(crate) async fn run_if_offered(cx: &Context, json: &str) -> Outcome {
+    match run(cx, json).await {
+        Err(Stop::Refused(_) | Stop::Skipped(_)) => Ok(()),
+        outcome => outcome,
+    }
+}
+
+struct Checked {
+    number: usize,
+    request: Step,
+    expectation: Expectation,
+}
+
+impl Checked {
+    fn fits_in_a_transaction(&self) -> bool {
+        let op = self.request.get("op").map_or("", |op| op.get().trim_matches('"'));
+        matches!(op, "all" | "get" | "count" | "set" | "crud" | "resolve")
+            && !matches!(self.expectation, Expectation::Error(_))
+    }
+}
+
+async fn check(collection: &Collection, steps: &[Checked]) -> Outcome {
+    for Checked { number, request, expectation } in steps {
+        let place = format!("step {number}, {}", cut(serde_json::to_string(request)?));
+        let reply = send(collection, request.clone()).await?;
         expectation.check(&reply).map_err(|stop| stop.context(place))?;
     }
     Ok(())
 }
 
 async fn send(collection: &Collection, mut request: Step) -> Outcome<String> {
-    request.insert("collection".into(), to_raw_value(collection.name())?);
+    let name = to_raw_value(collection.name())?;
+    match request.get_mut("requests") {
+        Some(json) => {
+            // Those that are malformed on purpose go as they are.
+            if let Ok(mut inner) = serde_json::from_str::<Vec<Step>>(json.get()) {
+                inner.iter_mut().for_each(|it| _ = it.insert("collection".into(), name.clone()));
+                *json = to_raw_value(&inner)?;
+            }
+        }
+        None => _ = request.insert("collection".into(), name),
+    }
     Ok(script::execute(collection.database(), &serde_json::to_string(&request)?).await)
 }

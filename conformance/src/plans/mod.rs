@@ -6,6 +6,7 @@ mod crud;
 mod dbref;
 mod indexes;
 mod interface;
+mod isolation;
 mod limits;
 mod linearizability;
 mod listing;
@@ -17,6 +18,8 @@ mod random;
 mod references;
 mod streams;
 mod support;
+mod transactions;
+mod unique;
 mod values;
 
 use futures_util::future::BoxFuture;
@@ -132,6 +135,40 @@ macro_rules! __plans {
             random [plain indexed] {
                 everyday_values: "random operations",
                 awkward_values: "random operations",
+                inside_transactions: "transactions",
+            }
+
+            unique [indexed] {
+                it_replaces_a_plain_index_and_is_never_weakened: "unique indexes",
+                it_goes_with_its_collection: "unique indexes",
+                over_duplicates_it_names_two_and_changes_nothing: "unique indexes",
+                its_error_names_it_and_not_the_value: "unique indexes",
+                one_of_racing_sign_ups_wins: "unique indexes",
+                racing_upserts_of_one_value_make_one_document: "unique indexes",
+                one_made_during_writes_fails_or_holds: "unique indexes",
+                out_hands_values_to_new_documents: "unique indexes",
+                random_batches_apply_in_their_order: "unique indexes",
+            }
+            transactions [plain] {
+                its_body_is_ordinary_rust: "transactions",
+                a_panic_stores_nothing: "transactions",
+                a_dropped_future_stores_nothing: "transactions",
+                past_its_limit_it_fails_and_frees_the_database: "transactions",
+                a_failed_write_fails_it_though_the_body_goes_on: "transactions",
+                a_refused_read_does_not_fail_it: "transactions",
+                the_outer_handle_reads_and_never_hangs: "transactions",
+                an_inner_one_is_part_of_the_outer: "transactions",
+                its_operations_may_run_at_once: "transactions",
+                it_may_span_many_pages: "transactions",
+                every_case_holds_inside_them: "transactions",
+            }
+            isolation [plain] {
+                there_is_no_dirty_read_and_readers_go_on: "transactions",
+                there_is_no_lost_update: "transactions",
+                there_is_no_read_skew_and_no_phantom: "transactions",
+                writing_one_document_prevents_write_skew: "transactions",
+                transfers_keep_the_total_in_every_snapshot: "transactions",
+                one_of_racing_transactions_gets_a_unique_value: "transactions",
             }
 
             dbref [plain indexed] {

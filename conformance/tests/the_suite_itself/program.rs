@@ -12,7 +12,7 @@ fn run(arguments: &[&str]) -> (Option<i32>, Vec<String>) {
 
 #[test]
 fn reports_by_section() {
-    let filters = ["random", "the_native_handle", "writes::delete::"];
+    let filters = ["random operations", "the_native_handle", "writes::delete::"];
     let (status, report) =
         run(&[&["memory://", "--seed=7", "--operations=40", "--skip=awkward"], &filters[..]]
             .concat());

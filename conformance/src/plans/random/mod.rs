@@ -7,7 +7,7 @@ mod replay;
 mod shrink;
 mod vocabulary;
 
-use dbspec::{Document, Index, Path};
+use dbspec::{Capability, Document, Index, Path};
 use fastrand::Rng;
 use futures_util::future::join_all;
 
@@ -33,6 +33,12 @@ pub(super) async fn everyday_values(cx: &Context) -> Outcome {
 
 pub(super) async fn awkward_values(cx: &Context) -> Outcome {
     run(cx, &Vocabulary::awkward()?, 1).await
+}
+
+/// As many again as each of the others.
+pub(super) async fn inside_transactions(cx: &Context) -> Outcome {
+    cx.need(Capability::Transactions).await?;
+    run(&cx.in_transactions(), &Vocabulary::awkward()?, 2).await
 }
 
 async fn run(cx: &Context, vocabulary: &Vocabulary, plan: u64) -> Outcome {

@@ -10,7 +10,7 @@ use super::matching::{Condition, is_predicate};
 /// A result, or the kind of an error.
 pub(super) type Answer = Result<Value, ErrorKind>;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Model {
     documents: BTreeMap<String, Document>,
     /// Written by the last request, and waiting for the ids that the database made for them.

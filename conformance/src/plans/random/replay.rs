@@ -1,7 +1,9 @@
 //! Runs requests on a new collection and on the model, side by side.
 
+use std::ops::Range;
+
 use dbspec::{
-    Collection, Document, Index, Value, adapter::parse_stored, doc, field, new_id, script,
+    Collection, Document, Error, Index, Value, adapter::parse_stored, doc, field, new_id, script,
 };
 
 use super::model::{Answer, Model};
@@ -13,21 +15,73 @@ pub(super) enum Replay {
     Unspecified { at: usize },
 }
 
+/// How many requests one transaction takes.
+const LONGEST_TRANSACTION: usize = 12;
+
 pub(super) async fn replay(cx: &Context, requests: &[Document]) -> Outcome<Replay> {
     let (collection, mut model) = (cx.absent()?, Model::default());
-    let mut replay = Replay::Agreed;
-    for (at, request) in requests.iter().enumerate() {
-        let Some(expected) = model.answer(request) else {
-            replay = Replay::Unspecified { at };
-            break;
-        };
-        if let Err(message) = compare(&collection, &mut model, request, expected).await {
-            replay = Replay::Differed { at, message };
-            break;
+    let (mut replay, mut at) = (Replay::Agreed, 0);
+    while at < requests.len() && matches!(replay, Replay::Agreed) {
+        let len = if cx.transacted { fit_in_a_transaction(&model, &requests[at..]) } else { 0 };
+        let run = at..at + len.max(1);
+        at = run.end;
+        if len == 0 {
+            replay = replay_run(&collection, &mut model, requests, run).await;
+            continue;
+        }
+        let inside = cx.db.transaction(async |tx| {
+            let mut model = model.clone();
+            match replay_run(&tx.join(&collection)?, &mut model, requests, run.clone()).await {
+                Replay::Agreed => Ok(model),
+                other => Err(Ended::With(other)),
+            }
+        });
+        match inside.await {
+            Ok(after) => model = after,
+            Err(Ended::With(other)) => replay = other,
+            Err(Ended::Failed(error)) => return Err(error.into()),
         }
     }
     cx.release(collection.name()).await?;
     Ok(replay)
+}
+
+enum Ended {
+    With(Replay),
+    Failed(Error),
+}
+
+impl From<Error> for Ended {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+/// How many of the first requests are about documents, and are to succeed.
+fn fit_in_a_transaction(model: &Model, requests: &[Document]) -> usize {
+    let mut model = model.clone();
+    let fitting = requests.iter().take(LONGEST_TRANSACTION).take_while(|request| {
+        // What follows a generated id can be known only once that is.
+        model.unnamed.is_empty()
+            && matches!(request["op"].as_str(), Some("all" | "get" | "count" | "set"))
+            && model.answer(request).is_some_and(|answer| answer.is_ok())
+    });
+    fitting.count()
+}
+
+async fn replay_run(
+    collection: &Collection,
+    model: &mut Model,
+    requests: &[Document],
+    run: Range<usize>,
+) -> Replay {
+    for at in run {
+        let Some(expected) = model.answer(&requests[at]) else { return Replay::Unspecified { at } };
+        if let Err(message) = compare(collection, model, &requests[at], expected).await {
+            return Replay::Differed { at, message };
+        }
+    }
+    Replay::Agreed
 }
 
 async fn compare(
@@ -36,7 +90,7 @@ async fn compare(
     request: &Document,
     expected: Answer,
 ) -> Result<(), String> {
-    let failed = |error: dbspec::Error| format!("the last failed: {error:?}");
+    let failed = |error: Error| format!("the last failed: {error:?}");
     let before = new_id();
     let reply = send(collection, request).await.map_err(failed)?;
     let (agrees, expected) = match expected {
