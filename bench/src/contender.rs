@@ -2,7 +2,7 @@
 
 use std::{sync::Arc, time::Instant};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use async_trait::async_trait;
 use serde_json::Value as Json;
 
@@ -45,6 +45,19 @@ pub trait Store: Send + Sync + 'static {
     fn top_balances(&self) -> impl Future<Output = Result<Vec<Self::Doc>>> + Send;
     fn count(&self) -> impl Future<Output = Result<u64>> + Send;
     fn stream(&self) -> impl Future<Output = Result<i64>> + Send;
+
+    fn index_emails(&self, _wanted: bool) -> impl Future<Output = Result<()>> + Send {
+        async { bail!("it has no unique indexes") }
+    }
+
+    fn insert(&self, doc: Self::Doc) -> impl Future<Output = Result<()>> + Send {
+        self.insert_many(vec![doc])
+    }
+
+    /// Gives the `age` that it read.
+    fn transfer(&self, _ids: [String; 2]) -> impl Future<Output = Result<i64>> + Send {
+        async { bail!("it has no transactions") }
+    }
 }
 
 pub struct Timed<S> {
@@ -101,6 +114,17 @@ impl<S: Store> Contender for Timed<S> {
                     docs.extend(store.tagged(tag).await?);
                 }
             }
+            Task::IndexEmails(wanted) => store.index_emails(wanted).await?,
+            Task::Insert(_) => {
+                for doc in input {
+                    store.insert(doc).await?;
+                }
+            }
+            Task::Transfer(pairs) => {
+                for ids in pairs {
+                    numbers.push(store.transfer(ids).await?.into());
+                }
+            }
             Task::Update(groups) => {
                 for group in groups {
                     self.stamp += 1;
@@ -138,6 +162,7 @@ fn take_documents(mut task: Task) -> (Task, Vec<Json>) {
     let documents = match &mut task {
         Task::Load(docs)
         | Task::Put(docs)
+        | Task::Insert(docs)
         | Task::PutConcurrently(docs)
         | Task::InsertMany(docs) => std::mem::take(docs),
         _ => Vec::new(),

@@ -47,11 +47,12 @@ impl Duel {
         }
     }
 
-    fn covers(self, workload: Workload) -> bool {
+    pub fn covers(self, workload: Workload) -> bool {
         use Workload::*;
         match self {
             Self::Sqlite | Self::Mongodb => true,
-            Self::Memory | Self::Couchdb => !matches!(workload, IncById | InsertMany),
+            Self::Memory => !matches!(workload, IncById | InsertMany),
+            Self::Couchdb => !matches!(workload, IncById | InsertMany | Transfer | UniqueInsert),
             Self::Polodb => {
                 matches!(workload, BulkLoad | ReadById | IndexedEquality | UnindexedCount)
             }
@@ -118,6 +119,10 @@ impl Duel {
                 has_path_indexes = !has_path_indexes;
                 sides.round(Task::IndexPaths(has_path_indexes), 0).await?;
             }
+            let is_unique = workload == Workload::UniqueInsert;
+            if is_unique {
+                sides.round(Task::IndexEmails(true), 0).await?;
+            }
             let (rounds, batch) = self.effort(workload);
             let mut times = Vec::new();
             for round in 0..rounds {
@@ -126,6 +131,9 @@ impl Duel {
                 times.push(both.map(|time| time.div_f64(operations as f64)));
             }
             measurements.push(Measurement::of(workload, &times));
+            if is_unique {
+                sides.round(Task::IndexEmails(false), 0).await?;
+            }
         }
         if self != Self::Polodb {
             sides.round(Task::Stream, 0).await.context("what was stored in the end")?;

@@ -13,7 +13,7 @@ use crate::{
 
 const LARGE: &str = "bench_large";
 
-const WORKLOADS: [Workload; 9] = [
+const WORKLOADS: [Workload; 10] = [
     Workload::BulkLoad,
     Workload::ReadById,
     Workload::IndexedEquality,
@@ -21,6 +21,7 @@ const WORKLOADS: [Workload; 9] = [
     Workload::UnindexedCount,
     Workload::UnindexedTop10,
     Workload::FullStream,
+    Workload::Transfer,
     Workload::NestedEquality,
     Workload::ElementEquality,
 ];
@@ -46,7 +47,7 @@ pub async fn run(duel: Duel, only: &[Workload], documents: usize) -> Result<Grow
     let mut times = Vec::new();
     let is_wanted =
         |it: &Workload| only.is_empty() || only.contains(it) || *it == Workload::BulkLoad;
-    for workload in WORKLOADS.into_iter().filter(is_wanted) {
+    for workload in WORKLOADS.into_iter().filter(is_wanted).filter(|it| duel.covers(*it)) {
         if workload.needs_path_indexes() {
             index_paths(&mut sides, true).await?;
         }

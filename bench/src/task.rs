@@ -31,6 +31,13 @@ pub enum Task {
     City(Vec<String>),
     /// Reads those with each of these tags, in id order.
     Tag(Vec<String>),
+    /// Creates a unique index on `email`, or drops it.
+    IndexEmails(bool),
+    /// Inserts each of these, one after another.
+    Insert(Vec<Json>),
+    /// For each pair of ids, in a transaction: reads the first, and if its `age` is positive moves
+    /// 1 of that to the second.
+    Transfer(Vec<[String; 2]>),
     /// Sets `stamp` in each of these groups.
     Update(Vec<i64>),
     /// Reads the ten with the highest `score`, this many times.

@@ -20,6 +20,8 @@ pub enum Workload {
     ElementEquality,
     UpdateByQuery,
     IncById,
+    Transfer,
+    UniqueInsert,
     SingleWrite,
     Writers64,
     InsertMany,
@@ -44,6 +46,8 @@ impl Workload {
             Self::ElementEquality => "indexed element",
             Self::UpdateByQuery => "update by query",
             Self::IncById => "$inc by id",
+            Self::Transfer => "transfer",
+            Self::UniqueInsert => "insert under a unique index",
             Self::SingleWrite => "single write",
             Self::Writers64 => "64 writers",
             Self::InsertMany => "insert_many",
@@ -85,6 +89,11 @@ impl Generator {
             }
             Workload::UpdateByQuery => (Task::Update(self.groups(few)), few),
             Workload::IncById => (Task::Increment(self.ids(batch)), batch),
+            Workload::Transfer => {
+                let pairs = self.ids(batch).into_iter().zip(self.ids(batch));
+                (Task::Transfer(pairs.map(Into::into).collect()), batch)
+            }
+            Workload::UniqueInsert => (Task::Insert(self.people(batch)), batch),
             Workload::SingleWrite => (Task::Put(self.people(batch)), batch),
             Workload::Writers64 => (Task::PutConcurrently(self.people(64 * 20)), 64 * 20),
             Workload::InsertMany => (Task::InsertMany(self.people(1000)), 1),

@@ -22,6 +22,8 @@ struct Maps {
     /// These two are there only while nothing is written.
     by_city: BTreeMap<String, BTreeSet<String>>,
     by_tag: BTreeMap<String, BTreeSet<String>>,
+    /// This one only while documents are inserted one by one.
+    by_email: BTreeMap<String, String>,
 }
 
 impl Maps {
@@ -168,5 +170,32 @@ impl Store for BTree {
 
     async fn stream(&self) -> Result<i64> {
         Ok(self.read().docs.values().map(sum).sum())
+    }
+
+    async fn index_emails(&self, wanted: bool) -> Result<()> {
+        let Maps { docs, by_email, .. } = &mut *self.write();
+        let entry = |(id, doc): (&String, &Json)| Some((doc["email"].as_str()?.into(), id.clone()));
+        *by_email = docs.iter().filter(|_| wanted).filter_map(entry).collect();
+        Ok(())
+    }
+
+    async fn insert(&self, doc: Json) -> Result<()> {
+        let (id, email) = doc["id"].as_str().zip(doc["email"].as_str()).context("no e-mail")?;
+        let mut maps = self.write();
+        ensure!(!maps.docs.contains_key(id) && !maps.by_email.contains_key(email), "it is taken");
+        maps.by_email.insert(email.into(), id.into());
+        maps.put(doc);
+        Ok(())
+    }
+
+    async fn transfer(&self, [from, to]: [String; 2]) -> Result<i64> {
+        let mut maps = self.write();
+        let age = maps.docs.get(&from).and_then(|giver| giver["age"].as_i64()).unwrap_or(0);
+        for (id, amount) in [(&from, -1), (&to, 1)].into_iter().filter(|_| age > 0) {
+            let held =
+                maps.docs.get_mut(id).and_then(|doc| doc.get_mut("age")).context("no age")?;
+            *held = (held.as_i64().unwrap_or(0) + amount).into();
+        }
+        Ok(age)
     }
 }

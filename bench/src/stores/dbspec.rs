@@ -1,6 +1,6 @@
 use anyhow::Result;
 use dbspec::{
-    Collection, Database, Desc, Document, Query, Values,
+    Collection, Database, Desc, Document, Index, Query, Values,
     crud::{Crud, Update},
     field,
 };
@@ -115,5 +115,31 @@ impl Store for Dbspec {
             sum += SUMMED.iter().filter_map(|field| doc[field].as_i64()).sum::<i64>();
         }
         Ok(sum)
+    }
+
+    async fn index_emails(&self, wanted: bool) -> Result<()> {
+        let (db, name, index) = (self.people.database(), self.people.name(), Index::new(["email"]));
+        match wanted {
+            true => Ok(db.create_index(name, index.unique()).await?),
+            false => Ok(db.drop_index(name, index).await?),
+        }
+    }
+
+    async fn insert(&self, doc: Document) -> Result<()> {
+        Ok(self.crud.insert_one(doc).await.map(drop)?)
+    }
+
+    async fn transfer(&self, [from, to]: [String; 2]) -> Result<i64> {
+        let transfer = self.people.database().transaction(async |tx| {
+            let people = tx.join(&self.people)?;
+            let giver = people.get(field("id").eq(&from)).await?;
+            let age = giver.and_then(|giver| giver["age"].as_i64()).unwrap_or(0);
+            for (id, amount) in [(&from, -1), (&to, 1)].into_iter().filter(|_| age > 0) {
+                let add = Update::new().inc("age", amount);
+                Crud::new(&people).update_one(field("id").eq(id), add).await?;
+            }
+            Ok(age)
+        });
+        transfer.await
     }
 }

@@ -2,6 +2,7 @@ use anyhow::Result;
 use dbspec::mongodb::mongodb::{
     Collection, Database, IndexModel,
     bson::{self, Document, doc},
+    options::{IndexOptions, WriteConcern},
 };
 use futures_util::TryStreamExt;
 use serde_json::Value as Json;
@@ -31,6 +32,10 @@ impl Mongodb {
 
 fn index(path: &str) -> IndexModel {
     IndexModel::builder().keys(doc! { path: 1, "_id": 1 }).build()
+}
+
+fn integer(doc: &Document, field: &str) -> Option<i64> {
+    doc.get_i64(field).or_else(|_| doc.get_i32(field).map(i64::from)).ok()
 }
 
 impl Store for Mongodb {
@@ -127,11 +132,33 @@ impl Store for Mongodb {
     async fn stream(&self) -> Result<i64> {
         let (mut docs, mut sum) = (self.0.find(doc! {}).sort(doc! { "_id": 1 }).await?, 0);
         while let Some(doc) = docs.try_next().await? {
-            let number = |field: &&str| {
-                doc.get_i64(field).or_else(|_| doc.get_i32(field).map(i64::from)).ok()
-            };
-            sum += SUMMED.iter().filter_map(number).sum::<i64>();
+            sum += SUMMED.iter().filter_map(|field| integer(&doc, field)).sum::<i64>();
         }
         Ok(sum)
+    }
+
+    async fn index_emails(&self, wanted: bool) -> Result<()> {
+        let unique = IndexOptions::builder().unique(true).build();
+        let index = IndexModel::builder().keys(doc! { "email": 1 }).options(unique).build();
+        match wanted {
+            true => Ok(self.0.create_index(index).await.map(drop)?),
+            false => Ok(self.0.drop_index("email_1").await?),
+        }
+    }
+
+    async fn insert(&self, doc: Document) -> Result<()> {
+        Ok(self.0.insert_one(doc).await.map(drop)?)
+    }
+
+    async fn transfer(&self, [from, to]: [String; 2]) -> Result<i64> {
+        let mut session = self.0.client().start_session().await?;
+        session.start_transaction().write_concern(WriteConcern::majority()).await?;
+        let giver = self.0.find_one(doc! { "_id": &from }).session(&mut session).await?;
+        let age = giver.as_ref().and_then(|giver| integer(giver, "age")).unwrap_or(0);
+        for (id, amount) in [(&from, -1), (&to, 1)].into_iter().filter(|_| age > 0) {
+            let add = doc! { "$inc": { "age": amount } };
+            self.0.update_one(doc! { "_id": id }, add).session(&mut session).await?;
+        }
+        Ok(session.commit_transaction().await.map(|()| age)?)
     }
 }

@@ -4,7 +4,7 @@ use std::{
 };
 
 use anyhow::Result;
-use dbspec::sqlite::rusqlite::{Connection, Params, params};
+use dbspec::sqlite::rusqlite::{Connection, Params, TransactionBehavior, params};
 use serde_json::Value as Json;
 use tokio::{sync::mpsc, task::spawn_blocking};
 
@@ -191,5 +191,31 @@ impl Store for Rusqlite {
             total += page.iter().map(sum).sum::<i64>();
         }
         reader.await.map(|()| total)
+    }
+
+    async fn index_emails(&self, wanted: bool) -> Result<()> {
+        let create = "CREATE UNIQUE INDEX by_email ON people (doc ->> '$.email')";
+        self.execute(if wanted { create } else { "DROP INDEX by_email" }, ()).await.map(drop)
+    }
+
+    async fn insert(&self, doc: Json) -> Result<()> {
+        let row = (doc["id"].as_str().map(String::from), serde_json::to_string(&doc)?);
+        self.execute(INSERT, row).await.map(drop)
+    }
+
+    async fn transfer(&self, [from, to]: [String; 2]) -> Result<i64> {
+        const READ: &str = "SELECT json(doc) FROM people WHERE id = ?";
+        const ADD: &str =
+            "UPDATE people SET doc = jsonb_set(doc, '$.age', (doc ->> '$.age') + ?) WHERE id = ?";
+        self.call(move |connection| {
+            let tx = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+            let giver: String = tx.prepare_cached(READ)?.query_row([&from], |row| row.get(0))?;
+            let age = serde_json::from_str::<Json>(&giver)?["age"].as_i64().unwrap_or(0);
+            for (id, amount) in [(&from, -1), (&to, 1)].into_iter().filter(|_| age > 0) {
+                tx.prepare_cached(ADD)?.execute(params![amount, id])?;
+            }
+            Ok(tx.commit().map(|()| age)?)
+        })
+        .await
     }
 }
