@@ -186,8 +186,11 @@ impl Adapter for MemoryAdapter {
     }
 
     async fn create_index(&self, collection: &str, index: &Index) -> Result<()> {
-        // Alone, since a merge that is under way has not looked for duplicates.
-        let _turn = self.tables.turn_alone().await?;
+        let _turn = match index.is_unique() {
+            // A merge that is under way has not looked for duplicates.
+            true => (Some(self.tables.turn_alone().await?), None),
+            false => (None, Some(self.tables.turn_to_write().await?)),
+        };
         self.tables.create(collection).write().create_index(index)
     }
 

@@ -6,7 +6,10 @@ use dbspec_core::{
     Error, ErrorKind,
     adapter::{duplicate, quote},
 };
-use mongodb::error::{ErrorKind as DriverKind, SYSTEM_OVERLOADED_ERROR, WriteFailure};
+use mongodb::{
+    bson::{Document, deserialize_from_document},
+    error::{ErrorKind as DriverKind, SYSTEM_OVERLOADED_ERROR, WriteError, WriteFailure},
+};
 
 use crate::index_name;
 
@@ -55,7 +58,7 @@ impl Effect {
 
 pub(crate) fn from_driver(error: mongodb::error::Error, effect: Effect) -> Error {
     if let Some((DUPLICATE_KEY, message)) = refusal(&error) {
-        return of_duplicate_key(message).with_source(error);
+        return of_duplicate_key(message, None).with_source(error);
     }
     let kind = match &*error.kind {
         DriverKind::Command(refusal) => kind_of_code(refusal.code, effect),
@@ -82,18 +85,32 @@ pub(crate) fn from_driver(error: mongodb::error::Error, effect: Effect) -> Error
     Error::new(kind, message).with_source(error)
 }
 
-/// The server's own message has the value, which may be personal.
-fn of_duplicate_key(message: &str) -> Error {
+/// `is_of_id` is what the reply's `keyPattern` says, if it has one. The server's own message is not
+/// repeated, since it has the value, which may be personal.
+fn of_duplicate_key(message: &str, is_of_id: Option<bool>) -> Error {
     let name = index_name::in_message(message);
-    match (name, name.and_then(index_name::parse)) {
-        (_, Some(ours)) => duplicate(&ours),
-        // A clustered collection has no index of that name.
-        (None | Some("_id_"), _) => Error::new(ErrorKind::Conflict, "the id is taken"),
-        (Some(name), _) => Error::new(
-            ErrorKind::Duplicate,
-            format!("another document has the same value in the unique index {}", quote(name)),
-        ),
+    // A clustered collection has no index on `_id` to name.
+    if is_of_id.unwrap_or(name.is_none_or(|name| name == "_id_")) {
+        return Error::new(ErrorKind::Conflict, "the id is taken");
     }
+    name.and_then(index_name::parse).map(|ours| duplicate(&ours)).unwrap_or_else(|| {
+        let name = quote(name.unwrap_or_default());
+        let message = format!("another document has the same value in the unique index {name}");
+        Error::new(ErrorKind::Duplicate, message)
+    })
+}
+
+/// The error of one statement, from its entry in a reply.
+pub(crate) fn from_write_error(entry: &Document) -> Option<Error> {
+    let refusal: WriteError = deserialize_from_document(entry.clone()).ok()?;
+    let is_of_id = entry.get_document("keyPattern").ok().map(|key| key.keys().eq(["_id"]));
+    let duplicate =
+        (refusal.code == DUPLICATE_KEY).then(|| of_duplicate_key(&refusal.message, is_of_id));
+    let error = mongodb::error::Error::from(DriverKind::Write(WriteFailure::WriteError(refusal)));
+    Some(match duplicate {
+        Some(duplicate) => duplicate.with_source(error),
+        None => from_driver(error, Effect::Atomic),
+    })
 }
 
 fn kind_of_code(code: i32, effect: Effect) -> ErrorKind {

@@ -28,15 +28,16 @@ pub(crate) fn parse(name: &str) -> Option<Index> {
 
 /// The name in the server's message of a duplicate key, which has it nowhere else.
 pub(crate) fn in_message(message: &str) -> Option<&str> {
-    let (_, rest) = message.split_once(" index: ")?;
-    let length = match rest.strip_prefix(UNIQUE_PREFIX) {
-        Some(paths) => {
-            let json: &RawValue = Deserializer::from_str(paths).into_iter().next()?.ok()?;
-            UNIQUE_PREFIX.len() + json.get().len()
-        }
-        None => [" dup key", " collation: "].iter().filter_map(|end| rest.find(end)).min()?,
+    const BEFORE: &str = " index: ";
+    let head = message.split(" dup key: ").next()?;
+    let Some(start) = head.find(&format!("{BEFORE}{UNIQUE_PREFIX}")) else {
+        return head.rsplit_once(BEFORE)?.1.split(" collation: ").next();
     };
-    rest.get(..length)
+    // Its paths may hold any text.
+    let rest = &message[start + BEFORE.len()..];
+    let paths = Deserializer::from_str(&rest[UNIQUE_PREFIX.len()..]);
+    let paths: &RawValue = paths.into_iter().next()?.ok()?;
+    rest.get(..UNIQUE_PREFIX.len() + paths.get().len())
 }
 
 /// No two indexes may have the same keys. This one sets them apart, and no document has it.

@@ -136,7 +136,8 @@ impl Session {
 
     /// Moves what the WAL holds into the file, as far as other processes' readers allow.
     pub(crate) fn checkpoint(&self) -> Result<()> {
-        if self.connection.is_readonly(MAIN_DB).classify()? {
+        // A transaction can still be open only in memory, where there is no WAL.
+        if self.connection.is_readonly(MAIN_DB).classify()? || !self.connection.is_autocommit() {
             return Ok(());
         }
         self.connection.execute_batch("PRAGMA wal_checkpoint(PASSIVE)").classify()

@@ -101,7 +101,11 @@ pub(crate) async fn begin(lent: Lent, limit: Duration, in_memory: bool) -> Resul
     spawn_blocking(move || {
         let mut session = lent.session.lock();
         let patience = lent.deadline.saturating_duration_since(Instant::now());
-        let locked = session.lock_file(patience).classify();
+        let locked = match session.lock_file(patience).classify() {
+            // A file that is only read still has snapshots.
+            Err(error) if error.kind() == ErrorKind::Denied => session.execute("BEGIN").classify(),
+            locked => locked,
+        };
         let _ = session.connection.busy_timeout(lent.timeout);
         if answer.send(locked.clone()).is_err() || locked.is_err() {
             return session.roll_back();

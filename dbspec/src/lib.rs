@@ -16,7 +16,8 @@
 //! # Ok(()) }
 //! ```
 //!
-//! Start at [`open`], [`Database`] and [`Collection`], which has the four methods. Built on those are
+//! Start at [`open`], [`Database`] and [`Collection`], which has the four methods.
+//! [`Index::unique`] and [`Database::transaction`] keep rules across documents. Built on those are
 //! [`crud`] (atomic counters, queues, pipelines), [`refs`] (references between documents) and
 //! [`script`] (the JSON Lines protocol). To write a backend, see [`adapter`], and to write
 //! another layer, [`engine`].
@@ -62,6 +63,10 @@ mod manual {
     struct Documents;
     #[doc = include_str!("../../docs/indexes.md")]
     struct Indexes;
+    #[doc = include_str!("../../docs/transactions.md")]
+    struct Transactions;
+    #[doc = include_str!("../../docs/capabilities.md")]
+    struct Capabilities;
     #[doc = include_str!("../../docs/sqlite.md")]
     struct Sqlite;
     #[doc = include_str!("../../docs/crud.md")]

@@ -4,7 +4,7 @@ use crate::{Database, Error, ErrorKind, Result};
 ///
 /// | URL | Feature |
 /// | --- | --- |
-/// | `memory://` | `memory` |
+/// | `memory://`, `memory://?offers=unique` | `memory` |
 /// | `sqlite://data/app.db`, `sqlite:///abs/app.db`, `sqlite::memory:` | `sqlite` |
 /// | `mongodb://host/app`, `mongodb+srv://host/app` | `mongodb` |
 /// | `couchdb://user:password@host:5984/app`, `couchdb+https://…` | `couchdb` |

@@ -3,10 +3,10 @@
 use dbspec_core::{Error, ErrorKind, Result};
 use mongodb::{
     bson::{self, Bson},
-    error::{ErrorKind as DriverKind, WriteError, WriteFailure},
+    error::{ErrorKind as DriverKind, WriteFailure},
 };
 
-use crate::error::{Effect, from_driver};
+use crate::error::{Effect, from_driver, from_write_error};
 
 pub(super) struct Reply {
     /// The documents that were inserted, matched or deleted.
@@ -49,9 +49,7 @@ pub(crate) fn check_write_concern(reply: &bson::Document) -> Result<()> {
 fn failure(entry: &Bson) -> Option<(usize, Error)> {
     let entry = entry.as_document()?;
     let position = entry.get_i32("index").ok()?.try_into().ok()?;
-    let refusal: WriteError = bson::deserialize_from_document(entry.clone()).ok()?;
-    let error = DriverKind::Write(WriteFailure::WriteError(refusal));
-    Some((position, from_driver(error.into(), Effect::Atomic)))
+    Some((position, from_write_error(entry)?))
 }
 
 pub(super) fn garbled() -> Error {

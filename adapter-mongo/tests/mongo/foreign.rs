@@ -162,10 +162,10 @@ async fn another_programs_indexes_are_respected_and_left_alone() {
     assert_eq!((error.kind(), error.n()), (ErrorKind::Partial, 2));
     assert_eq!(error.failures()[0].index, Some(1));
     let error = f.things.set((field("id").eq("d"), doc! { "mail": 1 })).await.unwrap_err();
-    assert_eq!(error.kind(), ErrorKind::Backend, "{error}");
-    // The first match takes the address, and the server does not say so.
+    assert_eq!((error.kind(), error.index()), (ErrorKind::Duplicate, None), "{error}");
+    assert!(error.to_string().contains("mail_1"), "{error}");
     let error = f.things.set((Query::all(), doc! { "mail": 3 })).await.unwrap_err();
-    assert_eq!(error.kind(), ErrorKind::OutcomeUnknown, "{error}");
+    assert_eq!((error.kind(), error.n()), (ErrorKind::Partial, 1), "{error}");
     assert_eq!(f.things.count(field("mail").eq(3)).await.unwrap(), 1);
 }
 

@@ -15,6 +15,8 @@ mod refusals;
 mod replica_set;
 mod sharded;
 mod sharding;
+mod transactions;
+mod unique;
 mod views;
 
 use std::panic::{AssertUnwindSafe, resume_unwind};
@@ -64,8 +66,8 @@ impl Fixture {
         let requests = self.proxy.requests();
         self.proxy.clear();
         let ours = requests.iter().filter(|request| request.contains(self.things.name()));
-        // Whether the collection can be written to is asked by the clock.
-        let ours = ours.filter(|request| !request.contains("listCollections"));
+        // Whether the collection can be written to, and has unique indexes, is asked by the clock.
+        let ours = ours.filter(|it| !it.contains("listCollections") && !it.contains("listIndexes"));
         ours.map(|it| bson::Document::from_reader(&it.bytes()[BEFORE_COMMAND..]).unwrap()).collect()
     }
 

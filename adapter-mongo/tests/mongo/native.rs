@@ -150,7 +150,7 @@ async fn every_command_carries_the_urls_concerns() {
     f.db.drop_collection(name).await.unwrap();
 
     let sent = f.sent();
-    assert_eq!(sent.len(), 10);
+    assert_eq!(sent.len(), 11);
     for command in sent {
         let (concern, expected) = match command.keys().next().unwrap().as_str() {
             "find" | "count" | "aggregate" => ("readConcern", bson::doc! { "level": "local" }),

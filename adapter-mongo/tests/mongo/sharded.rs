@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use dbspec::{
-    Collection, Database, Delete, ErrorKind, Query,
+    Collection, Database, Delete, ErrorKind, Index, Query,
     crud::{Crud, Update},
     doc, field,
 };
@@ -55,7 +55,29 @@ async fn own_cluster_keeps_its_promises() {
     a_clustered_collection_is_written_only_if_sharded_by_id(&cluster).await;
     hex_ids_go_straight_to_their_shards(&cluster).await;
     writes_reach_every_match_while_chunks_move(&cluster).await;
+    only_a_whole_collection_has_unique_indexes(&cluster).await;
     a_step_down_fails_no_write(&mut cluster).await;
+}
+
+async fn only_a_whole_collection_has_unique_indexes(cluster: &ShardedCluster) {
+    let spread = sharded(cluster, "spread", bson::doc! { "_id": "hashed" }).await;
+    let (db, index) = (spread.database(), || Index::new(["v"]).unique());
+    let refused = db.create_index("spread", index()).await.unwrap_err();
+    assert_eq!(refused.kind(), ErrorKind::Unsupported);
+
+    let whole = db.collection("whole").unwrap();
+    whole.set([doc! { "id": "a", "v": 1 }, doc! { "id": "b", "v": 1 }]).await.unwrap();
+    let refused = db.create_index("whole", index()).await.unwrap_err();
+    assert!(refused.to_string().contains(r#""a" and "b""#), "{refused}");
+    whole.set(doc! { "id": "b", "v": 2 }).await.unwrap();
+    db.create_index("whole", index()).await.unwrap();
+    assert_eq!(whole.set(doc! { "v": 1 }).await.unwrap_err().index(), Some(&index()));
+    let across_shards = db.transaction(async |tx| {
+        tx.join(&spread)?.set(numbered(20)).await?;
+        tx.join(&whole)?.set(doc! { "v": 2 }).await
+    });
+    assert_eq!(across_shards.await.unwrap_err().kind(), ErrorKind::Duplicate);
+    assert_eq!(spread.count(Query::all()).await.unwrap(), 0);
 }
 
 async fn a_shard_key_that_lets_ids_repeat_is_refused(cluster: &ShardedCluster) {

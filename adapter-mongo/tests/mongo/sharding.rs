@@ -1,12 +1,12 @@
 //! The MongoDB adapter, with each collection sharded as it comes to be.
 
-use std::collections::HashSet;
+use std::{collections::HashSet, time::Duration};
 
 use dbspec::{
-    CollectionInfo, Document, Index, Plan, Result, Values,
+    Capability, CollectionInfo, Document, Index, Plan, Result, Values,
     adapter::{
-        Adapter, Applied, Attempt, Batches, Capabilities, Filter, Find, Found, Listing, Modify,
-        Native, Stored, Write, async_trait,
+        Adapter, Applied, Attempt, Batches, Begun, Capabilities, Filter, Find, Found, Listing,
+        Modify, Native, Stored, Write, async_trait,
     },
 };
 use dbspec_adapter_mongo::MongoAdapter;
@@ -46,11 +46,15 @@ impl Adapter for Sharding {
     }
 
     fn capabilities(&self) -> Capabilities {
-        self.inner.capabilities()
+        self.inner.capabilities().without(Capability::Unique, "every collection is sharded")
+    }
+
+    async fn begin(&self, limit: Duration) -> Result<Begun> {
+        self.inner.begin(limit).await
     }
 
     async fn write(&self, name: &str, writes: Vec<Write>) -> Result<Vec<Result<()>>> {
-        if writes.iter().any(|write| matches!(write, Write::Insert(_))) {
+        if writes.iter().any(Write::is_insert) {
             self.shard(name).await;
         }
         self.inner.write(name, writes).await
@@ -60,12 +64,11 @@ impl Adapter for Sharding {
         self.shard(name).await.put(name, documents).await
     }
 
-    async fn insert_in_order(
-        &self,
-        name: &str,
-        documents: Vec<Document>,
-    ) -> Result<Vec<Result<()>>> {
-        self.shard(name).await.insert_in_order(name, documents).await
+    async fn write_in_order(&self, name: &str, writes: Vec<Write>) -> Result<Vec<Result<()>>> {
+        if writes.iter().any(Write::is_insert) {
+            self.shard(name).await;
+        }
+        self.inner.write_in_order(name, writes).await
     }
 
     async fn create_index(&self, name: &str, index: &Index) -> Result<()> {

@@ -9,6 +9,8 @@ mod foreign;
 mod native;
 #[cfg(target_os = "linux")]
 mod processes;
+mod transactions;
+mod unique;
 
 use std::path::PathBuf;
 

@@ -40,7 +40,7 @@ fn every_case_holds(url: &str) {
         let store = [("op".into(), to_raw_value("set").unwrap()), ("document".into(), case.given)];
         for (position, mut step) in [Step::from(store)].into_iter().chain(case.steps).enumerate() {
             expected.push((format!("{}, step {position}", case.name), take_expectation(&mut step)));
-            step.insert("collection".into(), to_raw_value(&format!("case{number}")).unwrap());
+            name_collection(&mut step, &format!("case{number}"));
             requests += &(serde_json::to_string(&step).unwrap().replace('\n', " ") + "\n");
         }
     }
@@ -54,6 +54,16 @@ fn every_case_holds(url: &str) {
             found.is_some_and(|found| agrees(expected, &found)),
             "{place}: {expected}\n{reply}"
         );
+    }
+}
+
+fn name_collection(step: &mut Step, name: &str) {
+    let Some(json) = step.get_mut("requests") else {
+        return drop(step.insert("collection".into(), to_raw_value(name).unwrap()));
+    };
+    if let Ok(mut inner) = serde_json::from_str::<Vec<Step>>(json.get()) {
+        inner.iter_mut().for_each(|request| name_collection(request, name));
+        *json = to_raw_value(&inner).unwrap();
     }
 }
 

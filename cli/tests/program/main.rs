@@ -4,6 +4,7 @@
 mod backends;
 mod cases;
 mod commands;
+mod invariants;
 #[cfg(target_os = "linux")]
 mod limits;
 mod manners;
