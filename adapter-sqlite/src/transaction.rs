@@ -4,6 +4,7 @@
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
     sync::{MutexGuard, mpsc},
+    thread,
     time::{Duration, Instant},
 };
 
@@ -21,6 +22,9 @@ use crate::{
 
 /// How long a transaction in memory may be idle before readers get the one connection.
 const IDLE: Duration = Duration::from_millis(5);
+/// How long either side looks for the other's message before it sleeps. Most statements take less
+/// time than waking a thread does, and other writers are waiting meanwhile.
+const VIGIL: Duration = Duration::from_micros(100);
 
 type Answer<T> = oneshot::Sender<Result<T>>;
 /// Answers its caller when it first runs, and says whether it went through.
@@ -67,8 +71,18 @@ impl Inbox {
     async fn ask<T>(&self, message: impl FnOnce(Answer<T>) -> Message) -> Result<T> {
         let (answer, answered) = oneshot::channel();
         self.0.send(message(answer)).map_err(|_| rolled_back())?;
-        answered.await.map_err(|_| rolled_back())?
+        answer_of(answered).await
     }
+}
+
+async fn answer_of<T>(answered: oneshot::Receiver<Result<T>>) -> Result<T> {
+    let start = Instant::now();
+    while answered.is_empty() && start.elapsed() < VIGIL {
+        // The other side may be waiting for this very core.
+        thread::yield_now();
+        tokio::task::yield_now().await;
+    }
+    answered.await.map_err(|_| rolled_back())?
 }
 
 fn contained<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
@@ -113,7 +127,7 @@ pub(crate) async fn begin(lent: Lent, limit: Duration, in_memory: bool) -> Resul
         let deadline = Instant::now() + limit;
         Serving { lent: &lent, messages, deadline, written: in_memory.then(Vec::new) }.run(session);
     });
-    begun.await.map_err(|_| rolled_back())??;
+    answer_of(begun).await?;
     Ok((end.0.clone(), end))
 }
 
@@ -157,6 +171,13 @@ impl<'a> Serving<'a> {
     /// In memory, an idle transaction lets go of the connection. A reader that takes it rolls the
     /// writes back, and they are made again afterwards.
     fn next(&mut self, mut session: MutexGuard<'a, Session>) -> (Message, MutexGuard<'a, Session>) {
+        let start = Instant::now();
+        while start.elapsed() < VIGIL && start < self.deadline {
+            match self.messages.try_recv() {
+                Ok(message) => return (message, session),
+                Err(_) => thread::yield_now(),
+            }
+        }
         let receive = || {
             let left = self.deadline.saturating_duration_since(Instant::now());
             self.messages.recv_timeout(left).unwrap_or(Message::RollBack)

@@ -55,31 +55,46 @@ pub(crate) fn conditional(
     } else if !session.tables()?.contains_key(collection) {
         return Ok(writes.iter().map(|write| Err(conflict(write.id()))).collect());
     }
+    apply(session, collection, writes, on_failure)
+}
+
+/// For a collection that has its table.
+fn apply(
+    session: &Session,
+    collection: &str,
+    writes: &[Write],
+    on_failure: OnFailure,
+) -> Result<Vec<Result<()>>> {
     let table = table_name(collection);
-    let prepare = |sql: String| session.connection.prepare_cached(&sql).classify();
-    let mut insert = prepare(insert_sql(&table, "NOTHING"))?;
-    let mut replace = prepare(format!("UPDATE {table} SET doc = ? WHERE id = ? AND doc = ?"))?;
-    let mut delete = prepare(format!("DELETE FROM {table} WHERE id = ? AND doc = ?"))?;
-    let mut jsonb = Vec::new();
-    let mut apply = |write: &Write| {
+    let (mut prepared, mut jsonb) = ([None, None, None], Vec::new());
+    let mut apply_one = |write: &Write| {
+        let (slot, sql): (_, fn(&str) -> String) = match write {
+            Write::Insert(_) => (0, |table| insert_sql(table, "NOTHING")),
+            Write::Replace(..) => (1, |table| format!("UPDATE {table} SET doc = ? WHERE id = ? AND doc = ?")),
+            Write::Delete(..) => (2, |table| format!("DELETE FROM {table} WHERE id = ? AND doc = ?")),
+        };
+        let statement = match &mut prepared[slot] {
+            Some(statement) => statement,
+            none => none.insert(session.connection.prepare_cached(&sql(&table)).classify()?),
+        };
         let id = write.id();
         let changed = match write {
-            Write::Insert(document) => insert.execute(params![id, encode(document, &mut jsonb)]),
+            Write::Insert(document) => statement.execute(params![id, encode(document, &mut jsonb)]),
             Write::Replace(document, revision) => {
                 let old = revision.get::<Sql>();
                 encode(document, &mut jsonb);
                 if let Err(error) = keep_digits(session, &mut jsonb, old) {
                     return Ok(Err(error));
                 }
-                replace.execute(params![jsonb, id, old])
+                statement.execute(params![jsonb, id, old])
             }
-            Write::Delete(_, revision) => delete.execute(params![id, revision.get::<Sql>()]),
+            Write::Delete(_, revision) => statement.execute(params![id, revision.get::<Sql>()]),
         };
         outcome(session, id, changed)
     };
     let mut results = Vec::with_capacity(writes.len());
     for write in writes {
-        let result = apply(write)?;
+        let result = apply_one(write)?;
         let ends = on_failure == OnFailure::Stop && Write::ends_batch(write.is_insert(), &result);
         results.push(result);
         if ends {
@@ -201,7 +216,7 @@ pub(crate) fn modify_first(
     let modified = modify.edit(document)?;
     if let Some(write) = modified.edit.to_write(modified.before.id().unwrap_or_default(), revision)
     {
-        conditional(session, collection, &[write], OnFailure::Stop)?
+        apply(session, collection, &[write], OnFailure::Stop)?
             .into_iter()
             .collect::<Result<()>>()?;
     }

@@ -8,16 +8,13 @@ use std::{
     time::Duration,
 };
 
-use tokio::{
-    task::AbortHandle,
-    time::{Instant, sleep_until, timeout_at},
-};
+use tokio::time::{Instant, timeout_at};
 use tracing::Instrument;
 
 use crate::{
     Capability, Collection, Database, Error, ErrorKind, Result,
     adapter::{Backoff, Begun},
-    attempt::{Failed, State, Writing},
+    attempt::{Alarm, Failed, State, Writing},
     limits::TRANSACTION_TIME,
 };
 
@@ -133,7 +130,7 @@ impl Database {
             let Begun { adapter, ending } = self.adapter().begin(left).await?;
             let deadline = *deadline.get_or_insert_with(|| Instant::now() + limit);
             let state = Arc::new(State::new(ending, deadline, limit));
-            let mut open = Open { state: state.clone(), watchdog: None };
+            let mut open = Open { state: state.clone(), alarm: None };
             let transaction = Transaction(self.inside(adapter, state.clone()));
             let run = self.identity().enclose(body.clone()(&transaction));
             let outcome = open.in_time(pin!(run.instrument(span.clone()))).await;
@@ -171,7 +168,8 @@ fn inner_failed() -> Error {
 /// An attempt that rolls back when this is dropped, whoever still holds its handles.
 struct Open {
     state: Arc<State>,
-    watchdog: Option<AbortHandle>,
+    /// Set when the attempt first has to wait.
+    alarm: Option<Alarm>,
 }
 
 impl Open {
@@ -180,14 +178,8 @@ impl Open {
         let deadline = self.state.deadline;
         let watched = poll_fn(|context| {
             let poll = work.as_mut().poll(context);
-            // From here on, the caller may keep this future and never poll it again.
-            if poll.is_pending() && self.watchdog.is_none() {
-                let state = self.state.clone();
-                let watch = async move {
-                    sleep_until(deadline).await;
-                    drop(state.end());
-                };
-                self.watchdog = Some(tokio::spawn(watch).abort_handle());
+            if poll.is_pending() {
+                self.alarm.get_or_insert_with(|| Alarm::set(&self.state));
             }
             poll
         });
@@ -217,7 +209,6 @@ impl Open {
 
 impl Drop for Open {
     fn drop(&mut self) {
-        self.watchdog.iter().for_each(AbortHandle::abort);
         drop(self.state.end());
     }
 }
