@@ -14,7 +14,7 @@ use crate::{
     access::Access,
     config::Config,
     error::{Classify, panicked},
-    left_out,
+    left_out, modify,
     names::table_name,
     pool::Pool,
     read,
@@ -215,10 +215,9 @@ impl Adapter for SqliteAdapter {
             return Ok(Attempt::Declined);
         }
         let modify = modify.clone();
-        let modified = self.write_with(collection, move |session, name| {
-            write::modify_first(session, name, &modify)
-        });
-        Ok(Attempt::Done(modified.await?.into()))
+        let applied =
+            self.write_with(collection, move |session, name| modify::first(session, name, &modify));
+        applied.await.map(Attempt::Done)
     }
 
     async fn create_collection(&self, collection: &str, options: &Document) -> Result<()> {

@@ -15,6 +15,7 @@ mod handle;
 mod jsonb;
 mod key;
 mod left_out;
+mod modify;
 mod names;
 mod pool;
 mod read;

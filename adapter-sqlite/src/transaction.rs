@@ -46,17 +46,17 @@ impl Inbox {
         &self,
         work: impl FnOnce(&mut Session) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        self.ask(|answer| {
+        let answered = self.ask(|answer| {
             Message::Read(Box::new(move |session| _ = answer.send(contained(|| work(session)))))
-        })
-        .await
+        });
+        soon(answered).await
     }
 
     pub(crate) async fn write<T: Send + 'static>(
         &self,
         mut work: impl FnMut(&mut Session) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        self.ask(|answer| {
+        let answered = self.ask(|answer| {
             let mut answer = Some(answer);
             Message::Write(Box::new(move |session| {
                 let result = contained(|| work(session));
@@ -64,18 +64,20 @@ impl Inbox {
                 answer.take().map(|answer| answer.send(result));
                 went_through
             }))
-        })
-        .await
+        });
+        soon(answered).await
     }
 
-    async fn ask<T>(&self, message: impl FnOnce(Answer<T>) -> Message) -> Result<T> {
+    /// If the thread has ended, the answer's sender is dropped with the message.
+    fn ask<T>(&self, message: impl FnOnce(Answer<T>) -> Message) -> oneshot::Receiver<Result<T>> {
         let (answer, answered) = oneshot::channel();
-        self.0.send(message(answer)).map_err(|_| rolled_back())?;
-        answer_of(answered).await
+        let _ = self.0.send(message(answer));
+        answered
     }
 }
 
-async fn answer_of<T>(answered: oneshot::Receiver<Result<T>>) -> Result<T> {
+/// Waits for an answer that is likely to come within the [`VIGIL`]. Other tasks run meanwhile.
+async fn soon<T>(answered: oneshot::Receiver<Result<T>>) -> Result<T> {
     let start = Instant::now();
     while answered.is_empty() && start.elapsed() < VIGIL {
         // The other side may be waiting for this very core.
@@ -98,7 +100,7 @@ pub(crate) struct End(Inbox);
 #[async_trait]
 impl Ending for End {
     async fn commit(self: Box<Self>) -> Result<()> {
-        self.0.ask(Message::Commit).await
+        self.0.ask(Message::Commit).await.map_err(|_| rolled_back())?
     }
 }
 
@@ -127,7 +129,7 @@ pub(crate) async fn begin(lent: Lent, limit: Duration, in_memory: bool) -> Resul
         let deadline = Instant::now() + limit;
         Serving { lent: &lent, messages, deadline, written: in_memory.then(Vec::new) }.run(session);
     });
-    answer_of(begun).await?;
+    soon(begun).await?;
     Ok((end.0.clone(), end))
 }
 

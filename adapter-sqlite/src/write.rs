@@ -2,9 +2,7 @@
 
 use dbspec_core::{
     Document, Error, ErrorKind, Result, Values,
-    adapter::{
-        Filter, Modified, Modify, Stored, Write, conflict, keep_long_numbers, may_hold_long_numbers,
-    },
+    adapter::{Filter, Write, conflict, keep_long_numbers, may_hold_long_numbers},
 };
 use rusqlite::{ErrorCode, params, types::Value as Sql};
 
@@ -12,7 +10,6 @@ use crate::{
     error::{Classify, classify, classify_commit},
     jsonb, key,
     names::table_name,
-    read::{self, Rest},
     schema::Table,
     select::Selection,
     session::Session,
@@ -59,7 +56,7 @@ pub(crate) fn conditional(
 }
 
 /// For a collection that has its table.
-fn apply(
+pub(crate) fn apply(
     session: &Session,
     collection: &str,
     writes: &[Write],
@@ -70,8 +67,12 @@ fn apply(
     let mut apply_one = |write: &Write| {
         let (slot, sql): (_, fn(&str) -> String) = match write {
             Write::Insert(_) => (0, |table| insert_sql(table, "NOTHING")),
-            Write::Replace(..) => (1, |table| format!("UPDATE {table} SET doc = ? WHERE id = ? AND doc = ?")),
-            Write::Delete(..) => (2, |table| format!("DELETE FROM {table} WHERE id = ? AND doc = ?")),
+            Write::Replace(..) => {
+                (1, |table| format!("UPDATE {table} SET doc = ? WHERE id = ? AND doc = ?"))
+            }
+            Write::Delete(..) => {
+                (2, |table| format!("DELETE FROM {table} WHERE id = ? AND doc = ?"))
+            }
         };
         let statement = match &mut prepared[slot] {
             Some(statement) => statement,
@@ -204,21 +205,4 @@ fn execute(session: &Session, selection: Selection<'_>, sql: &str) -> Result<u64
 /// Outside a transaction, a statement also commits. Ask before it runs: a failure may end one.
 fn classifier(session: &Session) -> fn(rusqlite::Error) -> Error {
     if session.connection.is_autocommit() { classify_commit } else { classify }
-}
-
-pub(crate) fn modify_first(
-    session: &mut Session,
-    collection: &str,
-    modify: &Modify,
-) -> Result<Option<Modified>> {
-    let (mut found, _) = read::page(session, collection, Rest::Query(modify.find().clone()))?;
-    let Some(Stored { document, revision }) = found.pop() else { return Ok(None) };
-    let modified = modify.edit(document)?;
-    if let Some(write) = modified.edit.to_write(modified.before.id().unwrap_or_default(), revision)
-    {
-        apply(session, collection, &[write], OnFailure::Stop)?
-            .into_iter()
-            .collect::<Result<()>>()?;
-    }
-    Ok(Some(modified))
 }
