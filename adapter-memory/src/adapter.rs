@@ -7,7 +7,6 @@ use dbspec_core::{
         UrlOptions, Write, async_trait, unsupported,
     },
 };
-use tokio::task::coop::consume_budget;
 
 use crate::{
     read::PAGE_ROWS,
@@ -102,10 +101,9 @@ impl Adapter for MemoryAdapter {
     }
 
     async fn write(&self, collection: &str, writes: Vec<Write>) -> Result<Vec<Result<()>>> {
-        let _turn = self.tables.turn_to_write().await?;
         let shared = self.table_for(collection, &writes);
-        let mut table = shared.write();
-        Ok(writes.into_iter().map(|write| table.write(write)).collect())
+        let apply = |table: &mut Table| writes.into_iter().map(|it| table.write(it)).collect();
+        self.tables.change(&shared, apply).await
     }
 
     async fn write_in_order(
@@ -113,10 +111,8 @@ impl Adapter for MemoryAdapter {
         collection: &str,
         writes: Vec<Write>,
     ) -> Result<Vec<Result<()>>> {
-        let _turn = self.tables.turn_to_write().await?;
         let shared = self.table_for(collection, &writes);
-        let mut table = shared.write();
-        Ok(in_order(writes, |write| table.write(write)))
+        self.tables.change(&shared, |table| in_order(writes, |write| table.write(write))).await
     }
 
     async fn list_collections(&self, _: &Listing) -> Result<Vec<CollectionInfo>> {
@@ -142,19 +138,17 @@ impl Adapter for MemoryAdapter {
     }
 
     async fn put(&self, collection: &str, documents: Vec<Document>) -> Result<Vec<Result<()>>> {
-        let _turn = self.tables.turn_to_write().await?;
-        let (shared, mut results) = (self.tables.create(collection), Vec::new());
-        let mut documents = documents.into_iter();
-        loop {
-            {
-                let mut table = shared.write();
-                results.extend(documents.by_ref().take(PAGE_ROWS).map(|it| table.put(it)));
+        let (shared, len) = (self.tables.create(collection), documents.len());
+        let (mut documents, mut results) = (documents.into_iter(), Vec::with_capacity(len));
+        while results.len() < len {
+            let page = documents.by_ref().take(PAGE_ROWS);
+            let store =
+                |table: &mut Table| results.extend(page.map(|document| table.put(document)));
+            if let Err(busy) = self.tables.change(&shared, store).await {
+                results.resize(len, Err(busy));
             }
-            if documents.len() == 0 {
-                return Ok(results);
-            }
-            consume_budget().await;
         }
+        Ok(results)
     }
 
     async fn merge(

@@ -2,7 +2,10 @@
 
 use std::{
     collections::BTreeMap,
-    sync::{Arc, PoisonError, RwLock},
+    sync::{
+        Arc, PoisonError, RwLock,
+        atomic::{AtomicBool, Ordering},
+    },
     time::Duration,
 };
 
@@ -13,7 +16,7 @@ use tokio::{
     time::timeout,
 };
 
-use crate::shared::SharedTable;
+use crate::{shared::SharedTable, table::Table};
 
 /// How long a write or a transaction waits for its turn, as on the other backends.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -23,6 +26,20 @@ pub(crate) struct Tables {
     by_name: RwLock<BTreeMap<String, SharedTable>>,
     /// Plain writes share it, and a transaction has it alone. Reads do not need it.
     turn: Arc<tokio::sync::RwLock<()>>,
+    /// Whether someone has the turn alone.
+    is_taken: AtomicBool,
+}
+
+/// While this is kept, nobody else changes a document.
+pub(crate) struct Alone {
+    tables: Arc<Tables>,
+    _turn: OwnedRwLockWriteGuard<()>,
+}
+
+impl Drop for Alone {
+    fn drop(&mut self) {
+        self.tables.is_taken.store(false, Ordering::Release);
+    }
 }
 
 impl Tables {
@@ -47,6 +64,24 @@ impl Tables {
         self.by_name.write().unwrap_or_else(PoisonError::into_inner).remove(name)
     }
 
+    /// Changes a table under one hold of its lock. That needs no turn while nobody has it alone: one
+    /// who takes it meanwhile can look at the table only after the change.
+    pub(crate) async fn change<T>(
+        &self,
+        shared: &SharedTable,
+        change: impl FnOnce(&mut Table) -> T,
+    ) -> Result<T> {
+        consume_budget().await;
+        {
+            let mut table = shared.write();
+            if !self.is_taken.load(Ordering::Acquire) {
+                return Ok(change(&mut table));
+            }
+        }
+        let _turn = self.turn_to_write().await?;
+        Ok(change(&mut shared.write()))
+    }
+
     pub(crate) async fn turn_to_write(&self) -> Result<RwLockReadGuard<'_, ()>> {
         consume_budget().await;
         match self.turn.try_read() {
@@ -56,12 +91,14 @@ impl Tables {
         }
     }
 
-    pub(crate) async fn turn_alone(&self) -> Result<OwnedRwLockWriteGuard<()>> {
+    pub(crate) async fn turn_alone(self: &Arc<Self>) -> Result<Alone> {
         consume_budget().await;
-        match self.turn.clone().try_write_owned() {
-            Ok(turn) => Ok(turn),
-            Err(_) => in_time(self.turn.clone().write_owned()).await,
-        }
+        let turn = match self.turn.clone().try_write_owned() {
+            Ok(turn) => turn,
+            Err(_) => in_time(self.turn.clone().write_owned()).await?,
+        };
+        self.is_taken.store(true, Ordering::Release);
+        Ok(Alone { tables: self.clone(), _turn: turn })
     }
 
     fn existing(&self, name: &str) -> Option<SharedTable> {

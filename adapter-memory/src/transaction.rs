@@ -15,12 +15,12 @@ use dbspec_core::{
     },
 };
 use futures_util::TryStreamExt;
-use tokio::{sync::OwnedRwLockWriteGuard, task::coop::consume_budget};
+use tokio::task::coop::consume_budget;
 
 use crate::{
     draft::Draft,
     table::{Table, in_order},
-    tables::Tables,
+    tables::{Alone, Tables},
 };
 
 pub(crate) async fn begin(tables: Arc<Tables>, capabilities: Capabilities) -> Result<Begun> {
@@ -156,7 +156,7 @@ impl fmt::Debug for Drafts {
 
 struct Commit {
     drafts: Drafts,
-    _turn: OwnedRwLockWriteGuard<()>,
+    _turn: Alone,
 }
 
 #[async_trait]
