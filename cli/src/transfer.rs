@@ -7,7 +7,7 @@ use std::{
 };
 
 use dbspec::{
-    Collection, Query,
+    Collection, Index, Query,
     transfer::{self, Copied, ImportError, Progress, Stage},
 };
 use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
@@ -99,6 +99,10 @@ pub async fn copy(
     for copied in &copied {
         let Copied { collection, documents, indexes, .. } = copied;
         let mut line = json!({ "collection": collection, "n": documents, "indexes": indexes });
+        if indexes.iter().any(Index::is_unique) {
+            line["unique"] =
+                indexes.iter().filter(|it| it.is_unique()).map(|it| json!(it)).collect();
+        }
         if let lacks @ [_, ..] = &lacks(copied)[..] {
             line["leftOut"] = json!(lacks);
         }

@@ -8,13 +8,13 @@ use std::{
     time::Duration,
 };
 
-use tokio::time::{Instant, timeout_at};
+use tokio::time::{Instant, timeout, timeout_at};
 use tracing::Instrument;
 
 use crate::{
     Capability, Collection, Database, Error, ErrorKind, Result,
     adapter::{Backoff, Begun},
-    attempt::{Alarm, Failed, State, Writing},
+    attempt::{Alarm, Failed, State, Writing, out_of_time},
     limits::TRANSACTION_TIME,
 };
 
@@ -90,11 +90,13 @@ impl Database {
         &self,
         body: impl AsyncFnOnce(&Transaction) -> Result<T, E> + Clone,
     ) -> Result<T, E> {
-        self.transaction_within(TRANSACTION_TIME, body).await
+        // Inside another, it has what is left of that one's time.
+        let limit = if self.attempt().is_some() { LONGEST_LIMIT } else { TRANSACTION_TIME };
+        self.transaction_within(limit, body).await
     }
 
     /// A [`transaction`](Self::transaction) with another limit of time. Inside another, that one's
-    /// limit holds.
+    /// limit holds too.
     ///
     /// ```
     /// # use std::time::Duration;
@@ -115,15 +117,18 @@ impl Database {
         // Not `AsyncFnMut`: the compiler cannot tell that its future is `Send` if it borrows.
         body: impl AsyncFnOnce(&Transaction) -> Result<T, E> + Clone,
     ) -> Result<T, E> {
+        let limit = limit.min(LONGEST_LIMIT);
         if let Some(state) = self.attempt() {
             let group = Writing::group(state)?;
-            let outcome = body(&Transaction(self.clone())).await;
+            let Ok(outcome) = timeout(limit, body(&Transaction(self.clone()))).await else {
+                return group.finish(Err(out_of_time(limit))).map_err(E::from);
+            };
             let _ = group.finish(outcome.as_ref().map_err(|_| inner_failed()));
             return outcome;
         }
         self.check(Capability::Transactions)?;
         self.identity().check_outside()?;
-        let (limit, span) = (limit.min(LONGEST_LIMIT), self.span("transaction", ""));
+        let span = self.span("transaction", "");
         let (mut deadline, mut backoff) = (None::<Instant>, Backoff::new());
         loop {
             let left = deadline.map_or(limit, |it| it.saturating_duration_since(Instant::now()));

@@ -41,7 +41,8 @@ fn a_copy_carries_a_unique_index_or_says_so() {
     let sandbox = Sandbox::new();
     sandbox.fill(3);
     sandbox.quietly(&["index", "c", "n", "--unique"]);
-    sandbox.run(&["copy", "sqlite://copy.db"]).expect(0, "checked: 3");
+    let copied = sandbox.run(&["copy", "sqlite://copy.db"]);
+    assert!(copied.expect(0, "checked: 3").contains(r#""unique":[["n"]]"#), "{copied:?}");
     let listed = sandbox.quietly(&["--url", "sqlite://copy.db", "index", "c", "--list"]);
     assert_eq!(listed, "{\"fields\":[\"n\"],\"unique\":true}\n");
 

@@ -229,6 +229,12 @@ pub(super) async fn an_inner_one_is_part_of_the_outer(cx: &Context) -> Outcome {
     };
     ensure_eq!(run(false, true).await, Err(OwnError::Overdrawn));
     ensure_eq!(run(true, false).await, Err(OwnError::Database(ErrorKind::Unsupported)));
+    let stuck = cx.db.transaction(async |tx| {
+        tx.transaction_within::<(), Error>(Duration::from_millis(7), async |_| pending().await)
+            .await
+    });
+    let message = refused(stuck.await, ErrorKind::Unavailable)?.to_string();
+    ensure!(message.contains("7ms"), "the inner limit is not named: {message}");
     is_untouched(&both).await?;
     ensure_eq!(run(false, false).await, Ok(()));
     ensure_eq!(both.1.count(Query::all()).await?, 1);

@@ -9,5 +9,5 @@ mod writing;
 pub(crate) use alarm::Alarm;
 pub(crate) use enclosing::Identity;
 pub(crate) use guarded::Guarded;
-pub(crate) use state::{Failed, State};
+pub(crate) use state::{Failed, State, out_of_time};
 pub use writing::Writing;

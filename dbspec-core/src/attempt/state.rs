@@ -54,10 +54,7 @@ impl State {
     }
 
     pub(crate) fn out_of_time(&self) -> Error {
-        let limit = self.limit;
-        let message =
-            format!("the transaction ran past its limit of {limit:?}, and stored nothing");
-        Error::new(ErrorKind::Unavailable, message)
+        out_of_time(self.limit)
     }
 
     pub(crate) fn fail(&self, error: Error, may_pass: bool) {
@@ -84,4 +81,9 @@ impl State {
     fn progress(&self) -> MutexGuard<'_, Progress> {
         self.progress.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+pub(crate) fn out_of_time(limit: Duration) -> Error {
+    let message = format!("the transaction ran past its limit of {limit:?}, and stored nothing");
+    Error::new(ErrorKind::Unavailable, message)
 }

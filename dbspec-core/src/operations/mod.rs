@@ -2,6 +2,7 @@
 //! required methods where it declines.
 
 mod modify;
+mod put;
 mod read;
 pub(crate) mod request;
 mod write;

@@ -121,23 +121,29 @@ impl Target<'_> {
         edit: Editor<'_>,
         tally: &mut Applied,
     ) -> Result<Vec<String>> {
-        let mut writes = Vec::new();
+        // With each write, how many matches before it need none: those after a failure do not count.
+        let (mut writes, mut ids, mut unchanged) = (Vec::new(), Vec::new(), 0);
         let edited = page.into_iter().try_for_each(|Stored { document, revision }| {
             if filter.matches(&document)? {
                 match edit(&document)?.to_write(id_of(&document), revision) {
-                    Some(write) => writes.push(write),
-                    None => tally.matched += 1,
+                    Some(write) => {
+                        ids.push((write.id().to_owned(), unchanged));
+                        writes.push(write);
+                    }
+                    None => unchanged += 1,
                 }
             }
             Ok(())
         });
-        let ids = Vec::from_iter(writes.iter().map(|write| write.id().to_owned()));
         let mut failure: Option<Error> = None;
         let mut contested = Vec::new();
         if !writes.is_empty() {
             let results = self.adapter.write_in_order(self.name, writes).await;
             let (results, mut ids) = (results_in_order(results, ids.len()), ids.into_iter());
-            for (result, id) in results.into_iter().zip(&mut ids) {
+            for (result, (id, unchanged_before)) in results.into_iter().zip(&mut ids) {
+                if result.is_err() && !is_conflict(&result) {
+                    unchanged = unchanged.min(unchanged_before);
+                }
                 match result {
                     Ok(()) => {
                         (tally.matched, tally.written) = (tally.matched + 1, tally.written + 1)
@@ -150,8 +156,9 @@ impl Target<'_> {
                     Err(error) => failure = failure.or(Some(error)),
                 }
             }
-            contested.extend(ids);
+            contested.extend(ids.map(|(id, _)| id));
         }
+        tally.matched += unchanged;
         failure.or(edited.err()).map_or(Ok(contested), Err)
     }
 }

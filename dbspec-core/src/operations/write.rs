@@ -1,6 +1,4 @@
-//! The four forms of `set`.
-
-use std::collections::HashMap;
+//! The forms of `set` that go by a query.
 
 use super::{Target, modify::Editor};
 use crate::{
@@ -15,42 +13,6 @@ use crate::{
 };
 
 impl Target<'_> {
-    pub(crate) async fn put_one(self, document: Result<Document>) -> Result<u64> {
-        let results = self.adapter.put(self.name, vec![prepare_document(document?)?]).await;
-        each_result(results, 1).into_iter().try_for_each(|result| result).map(|()| 1)
-    }
-
-    pub(crate) async fn put_many(self, batch: Vec<Result<Document>>) -> Result<u64> {
-        let total = batch.len();
-        let mut failures = Vec::new();
-        let (mut positions, mut documents) = (Vec::with_capacity(total), Vec::with_capacity(total));
-        // Generated ids rise, so the common batch needs no search for repeated ones.
-        let mut ids_rise = true;
-        for (position, document) in batch.into_iter().enumerate() {
-            match document.and_then(prepare_document) {
-                Ok(document) => {
-                    ids_rise &= documents.last().is_none_or(|last| id_of(last) < id_of(&document));
-                    positions.push(position);
-                    documents.push(document);
-                }
-                Err(error) => failures.push((position, error)),
-            }
-        }
-        if !documents.is_empty() {
-            let slots = match ids_rise {
-                true => Vec::from_iter(0..documents.len()),
-                false => keep_last_of_each_id(&mut documents),
-            };
-            let len = documents.len();
-            let results = each_result(self.adapter.put(self.name, documents).await, len);
-            for (position, slot) in positions.into_iter().zip(slots) {
-                failures.extend(results[slot].clone().err().map(|error| (position, error)));
-            }
-        }
-        let n = (total - failures.len()) as u64;
-        if failures.is_empty() { Ok(n) } else { Err(Error::batch(n, failures)) }
-    }
-
     pub(crate) async fn upsert(self, query: Query, mut values: Values) -> Result<u64> {
         let mut created = query.equalities()?;
         let mut filter = query.into_filter(None)?;
@@ -141,22 +103,4 @@ impl Target<'_> {
 /// The error of an upsert whose `id` belongs to a document that does not match.
 pub(super) fn taken(id: &str) -> Error {
     conflict(id).context("no document matches the query, and none can be created")
-}
-
-/// Leaves one document of each id, the last, and gives for each that there was the position of the
-/// one that stands for it.
-fn keep_last_of_each_id(documents: &mut Vec<Document>) -> Vec<usize> {
-    let mut slot_of =
-        HashMap::with_capacity_and_hasher(documents.len(), foldhash::fast::RandomState::default());
-    let slots = Vec::from_iter(documents.iter().map(|document| {
-        let next = slot_of.len();
-        *slot_of.entry(id_of(document)).or_insert(next)
-    }));
-    let distinct = slot_of.len();
-    // No slot lies past its document, so each swap only displaces one that is done with.
-    for (position, &slot) in slots.iter().enumerate() {
-        documents.swap(slot, position);
-    }
-    documents.truncate(distinct);
-    slots
 }

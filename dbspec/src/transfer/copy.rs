@@ -190,6 +190,10 @@ impl<'a> Copying<'a> {
 
         let comparison = Comparison::of(&source, &target, &mut self.observer).await?;
         Ok(match (comparison.fault(), refusal) {
+            (Some(fault), Some(refusal)) if refusal.kind() == ErrorKind::Duplicate => Err(format!(
+                "{fault} ({refusal}; if the target has that value from an earlier copy, drop its \
+                 collection and copy again)"
+            )),
             (Some(fault), Some(refusal)) => Err(format!("{fault} ({refusal})")),
             (Some(fault), None) if comparison.repeated.is_some() => Err(fault),
             (Some(fault), None) => Err(format!("{fault} (was either side written to meanwhile?)")),
