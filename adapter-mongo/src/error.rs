@@ -22,6 +22,7 @@ pub(crate) const INDEX_KEYS_CONFLICT: i32 = 86;
 pub(crate) const NOT_ON_A_VIEW: i32 = 166;
 const NOT_WITH_THIS_VIEWS_COLLATION: i32 = 167;
 pub(crate) const CONVERSION_FAILURE: i32 = 241;
+pub(crate) const NOT_IN_A_TRANSACTION: i32 = 263;
 const DUPLICATE_KEY: i32 = 11000;
 /// How an increment fails: by its own check, or in `$add`, with a date that overflows or with what
 /// is no number (16554 on older servers).
@@ -121,8 +122,10 @@ fn kind_of_code(code: i32, effect: Effect) -> ErrorKind {
         15 | 10334 | 17419 | 17420 | 4_822_800 => ErrorKind::TooLarge,
         // DocumentValidationFailure, and arrays in two fields of a unique index.
         121 | 171 => ErrorKind::InvalidDocument,
-        // CommandNotSupported, OperationNotSupportedInTransaction.
-        115 | 263 | NOT_ON_A_VIEW | NOT_WITH_THIS_VIEWS_COLLATION => ErrorKind::Unsupported,
+        // CommandNotSupported.
+        115 | NOT_IN_A_TRANSACTION | NOT_ON_A_VIEW | NOT_WITH_THIS_VIEWS_COLLATION => {
+            ErrorKind::Unsupported
+        }
         _ if CLASHED.contains(&code) && effect != Effect::Several => ErrorKind::Unavailable,
         // Not the primary: checked before each change, so only earlier ones can have been made.
         _ if NOT_PRIMARY.contains(&code) && effect != Effect::Several => ErrorKind::Unavailable,

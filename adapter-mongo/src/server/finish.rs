@@ -1,6 +1,6 @@
 use std::{
     pin::Pin,
-    task::{Context, Poll, ready},
+    task::{Context, Poll},
 };
 
 use futures_util::{FutureExt, future::BoxFuture};
@@ -14,17 +14,17 @@ impl<T: Send + 'static> Future for FinishOnDrop<T> {
     type Output = T;
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<T> {
-        let Some(call) = &mut self.0 else { return Poll::Pending };
-        let output = ready!(call.poll_unpin(context));
-        self.0 = None;
-        Poll::Ready(output)
+        // Taken out, so that one which panics is not spawned.
+        let Some(mut call) = self.0.take() else { return Poll::Pending };
+        let poll = call.poll_unpin(context);
+        self.0 = poll.is_pending().then_some(call);
+        poll
     }
 }
 
 impl<T: Send + 'static> Drop for FinishOnDrop<T> {
     fn drop(&mut self) {
         if let Some(call) = self.0.take()
-            && !std::thread::panicking()
             && let Ok(runtime) = Handle::try_current()
         {
             runtime.spawn(call);

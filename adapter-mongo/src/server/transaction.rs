@@ -18,7 +18,7 @@ use tokio::{
 };
 
 use super::{FAREWELL, Server};
-use crate::error::{Effect, from_driver, has_label, recast};
+use crate::error::{Effect, NOT_IN_A_TRANSACTION, code, from_driver, has_label, recast};
 
 const COMMIT_PAUSE: Duration = Duration::from_millis(50);
 
@@ -112,6 +112,9 @@ impl Ending for End {
             };
             if has_label(&error, TRANSIENT_TRANSACTION_ERROR) {
                 return Err(as_clash(error));
+            }
+            if code(&error) == Some(NOT_IN_A_TRANSACTION) {
+                return Err(error);
             }
             if !has_label(&error, UNKNOWN_TRANSACTION_COMMIT_RESULT)
                 || start.elapsed() > self.outside.shared.timeout / 2

@@ -42,7 +42,7 @@ pub(crate) async fn write(
     if order == Order::UpToFailure {
         batch = batch.ordered();
     }
-    let verbs = verbs(writes, &forms, order);
+    let verbs = verbs(writes, &forms, order, server.is_router());
     let mut positions = Vec::from_iter(0..writes.len());
     if order == Order::Any {
         positions.sort_by_key(|&at| verbs[at] as u8);
@@ -72,9 +72,10 @@ pub(crate) async fn write(
 }
 
 /// Among updates whose order counts, an insert goes as an update too, which spares round trips.
-fn verbs(writes: &[Write], forms: &Forms, order: Order) -> Vec<Verb> {
+/// A router could not find that statement's shard.
+fn verbs(writes: &[Write], forms: &Forms, order: Order, is_router: bool) -> Vec<Verb> {
     let verbs = Vec::from_iter(writes.iter().map(|write| verb_of(write, forms)));
-    if order == Order::Any || !verbs.contains(&Verb::Update) {
+    if order == Order::Any || is_router || !verbs.contains(&Verb::Update) {
         return verbs;
     }
     verbs.into_iter().map(|verb| if verb == Verb::Insert { Verb::Update } else { verb }).collect()

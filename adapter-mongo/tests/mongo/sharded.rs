@@ -77,7 +77,16 @@ async fn only_a_whole_collection_has_unique_indexes(cluster: &ShardedCluster) {
         tx.join(&whole)?.set(doc! { "v": 2 }).await
     });
     assert_eq!(across_shards.await.unwrap_err().kind(), ErrorKind::Duplicate);
-    assert_eq!(spread.count(Query::all()).await.unwrap(), 0);
+    let creating = db.transaction(async |tx| {
+        tx.join(&spread)?.set(numbered(20)).await?;
+        tx.collection("new")?.set(doc! {}).await
+    });
+    // Whether a server can do that depends on its version.
+    let stored = creating.await.map(|_| 20).unwrap_or_else(|error| {
+        assert_eq!(error.kind(), ErrorKind::Unsupported, "{error}");
+        0
+    });
+    assert_eq!(spread.count(Query::all()).await.unwrap(), stored);
 }
 
 async fn a_shard_key_that_lets_ids_repeat_is_refused(cluster: &ShardedCluster) {

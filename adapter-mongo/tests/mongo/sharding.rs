@@ -12,7 +12,7 @@ use dbspec::{
 use dbspec_adapter_mongo::MongoAdapter;
 use tokio::sync::Mutex;
 
-use crate::bson;
+use crate::{bson, mongodb};
 
 #[derive(Debug)]
 pub struct Sharding {
@@ -30,9 +30,16 @@ impl Sharding {
         let mut created = self.created.lock().await;
         if !created.contains(collection) {
             let native = self.inner.handle();
-            let name = format!("{}.{collection}", native.name());
-            let command = bson::doc! { "shardCollection": name, "key": { "_id": "hashed" } };
-            native.client().database("admin").run_command(command).await.unwrap();
+            let (name, key) =
+                (format!("{}.{collection}", native.name()), bson::doc! { "_id": "hashed" });
+            let command = bson::doc! { "shardCollection": name, "key": &key };
+            let admin = native.client().database("admin");
+            // A transaction has made it, and one with documents needs the index first.
+            if admin.run_command(command.clone()).await.is_err() {
+                let index = mongodb::IndexModel::builder().keys(key).build();
+                native.collection::<()>(collection).create_index(index).await.unwrap();
+                admin.run_command(command).await.unwrap();
+            }
             created.insert(collection.into());
         }
         &self.inner

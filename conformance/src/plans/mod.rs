@@ -151,6 +151,7 @@ macro_rules! __plans {
             }
             transactions [plain] {
                 its_body_is_ordinary_rust: "transactions",
+                only_a_commit_creates_a_collection: "transactions",
                 a_panic_stores_nothing: "transactions",
                 a_dropped_future_stores_nothing: "transactions",
                 past_its_limit_it_fails_and_frees_the_database: "transactions",

@@ -18,11 +18,14 @@ use crate::{
     context::Context,
 };
 
-/// Two collections, the first of which holds the document `a`.
+/// Two collections: the first holds the document `a`, and the second is empty.
 async fn two(cx: &Context) -> Outcome<(Collection, Collection)> {
     cx.need(Capability::Transactions).await?;
     let (first, second) = (cx.absent()?, cx.absent()?);
     first.set(doc! { "id": "a", "v": 1 }).await?;
+    // A transaction that spans shards cannot make it.
+    second.set(doc! {}).await?;
+    second.set((Query::all(), Delete)).await?;
     Ok((first, second))
 }
 
@@ -35,7 +38,7 @@ async fn write_both(tx: &Transaction, (first, second): &(Collection, Collection)
 async fn is_untouched((first, second): &(Collection, Collection)) -> Outcome {
     first.set((field("id").eq("a"), doc! { "w": 1 })).await?;
     ensure_eq!(first.all(Query::all()).await?, [doc! { "id": "a", "v": 1, "w": 1 }]);
-    ensure!(!exists(second).await?, "a write that was undone made its collection");
+    ensure_eq!(second.count(Query::all()).await?, 0);
     Ok(())
 }
 
@@ -83,6 +86,16 @@ pub(super) async fn its_body_is_ordinary_rust(cx: &Context) -> Outcome {
     ensure_eq!(spawned.await?, [Ok(()), Err(OwnError::Overdrawn), Ok(())]);
     ensure_eq!(first.all(Query::all()).await?, [doc! { "id": "a", "v": 0 }]);
     ensure_eq!(second.count(Query::all()).await?, 1);
+    Ok(())
+}
+
+pub(super) async fn only_a_commit_creates_a_collection(cx: &Context) -> Outcome {
+    cx.need(Capability::Transactions).await?;
+    let things = cx.absent()?;
+    for commits in [false, true] {
+        let ended = store_atomically(&cx.db, things.name(), !commits).await;
+        ensure_eq!((ended.is_ok(), exists(&things).await?), (commits, commits));
+    }
     Ok(())
 }
 
