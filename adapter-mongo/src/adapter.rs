@@ -80,10 +80,7 @@ impl MongoAdapter {
     /// Whether one statement is sure to reach every match. Sent to several shards, it can pass over
     /// the documents of a chunk that is moving; the core then writes them one by one.
     async fn reaches_all(&self, collection: &str, filter: &Filter) -> Result<bool> {
-        if !self.server.is_router()
-            || self.server.is_in_transaction()
-            || write::is_about_one(filter)
-        {
+        if !self.server.is_router() || write::is_about_one(filter) {
             return self.check_writable(collection).await.map(|()| true);
         }
         Ok(Layout::of(&self.server, collection).await?.check_writable(collection)? == Layout::Whole)
