@@ -2,6 +2,7 @@
 
 use std::{
     collections::BTreeMap,
+    panic::RefUnwindSafe,
     sync::{
         Arc, PoisonError, RwLock,
         atomic::{AtomicBool, Ordering},
@@ -29,6 +30,9 @@ pub(crate) struct Tables {
     /// Whether someone has the turn alone.
     is_taken: AtomicBool,
 }
+
+// Tokio's lock is not marked so, but this one guards no data that a panic could leave half changed.
+impl RefUnwindSafe for Tables {}
 
 /// While this is kept, nobody else changes a document.
 pub(crate) struct Alone {
