@@ -8,6 +8,7 @@ pub mod adapter;
 pub mod as_date;
 pub mod engine;
 pub mod limits;
+pub mod timestamp;
 
 mod attempt;
 mod capability;
@@ -30,6 +31,7 @@ mod transaction;
 mod update;
 mod value;
 mod values;
+mod warning;
 
 pub use capability::Capability;
 pub use collection::{All, Changed, Collection, Delete, Documents, IntoWrite};
@@ -41,10 +43,10 @@ pub use listing::{CollectionInfo, ListCollections};
 pub use options::Options;
 pub use path::{Path, ToPath};
 pub use plan::Plan;
-pub use query::{Field, Query, Size, element, field};
+pub use query::{Field, Query, Size, by_id, element, field};
 pub use sort::Direction::{self, Asc, Desc};
 pub use transaction::Transaction;
-pub use value::{Date, Document, Value};
+pub use value::{Bytes, Date, Document, Value};
 pub use values::Values;
 
 /// The version of the dbspec specification that this implements.
@@ -52,5 +54,8 @@ pub const VERSION: &str = "1.0";
 
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::macros::{Data, Literal, Syntax, object};
+    pub use crate::{
+        macros::{Data, Literal, Syntax, given, object},
+        value::ser::serialized,
+    };
 }

@@ -1,9 +1,13 @@
 //! `doc!` and `query!`, and what they expand to.
 
+use std::ops::Deref;
+
+use serde::Serialize;
+
 use crate::{Document, Value};
 
 /// Builds a [`Document`] from JSON-like text. A value is `null`, `[…]`, `{…}` or any expression that
-/// converts into a [`Value`]; a name is a string literal, a variable or an expression in parentheses.
+/// converts into a [`Value`] or is `Serialize`; a name is a string literal, a variable or an expression in parentheses.
 ///
 /// ```
 /// # use dbspec_core::{doc, Date};
@@ -47,7 +51,9 @@ macro_rules! __literal {
     ($to:ty; {$($fields:tt)*}) => {
         <$to as $crate::__private::Literal>::object($crate::__entries!($to; [] $($fields)*))
     };
-    ($to:ty; $data:expr) => { <$to as $crate::__private::Literal>::data($crate::Value::from($data)) };
+    ($to:ty; $data:expr) => {
+        <$to as $crate::__private::Literal>::data($crate::__private::given($data).into_value())
+    };
 }
 
 /// The first rule takes a whole list of one-token values at once, which keeps the recursion shallow.
@@ -87,6 +93,44 @@ macro_rules! __entry {
     ($to:ty; $key:tt $value:tt) => {
         (<$to as $crate::__private::Data>::name(&$key), $crate::__literal!($to; $value))
     };
+}
+
+/// A value from the program. Looking up `into_value` finds the conversion of its own, if it has one,
+/// and otherwise goes on through `Deref` to its serializer. No bound on a function can say that.
+pub struct Given<T>(Serializable<T>);
+
+/// See [`Given`].
+pub struct Serializable<T>(T);
+
+/// See [`Given`].
+pub fn given<T>(value: T) -> Given<T> {
+    Given(Serializable(value))
+}
+
+impl<T: Into<Value>> Given<T> {
+    /// Converts it.
+    pub fn into_value(self) -> Value {
+        self.0.0.into()
+    }
+}
+
+impl<T> Deref for Given<T> {
+    type Target = Serializable<T>;
+
+    fn deref(&self) -> &Serializable<T> {
+        &self.0
+    }
+}
+
+impl<T> Serializable<T> {
+    /// Serializes it.
+    #[expect(clippy::wrong_self_convention, reason = "it stands in for the method of that name")]
+    pub fn into_value(&self) -> Value
+    where
+        T: Serialize,
+    {
+        Value::of(&self.0)
+    }
 }
 
 /// What the macros can build.

@@ -45,10 +45,10 @@ pub use dbspec_adapter_mongo as mongodb;
 pub use dbspec_adapter_sqlite as sqlite;
 
 pub use dbspec_core::{
-    All, Asc, Capability, Changed, Collection, CollectionInfo, Database, Date, Delete, Desc,
+    All, Asc, Bytes, Capability, Changed, Collection, CollectionInfo, Database, Date, Delete, Desc,
     Direction, Document, Documents, Error, ErrorKind, Failure, Field, Index, IntoWrite,
     ListCollections, Options, Path, Plan, Query, Result, Size, ToPath, Transaction, VERSION, Value,
-    Values, adapter, as_date, doc, element, engine, field, limits, new_id, query,
+    Values, adapter, as_date, by_id, doc, element, engine, field, limits, new_id, query, timestamp,
 };
 pub use open::open;
 

@@ -1,15 +1,8 @@
 //! The warning about a name such as `"a.b"`, which is nearly always meant as a path.
 
-use std::{
-    collections::BTreeSet,
-    sync::{Mutex, PoisonError},
-};
-
 use super::Path;
-use crate::error::quote;
+use crate::{error::quote, warning::Warning};
 
-/// A program with more dotted names than this means them.
-const MAX_WARNINGS: usize = 100;
 const MAX_SHOWN_STEPS: usize = 8;
 
 /// Where a name is written, which decides how the path is.
@@ -35,21 +28,16 @@ pub fn warn_if_dotted(path: &Path) {
 impl Use {
     /// Warns once in a process for each name.
     pub(crate) fn warn_if_dotted(self, name: &str) {
-        static WARNED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+        static DOTTED: Warning = Warning::new();
 
-        if !name.contains('.') || name.split('.').any(str::is_empty) {
-            return;
-        }
-        let is_new = {
-            let mut warned = WARNED.lock().unwrap_or_else(PoisonError::into_inner);
-            warned.len() < MAX_WARNINGS && warned.insert(quote(name))
-        };
-        if is_new {
-            tracing::warn!(
-                "{} is one literal name, and not a path. {}",
-                quote(name),
-                self.advice(name)
-            );
+        if name.contains('.') && !name.split('.').any(str::is_empty) {
+            DOTTED.once(name, || {
+                format!(
+                    "{} is one literal name, and not a path. {}",
+                    quote(name),
+                    self.advice(name)
+                )
+            });
         }
     }
 

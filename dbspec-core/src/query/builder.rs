@@ -1,5 +1,7 @@
+use serde::Serialize;
+
 use super::{Checked, Comparison, Filter, Pattern, Predicate, Query};
-use crate::{Error, ErrorKind, Path, Result, ToPath, Value, value::check::Measure};
+use crate::{Error, ErrorKind, Path, Result, ToPath, Value, id::ID, value::check::Measure};
 
 /// Starts a condition on a field. A name is literal and every operand is data, so neither needs an
 /// escape.
@@ -12,6 +14,26 @@ use crate::{Error, ErrorKind, Path, Result, ToPath, Value, value::check::Measure
 /// ```
 pub fn field(name: impl Into<Path>) -> Field {
     Field(name.into())
+}
+
+/// Matches the document with this `id`: a string, or anything that serializes as one, such as a `Uuid`
+/// or a newtype. With anything else, the operation that it is given to is `InvalidQuery`.
+///
+/// ```
+/// # use dbspec_core::{Collection, Delete, by_id};
+/// # async fn example(users: Collection) -> dbspec_core::Result<()> {
+/// let ada = users.get(by_id("ada")).await?;
+/// users.set((by_id("ada"), Delete)).await?;
+/// # Ok(()) }
+/// ```
+pub fn by_id(id: impl Serialize) -> Query {
+    match Value::from_typed(&id) {
+        Ok(id @ Value::String(_)) => field(ID).eq(id),
+        found => {
+            let found = found.as_ref().map_or("what cannot be stored", Value::type_name);
+            Query(Err(Error::invalid_query(format!("query: an `id` is a string, not {found}"))))
+        }
+    }
 }
 
 /// Stands for an array's element itself, where a query or an update is about elements.
@@ -29,7 +51,8 @@ pub fn element() -> Field {
 
 /// A field that waits for its condition. All but `exists(false)` need the field to be there.
 ///
-/// It is also the [`Path`] to that field, wherever one is taken.
+/// It is also the [`Path`] to that field, wherever one is taken. An operand of a type of your own, such
+/// as an enum, is given as [`Value::of`] it.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Field(Path);

@@ -7,7 +7,7 @@ mod parse;
 mod pattern;
 mod simplify;
 
-pub use builder::{Field, Size, element, field};
+pub use builder::{Field, Size, by_id, element, field};
 pub use filter::{Comparison, Filter, Predicate, ValueSet};
 pub use ids::Ids;
 pub use pattern::Pattern;

@@ -9,6 +9,7 @@ use crate::{
     id::{ID, check_id, new_id},
     limits::{MAX_BYTES, MAX_DEPTH, check_field_name, too_big, too_deep},
     path::{Path, Step},
+    warning::Warning,
 };
 
 const DATE_BYTES: usize = r#"{"$date":"2024-01-02T03:04:05.678Z"}"#.len();
@@ -31,9 +32,24 @@ pub fn prepare_document(mut document: Document) -> Result<Document> {
             check_id(id)?;
             document.move_id_first();
         }
-        None => document.set_id(new_id()),
+        None => {
+            warn_of_mongodbs_id(&document);
+            document.set_id(new_id());
+        }
     }
     Ok(document)
+}
+
+fn warn_of_mongodbs_id(document: &Document) {
+    static MONGODBS_ID: Warning = Warning::new();
+
+    if document.contains_key("_id") {
+        MONGODBS_ID.once((), || {
+            "a document has `_id` and no `id`, so each save stores it anew under a generated id. \
+             `_id` is an ordinary field here; name it `id`"
+                .into()
+        });
+    }
 }
 
 /// Checks that a value can be the top-level field `name` of a document.
@@ -136,13 +152,16 @@ impl Measure {
             Value::Array(items) => self.array(items, level),
             Value::Object(object) => match notation::key_of(object) {
                 None => self.object(object, level),
-                Some(key) => Err(self.misplaced_notation(key)),
+                Some(key) => Err(self.misplaced_notation(key, &object[key])),
             },
         }
     }
 
-    fn misplaced_notation(&self, key: &str) -> Error {
+    fn misplaced_notation(&self, key: &str, operand: &Value) -> Error {
         let mend = match key {
+            notation::UNDEFINED if let Some(reason) = operand.as_str() => {
+                return Error::new(self.invalid, format!("not a value: {reason:.300}"));
+            }
             notation::UNDEFINED => "it can only remove a top-level field, in an update's values",
             notation::DATE => "use a `Date`, or parse the JSON",
             _ => "use a number, or parse the JSON",

@@ -1,4 +1,6 @@
-use super::{Date, Document, Value};
+use std::time::SystemTime;
+
+use super::{Date, Document, Value, notation};
 
 macro_rules! wrap {
     ($($variant:ident: $($source:ty),+;)+) => {$($(
@@ -31,6 +33,32 @@ macro_rules! wrap_wide {
 }
 
 wrap_wide!(u64, usize);
+
+macro_rules! wrap_times {
+    ($($(#[$only:meta])? $source:ty,)+) => {$(
+        /// A date. One outside the years 1 to 9999 becomes a value that every operation refuses.
+        $(#[$only])?
+        impl From<$source> for Value {
+            fn from(time: $source) -> Self {
+                Date::try_from(time).map_or_else(notation::refused, Self::Date)
+            }
+        }
+    )+};
+}
+
+wrap_times! {
+    SystemTime,
+    #[cfg(feature = "chrono")] chrono::DateTime<chrono::Utc>,
+    #[cfg(feature = "jiff")] jiff::Timestamp,
+    #[cfg(feature = "time")] time::OffsetDateTime,
+}
+
+/// The text that a `Uuid` field is stored as.
+impl From<uuid::Uuid> for Value {
+    fn from(uuid: uuid::Uuid) -> Self {
+        Self::String(uuid.to_string())
+    }
+}
 
 impl<T: Clone + Into<Value>> From<&T> for Value {
     fn from(value: &T) -> Self {

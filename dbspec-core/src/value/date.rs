@@ -14,8 +14,8 @@ use crate::{Error, Result, error::quote};
 /// It parses from RFC 3339 with any offset (`+01:00` or `+0100`) or from a bare day (midnight UTC),
 /// and displays in UTC.
 ///
-/// As a field of your own struct it is stored as a date; for other crates' types see
-/// [`as_date`](crate::as_date).
+/// As a field of your own struct it is stored as a date, and is `{"$date": "…"}` in other formats. For
+/// plain text there, and for other crates' types, see [`timestamp`](crate::timestamp).
 ///
 /// ```
 /// # use dbspec_core::Date;

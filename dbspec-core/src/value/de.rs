@@ -11,8 +11,8 @@ use serde::{
     forward_to_deserialize_any,
 };
 
-use super::{Document, Value, notation};
-use crate::{Error, Result, error::quote};
+use super::{Document, Value, json::DATE_NEWTYPE, notation};
+use crate::{Error, Result, error::quote, id::ID, warning::Warning};
 
 impl Value {
     /// Reads this value as any deserializable type.
@@ -118,7 +118,7 @@ impl<'de> Deserializer<'de> for Source<'de> {
 
     fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Misfit> {
         if let Value::Date(_) = self.0 {
-            let date = Unexpected::Other("a date (read it as `Date`, or with `as_date`)");
+            let date = Unexpected::Other("a date (read it as `Date`, or with `dbspec::timestamp`)");
             return Err(de::Error::invalid_type(date, &visitor));
         }
         self.deserialize_any(visitor)
@@ -134,10 +134,20 @@ impl<'de> Deserializer<'de> for Source<'de> {
 
     fn deserialize_newtype_struct<V: Visitor<'de>>(
         self,
-        _: &'static str,
+        name: &'static str,
         visitor: V,
     ) -> Result<V::Value, Misfit> {
-        visitor.visit_newtype_struct(self)
+        static TEXT_AS_DATE: Warning = Warning::new();
+
+        let read = visitor.visit_newtype_struct(self)?;
+        if name == DATE_NEWTYPE && self.0.as_str().is_some() {
+            TEXT_AS_DATE.once((), || {
+                "a time that is stored as text was read, and no date in a query matches it. \
+                 Store such documents again, which makes it a date"
+                    .into()
+            });
+        }
+        Ok(read)
     }
 
     fn deserialize_enum<V: Visitor<'de>>(
@@ -150,6 +160,11 @@ impl<'de> Deserializer<'de> for Source<'de> {
             Value::String(variant) => visitor.visit_enum(variant.as_str().into_deserializer()),
             Value::Object(tagged) if tagged.len() == 1 => {
                 visitor.visit_enum(MapAccessDeserializer::new(Entries::of(tagged.iter())))
+            }
+            // As a whole document, it has been given an `id` beside its variant.
+            Value::Object(document) if document.len() == 2 && document.id().is_some() => {
+                let tagged = document.iter().filter(|(name, _)| *name != ID);
+                visitor.visit_enum(MapAccessDeserializer::new(Entries::of(tagged)))
             }
             other => Err(de::Error::invalid_type(Unexpected::Other(other.type_name()), &visitor)),
         }

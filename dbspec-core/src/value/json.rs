@@ -8,7 +8,7 @@ use super::{Date, Document, Value, notation, reader::parse};
 use crate::{Error, ErrorKind, Result};
 
 /// The newtype name by which our own serializer knows a date from an object of its shape.
-pub(super) const DATE_NEWTYPE: &str = "$dbspec::Date";
+pub(crate) const DATE_NEWTYPE: &str = "$dbspec::Date";
 
 impl<'de> Deserialize<'de> for Document {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {

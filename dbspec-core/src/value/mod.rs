@@ -1,5 +1,6 @@
 //! The data model: JSON with real dates.
 
+mod bytes;
 pub(crate) mod check;
 mod compare;
 mod convert;
@@ -7,12 +8,14 @@ mod date;
 mod de;
 pub(crate) mod digits;
 mod document;
-mod json;
+pub(crate) mod json;
 pub(crate) mod notation;
 pub(crate) mod order;
 pub(crate) mod reader;
-mod ser;
+pub(crate) mod ser;
+pub(crate) mod times;
 
+pub use bytes::Bytes;
 pub use compare::Collation;
 pub use date::Date;
 pub use document::Document;

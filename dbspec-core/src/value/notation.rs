@@ -7,6 +7,12 @@ pub(crate) const DATE: &str = "$date";
 pub(crate) const UNDEFINED: &str = "$undefined";
 const NUMBERS: [&str; 3] = ["$numberInt", "$numberLong", "$numberDouble"];
 
+/// Stands for a value that could not be made, where there is no `Result` to say so. As notation it
+/// is refused by every operation, which then gives the reason.
+pub(super) fn refused(reason: Error) -> Value {
+    Document::from_iter([(UNDEFINED, reason.to_string())]).into()
+}
+
 /// The key of an object that has the shape of notation.
 pub(super) fn key_of(object: &Document) -> Option<&str> {
     object.keys().next().filter(|key| object.len() == 1 && is_key(key))

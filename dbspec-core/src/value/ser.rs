@@ -1,19 +1,52 @@
 //! The user's own types into values.
 
-use std::{any::Any, fmt::Display};
+use std::{
+    any::{Any, type_name},
+    fmt::Display,
+};
 
 use compact_str::CompactString;
 use serde::{Serialize, ser};
 
-use super::{Document, Value, document::Map, json::DATE_NEWTYPE, notation};
+use super::{
+    Document, Value,
+    bytes::{self, BYTES_NEWTYPE},
+    document::Map,
+    json::DATE_NEWTYPE,
+    notation,
+    times::{STORE_AS_DATE, is_foreign_time},
+};
 use crate::{
     Error, Result,
     error::quote,
     id::ID,
     limits::{MAX_DEPTH, too_deep},
+    warning::Warning,
 };
 
+/// The advice for an externally tagged enum as a whole document.
+pub(crate) const NEEDS_A_TAG: &str = "is an enum whose fields lie inside its variant, where none is \
+    the document's `id`, so each save stores it anew; give it `#[serde(tag = \"type\")]`";
+
 impl Value {
+    /// Any serializable value, such as an enum or a newtype, as a field of that type is stored. If it
+    /// cannot be stored, the operation that it is given to fails and says why.
+    ///
+    /// [`doc!`](crate::doc!) and [`query!`](crate::query!) do this by themselves.
+    ///
+    /// ```
+    /// # use dbspec_core::{Value, doc, field};
+    /// #[derive(serde::Serialize)]
+    /// #[serde(rename_all = "lowercase")]
+    /// enum State { Draft }
+    ///
+    /// assert!(field("state").eq(Value::of(State::Draft)).matches(&doc! { "state": "draft" })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    pub fn of(value: impl Serialize) -> Self {
+        Self::from_typed(&value).unwrap_or_else(notation::refused)
+    }
+
     /// Converts any serializable value, with its dates. Enums take serde_json's shapes.
     ///
     /// # Errors
@@ -51,9 +84,15 @@ impl Document {
     }
 }
 
+/// [`Value::of`] what a function for serde's `serialize_with` writes.
+pub fn serialized(write: impl FnOnce(Builder) -> Built) -> Value {
+    let built = write(Builder { level: 2 });
+    built.map_or_else(|Refusal(error)| notation::refused(error), Option::unwrap_or_default)
+}
+
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
-struct Refusal(Error);
+pub struct Refusal(Error);
 
 impl ser::Error for Refusal {
     fn custom<T: Display>(message: T) -> Self {
@@ -65,13 +104,31 @@ impl ser::Error for Refusal {
 type Built = Result<Option<Value>, Refusal>;
 
 #[derive(Clone, Copy)]
-struct Builder {
+pub struct Builder {
     level: usize,
 }
 
 impl Builder {
     fn value<T: Serialize + ?Sized>(self, value: &T) -> Result<Value, Refusal> {
-        value.serialize(self).map(Option::unwrap_or_default)
+        self.build(value).map(Option::unwrap_or_default)
+    }
+
+    fn build<T: Serialize + ?Sized>(self, value: &T) -> Built {
+        static NOT_A_DATE: Warning = Warning::new();
+
+        let name = type_name::<T>();
+        if is_foreign_time(name) {
+            NOT_A_DATE.once(name, || format!("a `{name}` {STORE_AS_DATE}"));
+        }
+        value.serialize(self)
+    }
+
+    fn warn_if_document(self, name_of_enum: &str) {
+        static NO_PLACE_FOR_ID: Warning = Warning::new();
+
+        if self.level == 1 {
+            NO_PLACE_FOR_ID.once(name_of_enum, || format!("`{name_of_enum}` {NEEDS_A_TAG}"));
+        }
     }
 
     fn descend(self) -> Result<Self, Refusal> {
@@ -141,7 +198,7 @@ impl ser::Serializer for Builder {
     }
 
     fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Built {
-        value.serialize(self)
+        self.build(value)
     }
 
     fn serialize_unit(self) -> Built {
@@ -161,7 +218,11 @@ impl ser::Serializer for Builder {
         name: &'static str,
         value: &T,
     ) -> Built {
-        match value.serialize(self)? {
+        match self.build(value)? {
+            Some(Value::String(base64)) if name == BYTES_NEWTYPE => Ok(Some(bytes::stored(base64))),
+            Some(text @ Value::String(_)) if name == DATE_NEWTYPE => {
+                notation::decode(notation::DATE, &text).map_err(Refusal)
+            }
             Some(Value::Object(date)) if name == DATE_NEWTYPE => {
                 notation::decode(notation::DATE, &date[notation::DATE]).map_err(Refusal)
             }
@@ -171,11 +232,12 @@ impl ser::Serializer for Builder {
 
     fn serialize_newtype_variant<T: Serialize + ?Sized>(
         self,
-        _: &'static str,
+        name: &'static str,
         _: u32,
         variant: &'static str,
         value: &T,
     ) -> Built {
+        self.warn_if_document(name);
         tagged(Some(variant), self.descend()?.value(value)?)
     }
 
@@ -197,11 +259,12 @@ impl ser::Serializer for Builder {
 
     fn serialize_tuple_variant(
         self,
-        _: &'static str,
+        name: &'static str,
         _: u32,
         variant: &'static str,
         len: usize,
     ) -> Result<Self::SerializeSeq, Refusal> {
+        self.warn_if_document(name);
         self.open(Some(variant), Vec::with_capacity(len))
     }
 
@@ -215,17 +278,18 @@ impl ser::Serializer for Builder {
 
     fn serialize_struct_variant(
         self,
-        _: &'static str,
+        name: &'static str,
         _: u32,
         variant: &'static str,
         len: usize,
     ) -> Result<Self::SerializeMap, Refusal> {
+        self.warn_if_document(name);
         self.open(Some(variant), map_for(len))
     }
 }
 
 /// An array or an object under construction.
-struct Open<C> {
+pub struct Open<C> {
     inner: Builder,
     variant: Option<&'static str>,
     content: C,
@@ -240,7 +304,7 @@ impl Open<Map> {
         value: &T,
     ) -> Result<(), Refusal> {
         let at_top = self.inner.level == 2;
-        let built = value.serialize(self.inner).map_err(|Refusal(error)| {
+        let built = self.inner.build(value).map_err(|Refusal(error)| {
             Refusal(error.context(format_args!("field {}", quote(&name))))
         })?;
         if built.is_some() || !(at_top && name == ID) {
