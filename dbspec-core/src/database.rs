@@ -7,6 +7,7 @@ use std::{
     },
 };
 
+use serde::{Serialize, de::DeserializeOwned};
 use tokio::sync::OnceCell;
 use tracing::{Instrument, Span};
 
@@ -16,6 +17,7 @@ use crate::{
     attempt::{Guarded, Identity, State, Writing},
     closed::Closed,
     limits::check_collection_name,
+    model::Model,
     value::check::Measure,
 };
 
@@ -82,7 +84,44 @@ impl Database {
         needed.into_iter().try_for_each(|capability| self.check(capability)).map(|()| self)
     }
 
-    /// A handle on a collection. It reaches no backend and creates nothing.
+    /// A handle on a collection whose documents are `T`s. It reaches no backend and creates nothing.
+    ///
+    /// It gives the answers that any handle does, but refuses what would go wrong in silence:
+    ///
+    /// - a name or a kind of value that `T` does not have, in a query, a sort or an update;
+    /// - an upsert that would create a document that is no `T`;
+    /// - an [`all`](Collection::all) without a limit that more than 1,000 documents match.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, ErrorKind, by_id, doc, field};
+    /// #[derive(serde::Serialize, serde::Deserialize)]
+    /// struct User {
+    ///     id: String,
+    ///     name: String,
+    ///     age: u32,
+    /// }
+    ///
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// let users = db.collection_of::<User>("users")?;
+    /// let typo = users.count(field("nmae").eq("Ada")).await.unwrap_err();
+    /// assert_eq!(typo.kind(), ErrorKind::InvalidQuery);
+    /// let stub = users.set((by_id("nobody"), doc! { "age": 37 })).await.unwrap_err();
+    /// assert_eq!(stub.kind(), ErrorKind::InvalidDocument);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// `InvalidDocument` if `T` has a field such as `_id` in place of `id`, has a time that is not
+    /// stored as a date, or is an externally tagged enum. The message says how to mend it.
+    pub fn collection_of<T>(&self, name: &str) -> Result<Collection<T>>
+    where
+        T: Serialize + DeserializeOwned + 'static,
+    {
+        Ok(self.collection(name)?.typed().with_model(Model::of::<T>()?))
+    }
+
+    /// A handle on a collection of any documents. It reaches no backend and creates nothing.
     pub fn collection(&self, name: &str) -> Result<Collection> {
         check_collection_name(name)?;
         Ok(Collection::new(self.clone(), name.into()))

@@ -38,7 +38,7 @@ use std::collections::HashMap;
 use tracing::{Instrument, Span};
 
 use crate::{
-    Collection, Database, Document, Error, Query, Result,
+    Changed, Collection, Database, Document, Error, Query, Result,
     adapter::{
         Batches, Filter, Find, Listing, Stored, Write,
         fallback::{self, each_result, results_in_order},
@@ -121,6 +121,31 @@ impl Engine {
     /// Runs a [`Request::first`], and returns its document.
     pub async fn find_and_modify(&self, request: Request) -> Result<Versions> {
         self.0.target().find_and_modify(request).await
+    }
+
+    /// Changes every match and creates nothing, as one write in the terms of the four methods: `n`
+    /// counts the matches.
+    pub async fn update(&self, query: Query, patch: Result<Patch>) -> Result<Changed> {
+        let update = async {
+            let request = Request::all(query.into_filter(None)?, Mutation::Patch(patch?))?;
+            let (counts, outcome) = self.run(&request).await;
+            outcome.map(|()| Changed { n: counts.matched })
+        };
+        let written = async { self.start_write().await?.finish(update.await) };
+        written.instrument(self.span("update")).await
+    }
+
+    /// The write that a request comes to, given the document of its [`id`](Request::id) as it was
+    /// read, and what it will have done. A layer can send many of those as one batch.
+    ///
+    /// # Errors
+    /// Those of [`Mutation::edit`], and `Conflict` if an upsert's `id` is taken.
+    pub fn decide(
+        &self,
+        request: &Request,
+        current: Option<Stored>,
+    ) -> Result<(Option<Write>, Counts)> {
+        self.0.target().decide(request, current)
     }
 
     /// The documents that have these ids, with their revisions.

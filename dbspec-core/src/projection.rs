@@ -50,6 +50,15 @@ impl Projection {
         }
     }
 
+    /// The paths that it includes or excludes.
+    pub(crate) fn paths(&self) -> Vec<Path> {
+        match self {
+            Self::All => Vec::new(),
+            Self::Only(names) | Self::Without(names) => names.iter().map(Path::from).collect(),
+            Self::Nested(root) => root.paths(&Path::default()),
+        }
+    }
+
     /// The document as the caller gets it.
     pub fn apply(&self, document: Document) -> Document {
         let (names, kept) = match self {
@@ -76,6 +85,11 @@ impl Selection {
             true => Projection::Only(names(|it| it.included == Some(true) || it.includes_a_part)),
             false => Projection::Without(names(|it| it.included == Some(false))),
         }
+    }
+
+    fn paths(&self, at: &Path) -> Vec<Path> {
+        let within = self.fields.iter().flat_map(|(name, field)| field.paths(&at.clone().at(name)));
+        self.included.map(|_| at.clone()).into_iter().chain(within).collect()
     }
 
     fn of_fields(&self, object: &Document, others_stay: bool) -> Document {

@@ -13,6 +13,18 @@ pub enum Direction {
 }
 
 impl Direction {
+    /// The order of two values under a key that sorts this way.
+    #[inline]
+    pub(crate) fn order(self, a: &Value, b: &Value, collation: Option<&Collation>) -> Ordering {
+        let ascending =
+            collation.map_or_else(|| a.sort_cmp(b), |collation| collation.sort_cmp(a, b));
+        if a.is_container() || b.is_container() { ascending } else { self.apply(ascending) }
+    }
+
+    fn flipped(self) -> Self {
+        if self == Self::Asc { Self::Desc } else { Self::Asc }
+    }
+
     pub(crate) fn apply(self, ascending: Ordering) -> Ordering {
         match self {
             Self::Asc => ascending,
@@ -98,6 +110,12 @@ impl Sort {
             .then_with(|| self.id_direction.apply(a.id().cmp(&b.id())))
     }
 
+    /// With each direction turned. That is the reverse order but for arrays and objects.
+    pub(crate) fn flipped(&self) -> Self {
+        let keys = self.paths.iter().cloned().chain([(ID.into(), self.id_direction)]);
+        Self::new(keys.map(|(path, to)| (path, to.flipped())).collect(), self.collation.clone())
+    }
+
     pub(crate) fn is_collated(&self) -> bool {
         self.collation.is_some()
     }
@@ -118,9 +136,7 @@ pub fn sort_order(
 ) -> Ordering {
     let mut by_key = keys.iter().map(|(path, direction)| {
         let (a, b) = (path.get(a).unwrap_or(&Value::Null), path.get(b).unwrap_or(&Value::Null));
-        let ascending =
-            collation.map_or_else(|| a.sort_cmp(b), |collation| collation.sort_cmp(a, b));
-        if a.is_container() || b.is_container() { ascending } else { direction.apply(ascending) }
+        direction.order(a, b, collation)
     });
     by_key.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
 }

@@ -4,6 +4,7 @@ use crate::{
     Document, Error, ErrorKind, Result, Value,
     id::{ID, check_id},
     path::Use,
+    update::{Operator, Patch},
     value::{check::Measure, notation::UNDEFINED},
 };
 
@@ -115,6 +116,19 @@ impl Values {
 impl From<Document> for Values {
     fn from(set: Document) -> Self {
         Self { set, unset: BTreeSet::new() }
+    }
+}
+
+/// For layers: the same change, as operators.
+impl TryFrom<Values> for Patch {
+    type Error = Error;
+
+    fn try_from(mut values: Values) -> Result<Self> {
+        let id = values.check_and_take_id().map_err(|error| error.context("values"))?;
+        let set = id.map(|id| (ID.into(), id)).into_iter().chain(values.set.into_fields());
+        let set = set.map(|(name, value)| (name, Operator::Set(value)));
+        let steps = set.chain(values.unset.into_iter().map(|name| (name, Operator::Unset)));
+        Ok(steps.fold(Self::new(), |patch, (name, operator)| patch.with(name.into(), operator)))
     }
 }
 

@@ -30,6 +30,9 @@
 //! | `collation` | Locale-aware comparison in [`crud`] |
 
 pub mod crud;
+mod extension;
+#[cfg(feature = "derive")]
+pub mod fields;
 mod open;
 pub mod refs;
 pub mod script;
@@ -47,10 +50,38 @@ pub use dbspec_adapter_sqlite as sqlite;
 pub use dbspec_core::{
     All, Asc, Bytes, Capability, Changed, Collection, CollectionInfo, Database, Date, Delete, Desc,
     Direction, Document, Documents, Error, ErrorKind, Failure, Field, Index, IntoWrite,
-    ListCollections, Options, Path, Plan, Query, Result, Size, ToPath, Transaction, VERSION, Value,
-    Values, adapter, as_date, by_id, doc, element, engine, field, limits, new_id, query, timestamp,
+    ListCollections, Options, Page, Path, Plan, Query, Result, Size, ToPath, Transaction, VERSION,
+    Value, Values, adapter, as_date, by_id, doc, element, engine, field, limits, new_id, query,
+    timestamp,
 };
-pub use open::open;
+pub use {crud::Update, extension::CollectionExt, open::open};
+
+/// Gives each field of a struct as a constant, its [typed path](fields::FieldOf), named in capitals.
+///
+/// It follows serde's attributes: `rename`, `rename_all`, `with`, `serialize_with`, `default`,
+/// `flatten` and `skip_serializing_if`. A field that is never stored gets no constant.
+///
+/// ```
+/// #[derive(serde::Serialize, serde::Deserialize, dbspec::Fields)]
+/// struct User {
+///     #[serde(rename = "e-mail")]
+///     email: String,
+/// }
+///
+/// assert!(User::EMAIL.eq("ada@example.com").matches(&dbspec::doc! { "e-mail": "ada@example.com" })?);
+/// # Ok::<(), dbspec::Error>(())
+/// ```
+#[cfg(feature = "derive")]
+pub use dbspec_derive::Fields;
+
+#[cfg(feature = "derive")]
+#[doc(hidden)]
+pub mod __private {
+    pub use dbspec_core::__private::serialized;
+    pub use serde::Serialize;
+
+    pub use crate::fields::declare::{Implied, Required, declare};
+}
 
 /// The examples of the manual, as tests.
 #[cfg(doctest)]

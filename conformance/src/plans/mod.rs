@@ -11,7 +11,9 @@ mod limits;
 mod linearizability;
 mod listing;
 mod names;
+mod own_types;
 mod own_writes;
+mod paging;
 mod path_indexes;
 mod paths;
 mod random;
@@ -88,6 +90,19 @@ macro_rules! __plans {
                 a_stream_gives_everything_once_and_in_order: "streams",
                 writes_do_not_disturb_an_open_stream: "streams",
                 a_stream_reports_each_error_in_its_place: "streams",
+            }
+            paging [plain indexed] {
+                pages_follow_the_sort_across_types_ties_and_nulls: "paging",
+                pages_go_by_id_and_need_no_key_in_their_fields: "paging",
+                writes_between_pages_move_no_other_document: "paging",
+                a_cursor_is_only_for_its_own_sort_and_unaltered: "paging",
+            }
+            own_types [plain indexed] {
+                typed_paths_find_what_is_read: "own types",
+                racing_updates_start_from_a_default_once: "own types",
+                update_never_inserts_and_counts_its_matches: "own types",
+                no_upsert_creates_what_the_type_cannot_read: "own types",
+                a_checked_read_is_never_cut_in_silence: "own types",
             }
             indexes [indexed] {
                 an_index_is_created_and_dropped_once: "indexes",

@@ -6,11 +6,13 @@ use tracing::Instrument;
 
 use super::{Collection, Documents};
 use crate::{
-    Direction, Document, Options, Path, Plan, Query, Result, adapter::Find, limits::DEFAULT_LIMIT,
+    Direction, Document, Options, Page, Path, Plan, Query, Result,
+    adapter::{Find, Projection},
+    limits::DEFAULT_LIMIT,
 };
 
-/// A read from [`Collection::all`] that has not run yet. Await it, [`stream`](Self::stream) it, or
-/// have it [`explain`](Self::explain)ed.
+/// A read from [`Collection::all`] that has not run yet. Await it, take a [`page`](Self::page) of it,
+/// [`stream`](Self::stream) it, or have it [`explain`](Self::explain)ed.
 #[must_use = "nothing is read until this is awaited or streamed"]
 pub struct All<T = Document> {
     collection: Collection<T>,
@@ -53,6 +55,44 @@ impl<T> All<T> {
         Self { options, ..self }
     }
 
+    /// Up to `size` documents: the first ones, or those that a cursor of an earlier [`Page`] leads to.
+    ///
+    /// A cursor holds a place in the sort, not a count, so writes between two pages make no other
+    /// document come twice or go missing. It is text that can go in a URL as it is. It is not
+    /// encrypted: it shows the `id` and the sort's values of one document.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, Desc, Query, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let posts = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("posts")?;
+    /// posts.set([3, 1, 2].map(|likes| doc! { "likes": likes })).await?;
+    /// let best = || posts.all(Query::all()).sort("likes", Desc).exclude("id");
+    ///
+    /// let first = best().page(2, None).await?;
+    /// let second = best().page(2, first.next.as_deref()).await?;
+    /// assert_eq!((second.items, second.next), (vec![doc! { "likes": 1 }], None));
+    /// assert_eq!(best().page(2, second.previous.as_deref()).await?.items, first.items);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// As the read, and `InvalidQuery` for a size of 0, a `skip` or a `limit`, or a cursor that was
+    /// altered or made for another sort or collection.
+    pub async fn page(self, size: u64, cursor: Option<&str>) -> Result<Page<T>>
+    where
+        T: DeserializeOwned + 'static,
+    {
+        let (collection, find) = (&self.collection, Find::new(self.query, self.options, None)?);
+        let is_whole = find.projection == Projection::All;
+        let page = collection.target().page(find, size, cursor).instrument(collection.span("page"));
+        let Page { items, next, previous } = page.await?;
+        if is_whole {
+            collection.notice_defaults(&items);
+        }
+        let items = items.into_iter().map(Document::into_typed).collect::<Result<_>>()?;
+        Ok(Page { items, next, previous })
+    }
+
     /// Streams a result of any size: here there is no default limit.
     ///
     /// It is not a snapshot. A document that is written meanwhile may or may not be seen, and if its
@@ -93,9 +133,8 @@ impl<T: DeserializeOwned + 'static> IntoFuture for All<T> {
     fn into_future(self) -> Self::IntoFuture {
         let span = self.collection.span("all");
         let read = async move {
-            let mut find = Find::new(self.query, self.options, None)?;
-            find.limit.get_or_insert(DEFAULT_LIMIT);
-            let documents = self.collection.target().collect(find).await?;
+            let documents =
+                self.collection.read(Find::new(self.query, self.options, None)?).await?;
             documents.into_iter().map(Document::into_typed).collect()
         };
         Box::pin(read.instrument(span))

@@ -1,4 +1,5 @@
 mod all;
+mod notice;
 mod set;
 mod stream;
 
@@ -10,29 +11,38 @@ pub use set::{Changed, Delete, IntoWrite};
 pub use stream::Documents;
 use tracing::Instrument;
 
-use crate::{Database, Document, Query, Result, adapter::Find, operations::Target};
+use crate::{Database, Document, Query, Result, adapter::Find, model::Model, operations::Target};
 use set::Form;
 
 /// One collection, with the four methods of dbspec: [`all`](Self::all), [`get`](Self::get),
 /// [`count`](Self::count) and [`set`](Self::set). Cheap to clone.
 ///
-/// It reads and writes [`Document`]s or, after [`typed`](Self::typed), a struct of your own.
+/// From [`Database::collection_of`] it reads and writes a struct of your own, and from
+/// [`Database::collection`] plain [`Document`]s.
 ///
 /// Any method can fail with the caller's input (`InvalidQuery`, `InvalidDocument`, `TooLarge`) or
 /// with the backend (`Unavailable`, `Denied`, `Backend`); see [`ErrorKind`](crate::ErrorKind).
 pub struct Collection<T = Document> {
     database: Database,
     name: Arc<str>,
+    model: Option<&'static Model>,
     documents: PhantomData<fn() -> T>,
 }
 
 impl<T> Collection<T> {
     pub(crate) fn new(database: Database, name: Arc<str>) -> Self {
-        Self { database, name, documents: PhantomData }
+        Self { database, name, model: None, documents: PhantomData }
     }
 
-    /// The documents that match, in `id` order and up to 1,000 of them unless the result is told
-    /// otherwise. Await it for a `Vec`, or [`stream`](All::stream) it.
+    pub(crate) fn with_model(self, model: &'static Model) -> Self {
+        Self { model: Some(model), ..self }
+    }
+
+    /// The documents that match, in `id` order unless the result is told otherwise. Await it for a
+    /// `Vec`, take a [`page`](All::page) of it, or [`stream`](All::stream) it.
+    ///
+    /// Awaited without a limit, it gives at most 1,000. If more match, that is `TooLarge` on a
+    /// collection from [`Database::collection_of`], and a warning on any other.
     ///
     /// ```
     /// # use dbspec_core::{query, Collection, Desc};
@@ -47,9 +57,9 @@ impl<T> Collection<T> {
     /// The matching document with the lowest `id`.
     ///
     /// ```
-    /// # use dbspec_core::{field, Collection};
+    /// # use dbspec_core::{by_id, Collection};
     /// # async fn example(users: Collection) -> dbspec_core::Result<()> {
-    /// if let Some(ada) = users.get(field("id").eq("ada")).await? {
+    /// if let Some(ada) = users.get(by_id("ada")).await? {
     ///     println!("{ada}");
     /// }
     /// # Ok(()) }
@@ -62,8 +72,8 @@ impl<T> Collection<T> {
         T: DeserializeOwned + 'static,
     {
         let find = Find::matching(query.into().into_filter(None)?);
-        let found = self.target().first(find).instrument(self.span("get")).await?;
-        found.map(Document::into_typed).transpose()
+        let found = self.read(Find { limit: Some(1), ..find }).instrument(self.span("get")).await?;
+        found.into_iter().next().map(Document::into_typed).transpose()
     }
 
     /// How many documents match.
@@ -85,7 +95,7 @@ impl<T> Collection<T> {
     /// | --- | --- |
     /// | a document | Stores it, in place of any with its `id`. Without an `id` it gets one. |
     /// | a `Vec`, array or slice of them | Stores each on its own, in order. |
-    /// | `(query, values)` | Merges the values into every match. With none, creates one document from the query's equalities and the values. |
+    /// | `(query, values)` | Merges the values into every match. With none, **creates one document** from the query's equalities and the values. `dbspec::CollectionExt::update` never does. |
     /// | `(query, Delete)` | Deletes every match. |
     ///
     /// ```
@@ -112,7 +122,14 @@ impl<T> Collection<T> {
             let n = match form {
                 Form::One(document) => target.put_one(document).await,
                 Form::Many(documents) => target.put_many(documents).await,
-                Form::Update(query, values) => target.upsert(query, values).await,
+                Form::Update(query, values) => {
+                    target.upsert(query, values).await.map(|(n, created)| {
+                        if created {
+                            self.notice_upsert();
+                        }
+                        n
+                    })
+                }
                 Form::Delete(query) => match query.into_filter(None) {
                     Ok(filter) => target.delete(&filter).await,
                     Err(error) => Err(error),
@@ -123,7 +140,8 @@ impl<T> Collection<T> {
         written.instrument(self.span("set"))
     }
 
-    /// The same collection, reading and writing `U` through serde.
+    /// The same collection, reading and writing `U` through serde, as a projection may need. It keeps
+    /// the checks of [`Database::collection_of`] if it has them, and adds none.
     ///
     /// ```
     /// # use dbspec_core::{field, Collection, Date};
@@ -140,7 +158,7 @@ impl<T> Collection<T> {
     /// # Ok(()) }
     /// ```
     pub fn typed<U>(&self) -> Collection<U> {
-        Collection::new(self.database.clone(), self.name.clone())
+        self.on(self.database.clone())
     }
 
     /// The collection's name.
@@ -154,12 +172,12 @@ impl<T> Collection<T> {
     }
 
     /// The collection of this name on another handle.
-    pub(crate) fn on(&self, database: Database) -> Self {
-        Self::new(database, self.name.clone())
+    pub(crate) fn on<U>(&self, database: Database) -> Collection<U> {
+        Collection { model: self.model, ..Collection::new(database, self.name.clone()) }
     }
 
     pub(crate) fn target(&self) -> Target<'_> {
-        Target { adapter: self.database.adapter(), name: &self.name }
+        Target { adapter: self.database.adapter(), name: &self.name, model: self.model }
     }
 
     pub(crate) fn span(&self, operation: &'static str) -> tracing::Span {

@@ -21,7 +21,8 @@ pub struct Changed {
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not something that `set` takes on a collection of `{T}`",
     note = "give a document, a `Vec` of them, `(query, values)` or `(query, Delete)`",
-    note = "for a struct of your own, call `typed()` on the collection first"
+    note = "an `Update`, such as one of typed paths, goes to `update`, of `dbspec::CollectionExt`",
+    note = "for a struct of your own, open the collection with `collection_of`"
 )]
 pub trait IntoWrite<T, F> {
     #[doc(hidden)]
@@ -79,6 +80,7 @@ impl<T: Serialize + 'static, const N: usize> IntoWrite<T, Whole> for [T; N] {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<T, Q: Into<Query>, V: Into<Values>> IntoWrite<T, ByQuery> for (Q, V) {
     fn into_form(self) -> Form {
         Form::Update(self.0.into(), self.1.into())

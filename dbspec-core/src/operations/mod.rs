@@ -1,17 +1,20 @@
 //! Every operation, built once on the adapter trait: natively where the adapter can, and from its
 //! required methods where it declines.
 
+mod check;
 mod modify;
+mod page;
 mod put;
 mod read;
 pub(crate) mod request;
 mod write;
 
-use crate::adapter::Adapter;
+use crate::{adapter::Adapter, model::Model};
 
 /// One collection of one adapter.
 #[derive(Clone, Copy)]
 pub(crate) struct Target<'a> {
     pub(crate) adapter: &'a dyn Adapter,
     pub(crate) name: &'a str,
+    pub(crate) model: Option<&'static Model>,
 }

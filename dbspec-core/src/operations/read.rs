@@ -32,6 +32,7 @@ impl Target<'_> {
     }
 
     pub(crate) async fn count(self, filter: Filter) -> Result<u64> {
+        self.check_filter(&filter)?;
         if let Attempt::Done(n) = self.adapter.count(self.name, &filter).await? {
             return Ok(n);
         }
@@ -46,6 +47,7 @@ impl Target<'_> {
 
     /// Says how a read would run.
     pub(crate) async fn explain(self, find: &Find) -> Result<Plan> {
+        self.check_find(find)?;
         let mut plan = self.adapter.explain(self.name, &self.lowered(find)).await?;
         if !self.understands(&find.sort) {
             let progress = Progress::unpaged(!plan.core.contains(&"filter"), false);
@@ -77,6 +79,7 @@ impl Target<'_> {
     }
 
     async fn start(self, mut find: Find) -> Result<Reader> {
+        self.check_find(&find)?;
         let Found { mut rows, mut progress } = if find.limit == Some(0) {
             Found::complete(Vec::new())
         } else {

@@ -89,29 +89,6 @@ impl Request {
         self.seed.as_ref().is_none_or(|seed| seed.id() == Some(id)).then_some(id)
     }
 
-    /// The write that this comes to, given the document of [`id`](Self::id) as it was read, and
-    /// what it will have done. A layer can send many of those as one batch.
-    ///
-    /// # Errors
-    /// Those of [`Mutation::edit`], and `Conflict` if an upsert's `id` is taken.
-    pub fn decide(&self, current: Option<Stored>) -> Result<(Option<Write>, Counts)> {
-        let is_taken = current.is_some();
-        if let Some(Stored { document, revision }) = current
-            && self.filter().matches(&document)?
-        {
-            let modified = self.modify.edit(document)?;
-            let write = modified.edit.to_write(id_of(&modified.before), revision);
-            return Ok((write, self.counts(&Some(modified).into(), None)));
-        }
-        let Some(seed) = &self.seed else { return Ok((None, Counts::default())) };
-        let created = self.modify.mutation().create(seed)?;
-        if is_taken {
-            return Err(taken(id_of(&created)));
-        }
-        let counts = self.counts(&Applied::default(), Some(&created));
-        Ok((Some(Write::Insert(created)), counts))
-    }
-
     fn filter(&self) -> &Filter {
         &self.modify.find().filter
     }
@@ -137,6 +114,30 @@ fn only_id(filter: &Filter) -> Option<&str> {
 }
 
 impl Target<'_> {
+    pub(crate) fn decide(
+        self,
+        request: &Request,
+        current: Option<Stored>,
+    ) -> Result<(Option<Write>, Counts)> {
+        self.check_modify(&request.modify)?;
+        let is_taken = current.is_some();
+        if let Some(Stored { document, revision }) = current
+            && request.filter().matches(&document)?
+        {
+            let modified = request.modify.edit(document)?;
+            let write = modified.edit.to_write(id_of(&modified.before), revision);
+            return Ok((write, request.counts(&Some(modified).into(), None)));
+        }
+        let Some(seed) = &request.seed else { return Ok((None, Counts::default())) };
+        let created = request.modify.mutation().create(seed)?;
+        if is_taken {
+            return Err(taken(id_of(&created)));
+        }
+        self.check_created(&created)?;
+        let counts = request.counts(&Applied::default(), Some(&created));
+        Ok((Some(Write::Insert(created)), counts))
+    }
+
     pub(crate) async fn run(self, request: &Request) -> (Counts, Result<()>) {
         let takes_every_match = !request.modify.is_of_first() || request.id().is_some();
         if request.deletes() && takes_every_match && request.seed.is_none() {
@@ -177,6 +178,7 @@ impl Target<'_> {
         request: &Request,
         applied: &mut Applied,
     ) -> Result<Option<Document>> {
+        self.check_modify(&request.modify)?;
         let mut backoff = Backoff::new();
         loop {
             self.modify(&request.modify, applied).await?;

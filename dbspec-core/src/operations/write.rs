@@ -13,21 +13,25 @@ use crate::{
 };
 
 impl Target<'_> {
-    pub(crate) async fn upsert(self, query: Query, mut values: Values) -> Result<u64> {
+    /// Gives the number of documents written, and whether it is one that was created.
+    pub(crate) async fn upsert(self, query: Query, mut values: Values) -> Result<(u64, bool)> {
         let mut created = query.equalities()?;
         let mut filter = query.into_filter(None)?;
-        if let Some(id) = values.check_and_take_id().map_err(|error| error.context("values"))? {
+        let id = values.check_and_take_id().map_err(|error| error.context("values"))?;
+        self.check_filter(&filter)?;
+        self.check_values(&values)?;
+        if let Some(id) = id {
             filter = self.confine_to_id(filter, &id).await?;
             created.insert(ID, id);
         }
         let mut backoff = Backoff::new();
         loop {
             if let n @ 1.. = self.merge(&filter, &values).await? {
-                return Ok(n);
+                return Ok((n, false));
             }
             values.apply(&mut created);
             if self.create(&filter, &prepare_document(created.clone())?).await? {
-                return Ok(1);
+                return Ok((1, true));
             }
             backoff.wait().await?;
         }
@@ -35,6 +39,14 @@ impl Target<'_> {
 
     /// Inserts what an upsert creates. `false` if a rival just has, so that the caller looks again.
     pub(super) async fn create(self, filter: &Filter, document: &Document) -> Result<bool> {
+        if let Err(misfit) = self.check_created(document) {
+            // A taken id is the answer that any other handle gives.
+            return if self.is_matched(filter, id_of(document)).await? {
+                Ok(false)
+            } else {
+                Err(misfit)
+            };
+        }
         let inserted = self.write_one(Write::Insert(document.clone())).await;
         // Upserts by a unique value race for it as others do for an id.
         if inserted.as_ref().is_err_and(|error| error.kind() == ErrorKind::Duplicate)
@@ -45,10 +57,14 @@ impl Target<'_> {
         if !is_conflict(&inserted) {
             return inserted.map(|()| true);
         }
-        let id = id_of(document);
+        self.is_matched(filter, id_of(document)).await.map(|_| false)
+    }
+
+    /// Whether a document that matches has this id. One that does not match is an error.
+    async fn is_matched(self, filter: &Filter, id: &str) -> Result<bool> {
         match fetch(self.adapter, self.name, &Filter::ids([id])).await?.remove(id) {
             Some(holder) if !filter.matches(&holder.document)? => Err(taken(id)),
-            _ => Ok(false),
+            holder => Ok(holder.is_some()),
         }
     }
 
@@ -83,6 +99,7 @@ impl Target<'_> {
     }
 
     pub(crate) async fn delete(self, filter: &Filter) -> Result<u64> {
+        self.check_filter(filter)?;
         match self.adapter.delete(self.name, filter).await? {
             Attempt::Done(n) => Ok(n),
             Attempt::Declined => self.edit_matches(filter, &|_| Ok(Edit::Delete)).await,

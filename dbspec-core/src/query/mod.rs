@@ -20,7 +20,7 @@ use crate::{
     path::Use,
     value::Collation,
 };
-use simplify::{Subject, simplify};
+use simplify::{Subject, conjunction, simplify};
 
 /// Which documents an operation is about.
 ///
@@ -189,6 +189,12 @@ impl Checked {
 }
 
 impl Filter {
+    /// Matches the stored documents that both do, in the simple form that adapters are given.
+    pub(crate) fn narrowed(self, by: Self) -> Self {
+        let by = simplify(by, Subject::Stored);
+        conjunction([self, by].into_iter())
+    }
+
     /// For layers: a query as a filter on computed documents, which may have any `id` or none.
     ///
     /// ```

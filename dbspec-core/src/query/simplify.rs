@@ -38,7 +38,7 @@ pub(super) fn simplify(filter: Filter, subject: Subject) -> Filter {
     }
 }
 
-fn conjunction(parts: impl Iterator<Item = Filter>) -> Filter {
+pub(super) fn conjunction(parts: impl Iterator<Item = Filter>) -> Filter {
     let mut whole = Filter::EVERYTHING;
     for part in parts {
         match part {

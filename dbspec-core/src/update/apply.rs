@@ -45,6 +45,7 @@ impl Patch {
             let current = path.get_in(target);
             let value = match operator {
                 Operator::Set(value) => Some(value.clone()),
+                Operator::SetIfMissing(value) => current.is_none().then(|| value.clone()),
                 Operator::SetOnInsert(value) => occasion.inserting.then(|| value.clone()),
                 Operator::CurrentDate => Some((*occasion.now.get_or_insert_with(Date::now)).into()),
                 Operator::Unset => {

@@ -44,6 +44,8 @@ pub struct Patch {
 pub enum Operator {
     /// Sets the value.
     Set(Value),
+    /// Sets it if it is missing. It alone may precede other operators at its path, or within it.
+    SetIfMissing(Value),
     /// Sets it only in the document that an upsert creates.
     SetOnInsert(Value),
     /// Removes it.
@@ -102,6 +104,7 @@ impl Patch {
             (Some((_, Operator::Elements(patches))), Operator::Elements(more)) => {
                 patches.extend(more);
             }
+            (_, operator @ Operator::SetIfMissing(_)) => self.steps.push((path, operator)),
             (_, operator) => {
                 self.take(&path, Some(self.steps.len()));
                 if let Operator::Rename(target) = &operator {
@@ -191,6 +194,7 @@ impl Patch {
         let mut depth = path.steps().len();
         match operator {
             Operator::Set(value)
+            | Operator::SetIfMissing(value)
             | Operator::SetOnInsert(value)
             | Operator::Min(value)
             | Operator::Max(value) => measure.value_at(path, value)?,
@@ -238,6 +242,7 @@ impl Operator {
     fn operands_mut(&mut self) -> &mut [Value] {
         match self {
             Self::Set(value)
+            | Self::SetIfMissing(value)
             | Self::SetOnInsert(value)
             | Self::Inc(value)
             | Self::Mul(value)

@@ -46,7 +46,7 @@ impl Value {
         self.natural_cmp(other).unwrap_or_else(|| self.sort_rank().cmp(&other.sort_rank()))
     }
 
-    fn sort_rank(&self) -> u8 {
+    pub(crate) fn sort_rank(&self) -> u8 {
         match self {
             Self::Null => 0,
             Self::Int(_) | Self::Float(_) => 1,

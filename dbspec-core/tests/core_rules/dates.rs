@@ -1,12 +1,13 @@
-//! `Date`, and `as_date` with each crate's time type.
+//! `Date`, and `as_date` and `timestamp` with each crate's time type.
 
 use std::{
     fmt::{Debug, Display},
     time::{Duration, UNIX_EPOCH},
 };
 
-use dbspec_core::{Date, Document, as_date, doc};
+use dbspec_core::{Date, Document, as_date, doc, timestamp};
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 
 trait Time:
     Clone + Debug + PartialEq + TryInto<Date, Error: Display> + TryFrom<Date, Error: Display> + 'static
@@ -45,11 +46,46 @@ fn is_stored_as_a_date<T: Time>(at: fn(i64) -> T) {
     for still_here in [doc! { "arrived": before }, doc! { "arrived": before, "left": null }] {
         assert_eq!(still_here.into_typed::<Visit<T>>().unwrap().left, None);
     }
-    assert!(doc! { "arrived": before.to_string() }.into_typed::<Visit<T>>().is_err());
+    let sent =
+        json!({ "arrived": "1969-12-31T23:59:59.999Z", "left": "1970-01-01T01:00:01.999+01:00" });
+    assert_eq!(Visit::deserialize(sent).unwrap(), cut);
+    assert_eq!(json!(cut)["arrived"], json!({ "$date": before.to_string() }), "as it was released");
+}
+
+/// Checks `timestamp`, and that the type is known for one that needs it.
+macro_rules! takes_timestamp {
+    ($time:ty, $epoch:expr) => {{
+        #[derive(Debug, PartialEq, Serialize, Deserialize)]
+        struct Stamped {
+            #[serde(with = "timestamp")]
+            one: $time,
+            #[serde(default, with = "timestamp")]
+            many: Option<Vec<$time>>,
+        }
+        #[derive(Serialize, Deserialize)]
+        struct Bare {
+            one: $time,
+        }
+
+        let (stamped, date) = (Stamped { one: $epoch, many: Some(vec![$epoch]) }, Date::from_millis(0).unwrap());
+        let stored = doc! { "one": date, "many": [date] };
+        assert_eq!(Document::from_typed(&stamped).unwrap(), stored);
+        assert_eq!(doc! { "one": $epoch, "many": [$epoch] }, stored);
+        assert_eq!(Stamped::deserialize(json!(stored)).unwrap(), stamped);
+        assert_eq!(stored.into_typed::<Stamped>().unwrap(), stamped);
+
+        let sent = json!({ "one": "1970-01-01T00:00:00.000Z", "many": ["1970-01-01T00:00:00.000Z"] });
+        assert_eq!((json!(stamped), Stamped::deserialize(&sent).unwrap()), (sent, stamped));
+        assert!(Stamped::deserialize(json!({ "one": "yesterday" })).is_err());
+
+        let bare = crate::collection("any").database().collection_of::<Bare>("bare");
+        assert!(bare.unwrap_err().to_string().contains("dbspec::timestamp"));
+    }};
 }
 
 #[test]
 fn system_time() {
+    takes_timestamp!(std::time::SystemTime, UNIX_EPOCH);
     is_stored_as_a_date(|nanos| {
         let distance = Duration::from_nanos(nanos.unsigned_abs());
         if nanos < 0 { UNIX_EPOCH - distance } else { UNIX_EPOCH + distance }
@@ -59,6 +95,7 @@ fn system_time() {
 #[cfg(feature = "chrono")]
 #[test]
 fn chrono() {
+    takes_timestamp!(chrono::DateTime<chrono::Utc>, chrono::DateTime::UNIX_EPOCH);
     is_stored_as_a_date(chrono::DateTime::from_timestamp_nanos);
     assert!(Date::try_from(chrono::DateTime::<chrono::Utc>::MAX_UTC).is_err());
 }
@@ -66,6 +103,7 @@ fn chrono() {
 #[cfg(feature = "jiff")]
 #[test]
 fn jiff() {
+    takes_timestamp!(jiff::Timestamp, jiff::Timestamp::UNIX_EPOCH);
     is_stored_as_a_date(|nanos| jiff::Timestamp::from_nanosecond(nanos.into()).unwrap());
     assert!(Date::try_from(jiff::Timestamp::MIN).is_err());
     assert!(jiff::Timestamp::try_from(Date::MAX).is_err());
@@ -74,6 +112,7 @@ fn jiff() {
 #[cfg(feature = "time")]
 #[test]
 fn time() {
+    takes_timestamp!(time::OffsetDateTime, time::OffsetDateTime::UNIX_EPOCH);
     is_stored_as_a_date(|nanos| {
         time::OffsetDateTime::from_unix_timestamp_nanos(nanos.into()).unwrap()
     });

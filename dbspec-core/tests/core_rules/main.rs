@@ -6,6 +6,7 @@ mod dates;
 mod dotted;
 mod macros;
 mod numbers;
+mod own_values;
 mod patterns;
 mod size;
 mod traces;

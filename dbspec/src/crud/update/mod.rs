@@ -11,7 +11,7 @@ use crate::{Error, Query, Result, ToPath, Value, adapter::Filter, element};
 /// What an update does to a document: MongoDB's operators, each on a field or a [`Path`](crate::Path).
 ///
 /// Build one, where names are literal and every value is data, or parse MongoDB's JSON. No path may
-/// lie within another. Setting one makes the objects on its way. A malformed one that was built in code is reported by the operation that it is given to.
+/// lie within another. A value of a type of your own is given as [`Value::of`] it. Setting one makes the objects on its way. A malformed one that was built in code is reported by the operation that it is given to.
 ///
 /// ```
 /// use dbspec::crud::Update;
@@ -34,6 +34,18 @@ impl Update {
     /// An update that still needs an operator.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// Both updates, as one atomic change.
+    ///
+    /// ```
+    /// # use dbspec::Update;
+    /// let sold = Update::new().inc("left", -1).and(Update::new().current_date("sold"));
+    /// ```
+    pub fn and(self, other: Self) -> Self {
+        let both = self.refusing(other.refused.or(other.patch.check().err()));
+        let both = Self { has_operator: both.has_operator || other.has_operator, ..both };
+        other.patch.steps().iter().fold(both, |both, (path, it)| both.with(path, it.clone()))
     }
 
     /// `$set`: replaces the whole of a field.
@@ -163,6 +175,11 @@ impl Update {
         self.with(field, Operator::PopLast)
     }
 
+    #[cfg(feature = "derive")]
+    pub(crate) fn set_if_missing(self, field: impl ToPath, value: Value) -> Self {
+        self.with(field, Operator::SetIfMissing(value))
+    }
+
     fn with(self, field: impl ToPath, operator: Operator) -> Self {
         Self { patch: self.patch.with(field.to_path(), operator), has_operator: true, ..self }
     }
@@ -189,6 +206,10 @@ impl Update {
             return Err(invalid_query("an update needs at least one operator, such as `$set`"));
         }
         self.patch.check()
+    }
+
+    pub(crate) fn into_checked(self) -> Result<Patch> {
+        self.check().map(|()| self.patch)
     }
 
     /// The update of a whole document, in which `_id` stands for `id`.

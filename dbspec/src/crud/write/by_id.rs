@@ -30,7 +30,7 @@ pub(super) async fn write_all(
     // For each step, whether it has a write and what it does.
     let mut decisions = Vec::new();
     for (step, id) in steps.iter().zip(ids) {
-        let decision = decide(step, id, current.remove(id)).map(|(write, counts)| {
+        let decision = decide(engine, step, id, current.remove(id)).map(|(write, counts)| {
             let writes_one = write.is_some();
             writes.extend(write);
             (writes_one, counts)
@@ -83,9 +83,14 @@ pub(super) async fn write_all(
     }
 }
 
-fn decide(step: &Step, id: &str, current: Option<Stored>) -> Result<(Option<Write>, Counts)> {
+fn decide(
+    engine: &Engine,
+    step: &Step,
+    id: &str,
+    current: Option<Stored>,
+) -> Result<(Option<Write>, Counts)> {
     match step {
-        Step::Change(request) => request.decide(current),
+        Step::Change(request) => engine.decide(request, current),
         Step::Insert(_) if current.is_some() => Err(conflict(id)),
         Step::Insert(document) => Ok((Some(Write::Insert(document.clone()?)), Counts::default())),
     }

@@ -1,0 +1,84 @@
+//! Says so where the specification fixes a behaviour that a caller is unlikely to want.
+
+use std::any::type_name;
+
+use serde::de::DeserializeOwned;
+
+use super::Collection;
+use crate::{
+    Document, Error, ErrorKind, Result,
+    adapter::{Find, Projection},
+    error::quote,
+    limits::DEFAULT_LIMIT,
+    model::Shape,
+    warning::Warning,
+};
+
+impl<T: DeserializeOwned> Collection<T> {
+    /// The matches of a read, up to the default limit if it has none.
+    pub(super) async fn read(&self, mut find: Find) -> Result<Vec<Document>> {
+        static MISFIT: Warning = Warning::new();
+
+        // `T` may be only a part of the documents, so this counts only if nothing is found.
+        let misfit =
+            self.model.map_or_else(|| Shape::of::<T>().check_filter(&find.filter), |_| Ok(()));
+        let (has_limit, is_whole) = (find.limit.is_some(), find.projection == Projection::All);
+        find.limit.get_or_insert(DEFAULT_LIMIT + 1);
+        let mut found = self.target().collect(find).await?;
+        if !has_limit && found.len() as u64 > DEFAULT_LIMIT {
+            found.pop();
+            self.notice_cut()?;
+        }
+        if let Err(error) = misfit
+            && found.is_empty()
+        {
+            let message = format!("nothing in {} matches a {error}", quote(&self.name));
+            MISFIT.once(message.clone(), || message);
+        }
+        if is_whole {
+            self.notice_defaults(&found);
+        }
+        Ok(found)
+    }
+}
+
+impl<T> Collection<T> {
+    /// Those that lack a field are the oldest, and sort to an end, so only the ends are looked at.
+    pub(super) fn notice_defaults(&self, found: &[Document]) {
+        if let (Some(model), [first, rest @ ..]) = (self.model, found) {
+            [first].into_iter().chain(rest.last()).for_each(|it| model.warn_of_defaults(it));
+        }
+    }
+
+    /// `set` has created a document from a query and values.
+    pub(super) fn notice_upsert(&self) {
+        static UNCHECKED: Warning = Warning::new();
+
+        if self.model.is_none() && type_name::<T>() != type_name::<Document>() {
+            UNCHECKED.once(&self.name, || {
+                format!(
+                    "nothing in {} matched, so `set` created a document from the query and the \
+                     values alone, which may be no whole `{}`. `update` never creates one, and a \
+                     handle from `collection_of` creates only one that fits",
+                    quote(&self.name),
+                    type_name::<T>()
+                )
+            });
+        }
+    }
+
+    fn notice_cut(&self) -> Result<()> {
+        static CUT: Warning = Warning::new();
+
+        let message = format!(
+            "more documents in {} match than the default limit of {DEFAULT_LIMIT}; \
+             give a limit, take a page or stream them",
+            quote(&self.name)
+        );
+        if self.model.is_some() {
+            return Err(Error::new(ErrorKind::TooLarge, message));
+        }
+        CUT.once(&self.name, || message);
+        Ok(())
+    }
+}

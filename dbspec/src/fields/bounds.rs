@@ -1,0 +1,164 @@
+//! Which types fit a typed path, and what the compiler says of one that does not.
+
+use std::{
+    collections::{BTreeSet, HashSet, VecDeque},
+    hash::{BuildHasher, Hash},
+    sync::Arc,
+};
+
+use crate::Value;
+
+/// A field that is stored as its type serializes.
+#[derive(Clone, Copy, Debug)]
+pub enum Plain {}
+
+/// A field with a serializer of its own, from `with` or `serialize_with`.
+#[derive(Clone, Copy, Debug)]
+pub enum Custom {}
+
+/// No other crate can name this, and so none can implement a method that takes it.
+pub struct Seal(pub(super) ());
+
+/// A value for a field of type `T`: a `T` or a reference to one, a `&str` for a `String`, a slice or an
+/// array for a `Vec`, and what is inside for an `Option`.
+#[diagnostic::on_unimplemented(
+    message = "this field holds `{T}`, not `{Self}`",
+    label = "expected `{T}`, or a reference to it"
+)]
+pub trait Operand<T> {
+    #[doc(hidden)]
+    fn into_operand(self, seal: Seal) -> T;
+}
+
+macro_rules! operands {
+    ($([$($generics:tt)*] $given:ty => $held:ty: $convert:expr;)+) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<$($generics)*> Operand<$held> for $given {
+            fn into_operand(self, _: Seal) -> $held {
+                let convert: fn(Self) -> $held = $convert;
+                convert(self)
+            }
+        }
+    )+};
+}
+
+operands! {
+    [T] T => T: |it| it;
+    [T] T => Option<T>: Some;
+    [T: Clone] &T => T: T::clone;
+    [T: Clone] &T => Option<T>: |it| Some(it.clone());
+    [] &str => String: String::from;
+    [] &&str => String: |it| (*it).into();
+    [] &str => Option<String>: |it| Some(it.into());
+    [T: Clone] &[T] => Vec<T>: <[T]>::to_vec;
+    [T, A: Operand<T>, const N: usize] [A; N] => Vec<T>: |it| it.map(operand).into();
+}
+
+pub(super) fn operand<T>(given: impl Operand<T>) -> T {
+    given.into_operand(Seal(()))
+}
+
+/// A type that is stored as the struct `S`, where the field's layout is [`Plain`].
+#[diagnostic::on_unimplemented(
+    message = "`at` cannot reach that field from this one, which holds `{Self}`",
+    note = "it takes a field of the struct that is here; go into a list with `any` or `each`",
+    note = "it cannot go into a field that has a serializer of its own"
+)]
+pub trait Holds<S, Layout> {
+    #[doc(hidden)]
+    fn seal(_: Seal);
+}
+
+/// A type that is stored as a string.
+#[diagnostic::on_unimplemented(message = "this field holds `{Self}`, which is not text")]
+pub trait Text {
+    #[doc(hidden)]
+    fn seal(_: Seal);
+}
+
+macro_rules! marks {
+    ($([$($generics:tt)*] $trait:ty: $type:ty;)+) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<$($generics)*> $trait for $type {
+            fn seal(_: Seal) {}
+        }
+    )+};
+}
+
+marks! {
+    [S] Holds<S, Plain>: S;
+    [S] Holds<S, Plain>: Box<S>;
+    [S] Holds<S, Plain>: Arc<S>;
+    [S] Holds<S, Plain>: Option<S>;
+    [S] Holds<S, Plain>: Option<Box<S>>;
+    [] Text: String;
+    [] Text: Box<str>;
+    [] Text: Arc<str>;
+    [T: Text] Text: Option<T>;
+}
+
+/// An integer or a float.
+#[diagnostic::on_unimplemented(message = "this field holds `{Self}`, which is not a number")]
+pub trait Number {
+    /// What is added to it: `i64` for an integer, so that an unsigned one can be counted down.
+    type Step: Into<Value>;
+
+    #[doc(hidden)]
+    fn seal(_: Seal);
+}
+
+macro_rules! numbers {
+    ($($step:ty: $($type:ty),+;)+) => {$($(
+        #[diagnostic::do_not_recommend]
+        impl Number for $type {
+            type Step = $step;
+
+            fn seal(_: Seal) {}
+        }
+    )+)+};
+}
+
+numbers! {
+    i64: i8, i16, i32, i64, isize, u8, u16, u32, u64, usize;
+    f64: f32, f64;
+}
+
+/// A type that is stored as an array.
+#[diagnostic::on_unimplemented(message = "this field holds `{Self}`, which is not a list")]
+pub trait List: 'static {
+    /// Its elements.
+    type Item: 'static;
+
+    #[doc(hidden)]
+    fn of_one(item: Self::Item, seal: Seal) -> Self;
+}
+
+macro_rules! lists {
+    ($([$($generics:tt)*] $type:ty;)+) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<$($generics)*> List for $type {
+            type Item = T;
+
+            fn of_one(item: T, _: Seal) -> Self {
+                Self::from_iter([item])
+            }
+        }
+    )+};
+}
+
+lists! {
+    [T: 'static] Vec<T>;
+    [T: 'static] VecDeque<T>;
+    [T: 'static] Box<[T]>;
+    [T: Ord + 'static] BTreeSet<T>;
+    [T: Eq + Hash + 'static, H: BuildHasher + Default + 'static] HashSet<T, H>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<L: List> List for Option<L> {
+    type Item = L::Item;
+
+    fn of_one(item: L::Item, seal: Seal) -> Self {
+        Some(L::of_one(item, seal))
+    }
+}
