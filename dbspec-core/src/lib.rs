@@ -49,7 +49,7 @@ pub use plan::Plan;
 pub use query::{Field, Query, Size, by_id, element, field};
 pub use sort::Direction::{self, Asc, Desc};
 pub use transaction::Transaction;
-pub use value::{Bytes, Date, Document, Value};
+pub use value::{Bytes, Date, Document, IntoValue, Value};
 pub use values::Values;
 
 /// The version of the dbspec specification that this implements.

@@ -1,7 +1,7 @@
 use std::{collections::BTreeSet, str::FromStr};
 
 use crate::{
-    Document, Error, ErrorKind, Result, Value,
+    Document, Error, ErrorKind, IntoValue, Result, Value,
     id::{ID, check_id},
     path::Use,
     update::{Operator, Patch},
@@ -56,7 +56,7 @@ impl Values {
     }
 
     /// Replaces the whole of a field. `None` stores `null`.
-    pub fn set(mut self, field: impl AsRef<str>, value: impl Into<Value>) -> Self {
+    pub fn set(mut self, field: impl AsRef<str>, value: impl IntoValue) -> Self {
         self.unset.remove(field.as_ref());
         self.set.insert(field, value);
         self

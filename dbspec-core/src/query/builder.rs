@@ -1,7 +1,9 @@
 use serde::Serialize;
 
 use super::{Checked, Comparison, Filter, Pattern, Predicate, Query};
-use crate::{Error, ErrorKind, Path, Result, ToPath, Value, id::ID, value::check::Measure};
+use crate::{
+    Error, ErrorKind, IntoValue, Path, Result, ToPath, Value, id::ID, value::check::Measure,
+};
 
 /// Starts a condition on a field. A name is literal and every operand is data, so neither needs an
 /// escape.
@@ -130,7 +132,7 @@ impl Field {
     /// assert!(!field("tags").contains("rust").matches(&doc! { "tags": "rust" })?);
     /// # Ok::<(), dbspec_core::Error>(())
     /// ```
-    pub fn contains(self, value: impl Into<Value>) -> Query {
+    pub fn contains(self, value: impl IntoValue) -> Query {
         self.any(element().eq(value))
     }
 
@@ -140,42 +142,42 @@ impl Field {
     }
 
     /// `$eq`: of the same type and value.
-    pub fn eq(self, value: impl Into<Value>) -> Query {
+    pub fn eq(self, value: impl IntoValue) -> Query {
         self.test(value.into(), |path, value| Ok(Filter::test(path, Predicate::Eq(value))))
     }
 
     /// `$ne`: there, and not equal.
-    pub fn ne(self, value: impl Into<Value>) -> Query {
+    pub fn ne(self, value: impl IntoValue) -> Query {
         self.test(value.into(), |path, value| Ok(present_but_not(path, Predicate::Eq(value))))
     }
 
     /// `$gt`: of the same type, and greater.
-    pub fn gt(self, value: impl Into<Value>) -> Query {
+    pub fn gt(self, value: impl IntoValue) -> Query {
         self.compare(Comparison::Gt, value.into())
     }
 
     /// `$gte`: of the same type, and not less.
-    pub fn gte(self, value: impl Into<Value>) -> Query {
+    pub fn gte(self, value: impl IntoValue) -> Query {
         self.compare(Comparison::Gte, value.into())
     }
 
     /// `$lt`: of the same type, and less.
-    pub fn lt(self, value: impl Into<Value>) -> Query {
+    pub fn lt(self, value: impl IntoValue) -> Query {
         self.compare(Comparison::Lt, value.into())
     }
 
     /// `$lte`: of the same type, and not greater.
-    pub fn lte(self, value: impl Into<Value>) -> Query {
+    pub fn lte(self, value: impl IntoValue) -> Query {
         self.compare(Comparison::Lte, value.into())
     }
 
     /// `$in`: equal to one of the values.
-    pub fn is_in(self, values: impl IntoIterator<Item: Into<Value>>) -> Query {
+    pub fn is_in(self, values: impl IntoIterator<Item: IntoValue>) -> Query {
         self.test(Value::from_iter(values), |path, values| Ok(Filter::test(path, one_of(values))))
     }
 
     /// `$nin`: there, and equal to none of the values.
-    pub fn not_in(self, values: impl IntoIterator<Item: Into<Value>>) -> Query {
+    pub fn not_in(self, values: impl IntoIterator<Item: IntoValue>) -> Query {
         self.test(Value::from_iter(values), |path, values| {
             Ok(present_but_not(path, one_of(values)))
         })
@@ -274,14 +276,14 @@ macro_rules! on_length {
 
 impl Size {
     on_length! {
-        eq(impl Into<Value>),
-        ne(impl Into<Value>),
-        gt(impl Into<Value>),
-        gte(impl Into<Value>),
-        lt(impl Into<Value>),
-        lte(impl Into<Value>),
-        is_in(impl IntoIterator<Item: Into<Value>>),
-        not_in(impl IntoIterator<Item: Into<Value>>),
+        eq(impl IntoValue),
+        ne(impl IntoValue),
+        gt(impl IntoValue),
+        gte(impl IntoValue),
+        lt(impl IntoValue),
+        lte(impl IntoValue),
+        is_in(impl IntoIterator<Item: IntoValue>),
+        not_in(impl IntoIterator<Item: IntoValue>),
     }
 }
 

@@ -1,7 +1,7 @@
 use std::cmp::Ordering;
 
 use crate::{
-    Direction, Path, Result, ToPath, Value,
+    Direction, IntoValue, Path, Result, ToPath, Value,
     path::warn_if_dotted,
     value::{Collation, order::total_order},
 };
@@ -30,7 +30,7 @@ pub struct Push {
 
 impl Push {
     /// `$each`: appends these values.
-    pub fn each(values: impl IntoIterator<Item: Into<Value>>) -> Self {
+    pub fn each(values: impl IntoIterator<Item: IntoValue>) -> Self {
         let values = values.into_iter().map(Into::into).collect();
         Self { values, position: None, sort: Vec::new(), slice: None }
     }

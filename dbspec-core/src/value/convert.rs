@@ -2,6 +2,28 @@ use std::time::SystemTime;
 
 use super::{Date, Document, Value, notation};
 
+/// What the builders of queries and updates take as a value: anything that converts into a [`Value`].
+/// It is that bound with a better message, and there is nothing to implement.
+///
+/// ```
+/// # use dbspec_core::{IntoValue, Query, doc, field};
+/// fn owned_by(owner: impl IntoValue) -> Query {
+///     field("owner").eq(owner)
+/// }
+/// assert!(owned_by("ada").matches(&doc! { "owner": "ada" })?);
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` does not convert into a `dbspec::Value` by itself",
+    label = "give this as `Value::of(…)`, which takes any `Serialize` value",
+    note = "`query!`, `doc!` and the typed paths of `#[derive(Fields)]` take it as it is",
+    note = "a time of `chrono`, `jiff` or `time` needs dbspec's feature of that name instead"
+)]
+pub trait IntoValue: Into<Value> {}
+
+#[diagnostic::do_not_recommend]
+impl<T: Into<Value>> IntoValue for T {}
+
 macro_rules! wrap {
     ($($variant:ident: $($source:ty),+;)+) => {$($(
         impl From<$source> for Value {

@@ -17,6 +17,7 @@ pub(crate) mod times;
 
 pub use bytes::Bytes;
 pub use compare::Collation;
+pub use convert::IntoValue;
 pub use date::Date;
 pub use document::Document;
 

@@ -6,7 +6,7 @@ mod parse;
 use dbspec_core::engine::{Mutation, Operator, Patch, Push, check_field};
 
 use super::input::{self, MONGODB_ID, invalid_query};
-use crate::{Error, Query, Result, ToPath, Value, adapter::Filter, element};
+use crate::{Error, IntoValue, Query, Result, ToPath, Value, adapter::Filter, element};
 
 /// What an update does to a document: MongoDB's operators, each on a field or a [`Path`](crate::Path).
 ///
@@ -49,12 +49,12 @@ impl Update {
     }
 
     /// `$set`: replaces the whole of a field.
-    pub fn set(self, field: impl ToPath, value: impl Into<Value>) -> Self {
+    pub fn set(self, field: impl ToPath, value: impl IntoValue) -> Self {
         self.with(field, Operator::Set(value.into()))
     }
 
     /// `$setOnInsert`: sets a field only in the document that an upsert creates.
-    pub fn set_on_insert(self, field: impl ToPath, value: impl Into<Value>) -> Self {
+    pub fn set_on_insert(self, field: impl ToPath, value: impl IntoValue) -> Self {
         self.with(field, Operator::SetOnInsert(value.into()))
     }
 
@@ -64,22 +64,22 @@ impl Update {
     }
 
     /// `$inc`: adds to a number. A missing field counts as 0.
-    pub fn inc(self, field: impl ToPath, amount: impl Into<Value>) -> Self {
+    pub fn inc(self, field: impl ToPath, amount: impl IntoValue) -> Self {
         self.with(field, Operator::Inc(amount.into()))
     }
 
     /// `$mul`: multiplies a number. A missing field counts as 0.
-    pub fn mul(self, field: impl ToPath, factor: impl Into<Value>) -> Self {
+    pub fn mul(self, field: impl ToPath, factor: impl IntoValue) -> Self {
         self.with(field, Operator::Mul(factor.into()))
     }
 
     /// `$min`: sets a field if it is missing or holds something greater.
-    pub fn min(self, field: impl ToPath, value: impl Into<Value>) -> Self {
+    pub fn min(self, field: impl ToPath, value: impl IntoValue) -> Self {
         self.with(field, Operator::Min(value.into()))
     }
 
     /// `$max`: sets a field if it is missing or holds something less.
-    pub fn max(self, field: impl ToPath, value: impl Into<Value>) -> Self {
+    pub fn max(self, field: impl ToPath, value: impl IntoValue) -> Self {
         self.with(field, Operator::Max(value.into()))
     }
 
@@ -94,16 +94,12 @@ impl Update {
     }
 
     /// `$push`: appends to an array. A missing field counts as empty.
-    pub fn push(self, field: impl ToPath, value: impl Into<Value>) -> Self {
+    pub fn push(self, field: impl ToPath, value: impl IntoValue) -> Self {
         self.push_each(field, [value])
     }
 
     /// `$push` with `$each`.
-    pub fn push_each(
-        self,
-        field: impl ToPath,
-        values: impl IntoIterator<Item: Into<Value>>,
-    ) -> Self {
+    pub fn push_each(self, field: impl ToPath, values: impl IntoIterator<Item: IntoValue>) -> Self {
         self.push_with(field, Push::each(values))
     }
 
@@ -118,7 +114,7 @@ impl Update {
     }
 
     /// `$addToSet`: appends to an array that has no equal element. A missing field counts as empty.
-    pub fn add_to_set(self, field: impl ToPath, value: impl Into<Value>) -> Self {
+    pub fn add_to_set(self, field: impl ToPath, value: impl IntoValue) -> Self {
         self.add_each_to_set(field, [value])
     }
 
@@ -126,13 +122,13 @@ impl Update {
     pub fn add_each_to_set(
         self,
         field: impl ToPath,
-        values: impl IntoIterator<Item: Into<Value>>,
+        values: impl IntoIterator<Item: IntoValue>,
     ) -> Self {
         self.with(field, Operator::AddToSet(values.into_iter().map(Into::into).collect()))
     }
 
     /// `$pull`: removes the elements that equal a value.
-    pub fn pull(self, field: impl ToPath, value: impl Into<Value>) -> Self {
+    pub fn pull(self, field: impl ToPath, value: impl IntoValue) -> Self {
         let value = value.into();
         // As a value of the update, one that cannot be stored is `InvalidDocument`.
         let fault = check_field("$pull", &value).err().map(|error| error.context("update"));

@@ -41,6 +41,7 @@ pub fn mistakes(users: Collection<User>, ada: User) {
     let _ = User::ADDRESS.at(User::NAME); // expected `FieldOf<Address, _, _>`, found `FieldOf<User, String>`
     let _ = User::TAGS.at(Address::CITY); // expected `FieldOf<Vec<String>
     let _ = User::CUSTOM.at(Address::CITY); // `at` cannot reach that field from this one, which holds `Address`
+    let _ = dbspec::field("user").eq(&ada); // give this as `Value::of(…)`
     let _ = users.set((by_id("ada"), User::AGE.inc(1))); // is not something that `set` takes
     let _ = users.update(by_id("ada"), ada); // `User` is not a change that `update` takes
 }
