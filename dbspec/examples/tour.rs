@@ -1,19 +1,17 @@
-//! A small lending library, on the four methods.
+//! A small lending library, on the four methods and `update`.
 //!
 //! `cargo run --example tour` runs it on a SQLite file. Give `DBSPEC_URL` for any other backend.
 //! It uses the collection `tour_books`, and drops it.
 
-use dbspec::{Date, Delete, Desc, ErrorKind, Query, Values, field, query};
+use dbspec::{CollectionExt, Date, Delete, Desc, Fields, Query, by_id};
 use serde::{Deserialize, Serialize};
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, Fields)]
 struct Book {
     id: String,
     title: String,
     year: u16,
-    #[serde(skip_serializing_if = "Option::is_none")]
     loan: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     due: Option<Date>,
 }
 
@@ -27,7 +25,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let file = format!("sqlite://{}", scratch.path().join("tour.db").display());
     let db = dbspec::open(&std::env::var("DBSPEC_URL").unwrap_or(file)).await?;
     println!("dbspec {} on {}", dbspec::VERSION, db.backend());
-    let books = db.collection("tour_books")?.typed::<Book>();
+    let books = db.collection_of::<Book>("tour_books")?;
 
     let shelf = [
         book("emma", "Emma", 1815),
@@ -37,33 +35,28 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     ];
     println!("shelved {} books", books.set(shelf).await?.n);
 
-    for book in books.all(query! { "year": { "$gte": 1818 } }).sort("year", Desc).limit(2).await? {
+    for book in books.all(Book::YEAR.gte(1818)).sort(Book::YEAR, Desc).limit(2).await? {
         println!("among the newest: {} ({})", book.title, book.year);
     }
 
     // A condition beside the id makes the update a compare-and-set: only one desk gets the book.
     let due: Date = "2020-03-01".parse()?;
     for desk in ["front desk", "reading room"] {
-        let on_the_shelf = field("id").eq("emma").and(field("loan").exists(false));
-        match books.set((on_the_shelf, Values::new().set("loan", desk).set("due", due))).await {
-            Ok(_) => println!("Emma is lent at the {desk}"),
-            Err(error) if error.kind() == ErrorKind::Conflict => {
-                println!("too late for the {desk}")
-            }
-            Err(error) => return Err(error.into()),
+        let on_the_shelf = by_id("emma").and(Book::LOAN.is_none());
+        match books.update(on_the_shelf, Book::LOAN.set(desk).and(Book::DUE.set(due))).await?.n {
+            0 => println!("too late for the {desk}"),
+            _ => println!("Emma is lent at the {desk}"),
         }
     }
 
-    if let Some(Book { title, due: Some(due), .. }) =
-        books.get(field("due").lt(Date::now())).await?
-    {
+    if let Some(Book { title, due: Some(due), .. }) = books.get(Book::DUE.lt(Date::now())).await? {
         println!("{title} was due on {due}");
     }
 
-    books.set((field("id").eq("emma"), Values::new().unset("loan").unset("due"))).await?;
-    println!("{} on loan after its return", books.count(field("loan").exists(true)).await?);
+    books.update(by_id("emma"), Book::LOAN.set(None).and(Book::DUE.set(None))).await?;
+    println!("{} on loan after its return", books.count(Book::LOAN.is_some()).await?);
 
-    let withdrawn = books.set((field("year").lt(1850), Delete)).await?.n;
+    let withdrawn = books.set((Book::YEAR.lt(1850), Delete)).await?.n;
     println!("{withdrawn} go to the archive, and {} stay", books.count(Query::all()).await?);
 
     db.drop_collection(books.name()).await?;

@@ -2,23 +2,30 @@
 //! answers on each.
 //!
 //! ```
-//! use dbspec::{Delete, Desc, Values, doc, field, query};
+//! use dbspec::{CollectionExt, Delete, Desc, Fields, by_id};
+//!
+//! #[derive(serde::Serialize, serde::Deserialize, Fields)]
+//! struct User {
+//!     id: String,
+//!     age: u32,
+//! }
 //!
 //! # #[tokio::main] async fn main() -> dbspec::Result<()> {
 //! let db = dbspec::open("memory://").await?; // the backend is chosen here and nowhere else
-//! let users = db.collection("users")?;
+//! let users = db.collection_of::<User>("users")?;
 //!
-//! users.set(doc! { "id": "ada", "age": 36 }).await?;
-//! users.set((field("id").eq("ada"), Values::new().set("age", 37))).await?;
-//! let adults = users.all(query! { "age": { "$gte": 18 } }).sort("age", Desc).limit(10).await?;
-//! assert_eq!(adults, [doc! { "id": "ada", "age": 37 }]);
-//! users.set((field("age").lt(18), Delete)).await?;
+//! users.set(User { id: "ada".into(), age: 36 }).await?;
+//! users.update(by_id("ada"), User::AGE.inc(1)).await?;
+//! let adults = users.all(User::AGE.gte(18)).sort(User::AGE, Desc).limit(10).await?;
+//! assert_eq!(adults[0].age, 37);
+//! users.set((User::AGE.lt(18), Delete)).await?;
 //! # Ok(()) }
 //! ```
 //!
-//! Start at [`open`], [`Database`] and [`Collection`], which has the four methods.
-//! [`Index::unique`] and [`Database::transaction`] keep rules across documents. Built on those are
-//! [`crud`] (atomic counters, queues, pipelines), [`refs`] (references between documents) and
+//! Start at [`open`], [`Database::collection_of`] and [`Collection`], which has the four methods.
+//! [`CollectionExt::update`] changes documents atomically, and [`Index::unique`] and
+//! [`Database::transaction`] keep rules across documents. Built on those are
+//! [`crud`] (queues, batches, pipelines), [`refs`] (references between documents) and
 //! [`script`] (the JSON Lines protocol). To write a backend, see [`adapter`], and to write
 //! another layer, [`engine`].
 //!
@@ -26,7 +33,8 @@
 //! | --- | --- |
 //! | `memory`, `sqlite` (both default), `mongodb`, `couchdb` | That backend |
 //! | `sqlite-system` | SQLite from the system's library instead of the bundled one |
-//! | `chrono`, `jiff`, `time` | Conversions of their times: see [`as_date`] |
+//! | `derive` | `#[derive(Fields)]`, for typed paths such as `User::AGE` |
+//! | `chrono`, `jiff`, `time` | Their times, as fields and as values: see [`timestamp`] |
 //! | `collation` | Locale-aware comparison in [`crud`] |
 
 pub mod crud;
@@ -49,7 +57,7 @@ pub use dbspec_adapter_sqlite as sqlite;
 
 pub use dbspec_core::{
     All, Asc, Bytes, Capability, Changed, Collection, CollectionInfo, Database, Date, Delete, Desc,
-    Direction, Document, Documents, Error, ErrorKind, Failure, Field, Index, IntoWrite,
+    Direction, Document, Documents, Error, ErrorKind, Failure, Field, Index, IntoValue, IntoWrite,
     ListCollections, Options, Page, Path, Plan, Query, Result, Size, ToPath, Transaction, VERSION,
     Value, Values, adapter, as_date, by_id, doc, element, engine, field, limits, new_id, query,
     timestamp,
@@ -86,6 +94,10 @@ pub mod __private {
 /// The examples of the manual, as tests.
 #[cfg(doctest)]
 mod manual {
+    #[doc = include_str!("../../docs/guide.md")]
+    struct Guide;
+    #[doc = include_str!("../../docs/types.md")]
+    struct Types;
     #[doc = include_str!("../../docs/queries.md")]
     struct Queries;
     #[doc = include_str!("../../docs/paths.md")]

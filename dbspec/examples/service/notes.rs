@@ -8,20 +8,19 @@ use axum::{
     routing::{get, post},
 };
 use dbspec::{
-    Collection, Database, Date, Delete, Desc, ErrorKind,
-    crud::{Crud, Update},
-    field,
+    Collection, CollectionExt, Database, Date, Delete, Desc, ErrorKind, Fields, Page, by_id,
 };
 use serde::{Deserialize, Serialize};
 
 const PAGE: u64 = 20;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, Fields)]
 struct Note {
     id: String,
     author: String,
     text: String,
     likes: u64,
+    #[serde(with = "dbspec::timestamp")]
     written: Date,
 }
 
@@ -34,19 +33,18 @@ struct Draft {
 #[derive(Deserialize)]
 struct Search {
     author: String,
-    #[serde(default)]
-    skip: u64,
+    cursor: Option<String>,
 }
 
 type Notes = State<Collection<Note>>;
 
 pub async fn routes(db: &Database) -> dbspec::Result<Router> {
-    db.create_index("notes", ["author", "written"]).await?;
+    db.create_index("notes", [Note::AUTHOR.path(), Note::WRITTEN.path()]).await?;
     Ok(Router::new()
         .route("/notes", get(newest).post(write))
         .route("/notes/{id}", get(read).delete(delete))
         .route("/notes/{id}/likes", post(like))
-        .with_state(db.collection("notes")?.typed::<Note>()))
+        .with_state(db.collection_of::<Note>("notes")?))
 }
 
 async fn write(notes: Notes, Json(draft): Json<Draft>) -> Reply<(StatusCode, Json<Note>)> {
@@ -56,23 +54,22 @@ async fn write(notes: Notes, Json(draft): Json<Draft>) -> Reply<(StatusCode, Jso
     Ok((StatusCode::CREATED, Json(note)))
 }
 
-async fn newest(notes: Notes, Query(search): Query<Search>) -> Reply<Json<Vec<Note>>> {
-    let theirs = notes.all(field("author").eq(search.author));
-    Ok(Json(theirs.sort("written", Desc).skip(search.skip).limit(PAGE).await?))
+async fn newest(notes: Notes, Query(search): Query<Search>) -> Reply<Json<Page<Note>>> {
+    let theirs = notes.all(Note::AUTHOR.eq(search.author));
+    Ok(Json(theirs.sort(Note::WRITTEN, Desc).page(PAGE, search.cursor.as_deref()).await?))
 }
 
 async fn read(notes: Notes, Path(id): Path<String>) -> Reply<Json<Note>> {
-    notes.get(field("id").eq(id)).await?.map(Json).ok_or(Failure(StatusCode::NOT_FOUND))
+    notes.get(by_id(id)).await?.map(Json).ok_or(Failure(StatusCode::NOT_FOUND))
 }
 
 /// Reading the count and setting it would lose likes that arrive together. `inc` is atomic.
 async fn like(notes: Notes, Path(id): Path<String>) -> Reply<StatusCode> {
-    let liked = Crud::new(&notes).update_one(field("id").eq(id), Update::new().inc("likes", 1));
-    Ok(status_of(liked.await?.matched_count))
+    Ok(status_of(notes.update(by_id(id), Note::LIKES.inc(1)).await?.n))
 }
 
 async fn delete(notes: Notes, Path(id): Path<String>) -> Reply<StatusCode> {
-    Ok(status_of(notes.set((field("id").eq(id), Delete)).await?.n))
+    Ok(status_of(notes.set((by_id(id), Delete)).await?.n))
 }
 
 fn status_of(matched: u64) -> StatusCode {

@@ -53,7 +53,9 @@ async fn an_authors_notes_come_newest_first() -> Result {
         service.write(author, text).await?;
     }
     let (_, notes) = service.call("GET", "/notes?author=ada", Value::Null).await?;
-    let texts = Vec::from_iter(notes.as_array().ok_or("no list")?.iter().map(|note| &note["text"]));
+    let texts = Vec::from_iter(
+        notes["items"].as_array().ok_or("no list")?.iter().map(|note| &note["text"]),
+    );
     assert_eq!(texts, ["second", "first"]);
     Ok(())
 }

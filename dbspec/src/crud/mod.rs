@@ -2,11 +2,11 @@
 //! backend: atomic counters, inserts that refuse a taken id, queues, batches and pipelines.
 //!
 //! ```
-//! use dbspec::{crud::{Crud, Update}, query};
+//! use dbspec::{CollectionExt, Update, by_id};
 //!
 //! # async fn example(db: dbspec::Database) -> dbspec::Result<()> {
-//! let pages = Crud::new(&db.collection("pages")?);
-//! pages.update_one(query! { "id": "home" }, Update::new().inc("views", 1)).upsert(true).await?;
+//! let pages = db.collection("pages")?.crud();
+//! pages.update_one(by_id("home"), Update::new().inc("views", 1)).upsert(true).await?;
 //! # Ok(()) }
 //! ```
 //!
