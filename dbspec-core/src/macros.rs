@@ -102,7 +102,7 @@ pub struct Given<T>(Serializable<T>);
 /// See [`Given`].
 pub struct Serializable<T>(T);
 
-/// See [`Given`].
+/// Wraps a value from the program.
 pub fn given<T>(value: T) -> Given<T> {
     Given(Serializable(value))
 }

@@ -1,7 +1,5 @@
 //! Each test runs on every backend that has unique indexes and transactions, in a database of its own.
 
-#![expect(clippy::unwrap_used, reason = "a panic is how a test fails")]
-
 use dbspec::{Database, ErrorKind, Query};
 use tokio::task::JoinSet;
 

@@ -104,7 +104,6 @@ impl<S, T, Layout> FieldOf<S, T, Layout> {
     }
 
     /// A list without elements.
-    #[expect(clippy::wrong_self_convention, reason = "it builds a query, as the others do")]
     pub fn is_empty(self) -> Query
     where
         T: List,
