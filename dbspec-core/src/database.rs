@@ -89,7 +89,7 @@ impl Database {
     /// It gives the answers that any handle does, but refuses what would go wrong in silence:
     ///
     /// - a name or a kind of value that `T` does not have, in a query, a sort or an update;
-    /// - an upsert that would create a document that is no `T`;
+    /// - a write that would leave a document that is no `T`;
     /// - an [`all`](Collection::all) without a limit that more than 1,000 documents match.
     ///
     /// ```

@@ -38,7 +38,7 @@ use std::collections::HashMap;
 use tracing::{Instrument, Span};
 
 use crate::{
-    Changed, Collection, Database, Document, Error, Query, Result,
+    Changed, Collection, Database, Document, Error, ErrorKind, Index, Path, Query, Result,
     adapter::{
         Batches, Filter, Find, Listing, Stored, Write,
         fallback::{self, each_result, results_in_order},
@@ -101,6 +101,32 @@ impl Engine {
     /// If the transaction is over or has failed, or if this is not its handle but is used in its body.
     pub async fn start_write(&self) -> Result<Writing> {
         self.0.database().start_write().await
+    }
+
+    /// Whether the collection is from [`Database::collection_of`]. The methods here then hold
+    /// what they are given against its type.
+    pub fn is_checked(&self) -> bool {
+        self.0.target().model.is_some()
+    }
+
+    /// That check, for a filter and paths that the layer itself puts to the collection's documents,
+    /// after it has put an element in place of the array at each path of `unwound`.
+    ///
+    /// # Errors
+    /// `InvalidQuery` for a name or a kind of value that the type does not have.
+    pub fn check_unwound(&self, filter: &Filter, paths: &[&Path], unwound: &[&Path]) -> Result<()> {
+        let Some(model) = self.0.target().model else { return Ok(()) };
+        let shape = model.shape.unwound(unwound);
+        shape.check_filter(filter)?;
+        paths.iter().try_for_each(|path| shape.check_path(path, ErrorKind::InvalidQuery))
+    }
+
+    /// [`Database::create_index`] on this collection.
+    pub async fn create_index(&self, index: Index) -> Result<()> {
+        let paths = index.paths();
+        let checked = self.check_unwound(&Filter::EVERYTHING, &Vec::from_iter(&paths), &[]);
+        checked.map_err(|error| error.context("index"))?;
+        self.0.database().create_index(self.0.name(), index).await
     }
 
     /// Runs a read. [`Documents::new`](crate::Documents::new) makes its pages a stream for users.

@@ -4,8 +4,8 @@
 //! **Without it, another crate's time is not stored as a date**, and no date in a query matches it.
 //!
 //! It takes [`Date`](crate::Date), `std::time::SystemTime` and, with the feature of the crate's
-//! name, `chrono::DateTime<Utc>`, `jiff::Timestamp` and `time::OffsetDateTime`, also in an `Option`
-//! or a `Vec`. What is finer than a millisecond is cut.
+//! name, `chrono::DateTime<Utc>`, `jiff::Timestamp` and `time::OffsetDateTime`, also in an `Option`,
+//! a `Vec` or a map. What is finer than a millisecond is cut.
 //!
 //! ```
 //! # use dbspec_core as dbspec;

@@ -31,12 +31,21 @@ impl Warning {
             give(&message());
         }
     }
+
+    /// Warns each time, for what depends on the input. Standard error is told only once for a place.
+    pub(crate) fn each_time(&self, place: impl Hash, message: String) {
+        if has_logging() { give(&message) } else { self.once(place, || message) }
+    }
+}
+
+fn has_logging() -> bool {
+    dispatcher::get_default(|logging| !logging.is::<NoSubscriber>())
 }
 
 fn give(message: &str) {
     tracing::warn!(target: "dbspec", "{message}");
     // A program that has no logging yet is the one most likely to need this.
-    if cfg!(debug_assertions) && dispatcher::get_default(|logging| logging.is::<NoSubscriber>()) {
+    if cfg!(debug_assertions) && !has_logging() {
         drop(writeln!(io::stderr(), "dbspec: warning: {message}"));
     }
 }

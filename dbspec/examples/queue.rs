@@ -31,8 +31,8 @@ async fn main() -> Result<()> {
     let url = std::env::var("DBSPEC_URL").unwrap_or_else(|_| "memory://".into());
     let db = dbspec::open(&url).await?;
     let name = format!("queue_{}", new_id());
-    db.create_index(&name, [Job::STATE.path(), Job::PRIORITY.path()]).await?;
     let jobs = db.collection_of::<Job>(&name)?;
+    jobs.create_index([Job::STATE.path(), Job::PRIORITY.path()]).await?;
 
     let new_job = |n| Job { id: new_id(), state: State::Ready, claims: 0, priority: n % 5 };
     jobs.set(Vec::from_iter((0..JOBS).map(new_job))).await?;

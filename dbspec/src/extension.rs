@@ -3,12 +3,12 @@
 use dbspec_core::engine::{Engine, Patch};
 
 use crate::{
-    Changed, Collection, Query, Result, Values,
+    Changed, Collection, Index, Query, Result, Values,
     crud::{Crud, Update},
 };
 
-/// The way on from the four methods: an update that never inserts, and the [CRUD API](crate::crud).
-/// It is sealed.
+/// The way on from the four methods: an update that never inserts, indexes, and the
+/// [CRUD API](crate::crud). It is sealed.
 pub trait CollectionExt<T>: sealed::Handle<T> {
     /// Changes every match, and creates nothing. Each document's change is atomic, and is made only
     /// while it still matches. `n` counts the matches, so 0 says that there was none.
@@ -39,6 +39,24 @@ pub trait CollectionExt<T>: sealed::Handle<T> {
         let (engine, query, patch) =
             (Engine::of(self.collection()), query.into(), change.into_patch());
         async move { engine.update(query, patch).await }
+    }
+
+    /// [`Database::create_index`](crate::Database::create_index) on this collection.
+    ///
+    /// ```
+    /// use dbspec::{CollectionExt, Index};
+    ///
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?;
+    /// users.create_index(Index::new(["email"]).unique()).await?;
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// Also `InvalidQuery` if the collection is from `collection_of`, and its type lacks a field.
+    fn create_index(&self, index: impl Into<Index>) -> impl Future<Output = Result<()>> + Send {
+        let (engine, index) = (Engine::of(self.collection()), index.into());
+        async move { engine.create_index(index).await }
     }
 
     /// The collection with MongoDB's operations: to insert only if absent, to get the document that

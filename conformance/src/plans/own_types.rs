@@ -132,3 +132,51 @@ pub(super) async fn a_checked_read_is_never_cut_in_silence(cx: &Context) -> Outc
     ensure_eq!(players.all(Query::all()).limit(1000).await?.len(), 1000);
     Ok(())
 }
+
+pub(super) async fn no_change_leaves_what_the_type_cannot_read(cx: &Context) -> Outcome {
+    #[derive(Serialize, Deserialize, Fields)]
+    struct Account {
+        balance: u64,
+        level: u8,
+        owner: Owner,
+    }
+    #[derive(Serialize, Deserialize)]
+    struct Owner {
+        name: String,
+    }
+    #[derive(Serialize, Deserialize, Fields)]
+    struct Renamed {
+        #[serde(alias = "balance")]
+        cents: u64,
+    }
+
+    let plain = cx.collection(&["balance"]).await?;
+    let accounts = cx.db.collection_of::<Account>(plain.name())?;
+    let stored = doc! { "id": "a", "balance": 0, "level": 255, "owner": { "name": "Ada" } };
+    plain.set(&stored).await?;
+    let misfit = ErrorKind::InvalidDocument;
+    for query in [by_id("a"), Query::all()] {
+        for update in
+            [Account::BALANCE.inc(-1), Account::LEVEL.inc(1), Update::new().inc("balance", 0.5)]
+        {
+            refused(accounts.update(&query, update.clone()).await, misfit)?;
+            let twice =
+                [by_id("b"), query.clone()].map(|it| WriteModel::update_one(it, update.clone()));
+            refused(accounts.crud().bulk_write(twice).await.map_err(Into::into), misfit)?;
+        }
+        for values in [Values::new().unset("level"), doc! { "owner": {} }.into()] {
+            refused(accounts.update(&query, values.clone()).await, misfit)?;
+            refused(accounts.set((&query, values)).await, misfit)?;
+        }
+        let renamed = cx.db.collection_of::<Renamed>(plain.name())?;
+        refused(renamed.update(&query, Renamed::CENTS.inc(1)).await, misfit)?;
+    }
+    refused(accounts.typed().set(doc! { "id": "a", "level": 1 }).await, misfit)?;
+    refused(accounts.typed().set(Owner { name: "Bob".into() }).await, misfit)?;
+    ensure_eq!(plain.all(Query::all()).await?, [stored]);
+
+    // One that does not fit yet can be mended a step at a time.
+    plain.set(doc! { "id": "a" }).await?;
+    ensure_eq!(accounts.update(by_id("a"), Account::LEVEL.set(1)).await?.n, 1);
+    Ok(())
+}

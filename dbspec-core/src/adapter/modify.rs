@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::Find;
 use crate::{
     Document, Result,
+    model::Model,
     update::{Edit, Mutation},
 };
 
@@ -14,11 +15,23 @@ pub struct Modify {
     find: Arc<Find>,
     mutation: Arc<Mutation>,
     pub(crate) needs_document: bool,
+    /// What each changed document must still fit.
+    model: Option<&'static Model>,
 }
 
 impl Modify {
     pub(crate) fn new(find: Find, mutation: Mutation) -> Self {
-        Self { find: find.into(), mutation: mutation.into(), needs_document: false }
+        Self { find: find.into(), mutation: mutation.into(), needs_document: false, model: None }
+    }
+
+    /// The same, but it refuses to leave a document that the model cannot read.
+    pub(crate) fn held_to(&self, model: Option<&'static Model>) -> Self {
+        let model = model.filter(|model| match self.mutation() {
+            Mutation::Patch(patch) => !model.surely_fits(patch),
+            Mutation::Replace(_) => true,
+            Mutation::Delete => false,
+        });
+        Self { model, needs_document: self.needs_document || model.is_some(), ..self.clone() }
     }
 
     /// The read that gives the documents: whole, with no skip, and with a limit of 1 if only the
@@ -37,7 +50,8 @@ impl Modify {
         &self.mutation
     }
 
-    /// Whether the caller is to get the document, so that counts alone are no answer.
+    /// Whether each document must pass through [`edit`](Self::edit), because the caller is to get it or
+    /// it is to be checked. Counts alone are then no answer.
     pub fn needs_document(&self) -> bool {
         self.needs_document
     }
@@ -47,7 +61,11 @@ impl Modify {
     /// # Errors
     /// If the edit does not fit the document, which then stays as it is.
     pub fn edit(&self, before: Document) -> Result<Modified> {
-        self.mutation.edit(&before).map(|edit| Modified { before, edit })
+        let edit = self.mutation.edit(&before)?;
+        if let (Some(model), Edit::Replace(after)) = (self.model, &edit) {
+            model.check_edit(&before, after)?;
+        }
+        Ok(Modified { before, edit })
     }
 }
 

@@ -86,9 +86,7 @@ impl<T> All<T> {
         let is_whole = find.projection == Projection::All;
         let page = collection.target().page(find, size, cursor).instrument(collection.span("page"));
         let Page { items, next, previous } = page.await?;
-        if is_whole {
-            collection.notice_defaults(&items);
-        }
+        collection.notice_parts(&items, is_whole);
         let items = items.into_iter().map(Document::into_typed).collect::<Result<_>>()?;
         Ok(Page { items, next, previous })
     }

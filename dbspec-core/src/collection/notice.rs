@@ -35,18 +35,27 @@ impl<T: DeserializeOwned> Collection<T> {
             let message = format!("nothing in {} matches a {error}", quote(&self.name));
             MISFIT.once(message.clone(), || message);
         }
-        if is_whole {
-            self.notice_defaults(&found);
-        }
+        self.notice_parts(&found, is_whole);
         Ok(found)
     }
 }
 
 impl<T> Collection<T> {
-    /// Those that lack a field are the oldest, and sort to an end, so only the ends are looked at.
-    pub(super) fn notice_defaults(&self, found: &[Document]) {
-        if let (Some(model), [first, rest @ ..]) = (self.model, found) {
+    /// Warns of fields that are made up when these documents are read.
+    pub(super) fn notice_parts(&self, found: &[Document], are_whole: bool) {
+        static PROJECTED: Warning = Warning::new();
+
+        let (Some(model), [first, rest @ ..]) = (self.model, found) else { return };
+        if are_whole {
+            // Those that lack a field are the oldest, and sort to an end.
             [first].into_iter().chain(rest.last()).for_each(|it| model.warn_of_defaults(it));
+        } else if model.is::<T>() {
+            PROJECTED.once(&self.name, || {
+                format!(
+                    "parts of documents are read as a whole `{model:?}`, so a `set` of one would \
+                     erase the rest; read them as a struct of their own, with `typed`"
+                )
+            });
         }
     }
 

@@ -3,23 +3,21 @@
 
 mod probe;
 mod shape;
+mod survey;
+mod uses;
+
+use std::{any::type_name, fmt};
 
 use serde::{Serialize, de::DeserializeOwned};
 pub(crate) use shape::Shape;
 
-use crate::{
-    Document, Error, Result,
-    error::quote,
-    id::ID,
-    limits::MAX_DEPTH,
-    value::{ser::NEEDS_A_TAG, times::STORE_AS_DATE},
-    warning::Warning,
-};
+use crate::{Document, Error, Path, Result, error::quote, update::Patch, warning::Warning};
 use probe::{Finding, Hop, Kind, Place};
-use shape::path_of;
 
 pub(crate) struct Model {
-    pub(crate) shape: Shape,
+    pub(crate) shape: Shape<'static>,
+    /// Reads a document as the type.
+    read: fn(&Document) -> Result<()>,
     /// Reads a document as the type, and writes it again.
     refit: fn(&Document) -> Result<Document>,
 }
@@ -27,25 +25,65 @@ pub(crate) struct Model {
 impl Model {
     /// Refuses a type whose documents would go wrong in silence.
     pub(crate) fn of<T: Serialize + DeserializeOwned + 'static>() -> Result<&'static Self> {
+        fn read<T: DeserializeOwned + 'static>(stored: &Document) -> Result<()> {
+            stored.clone().into_typed::<T>().map(drop)
+        }
         fn refit<T: Serialize + DeserializeOwned + 'static>(stored: &Document) -> Result<Document> {
             Document::encode(&stored.clone().into_typed::<T>()?)
         }
 
-        let model = const { &Self { shape: Shape::of::<T>(), refit: refit::<T> } };
+        let model = const { &Self { shape: Shape::of::<T>(), read: read::<T>, refit: refit::<T> } };
         model.check_id()?;
-        model.check_times(&mut Vec::new(), &mut Vec::new())?;
+        model.survey(&mut Vec::new(), &mut Vec::new())?;
         Ok(model)
     }
 
     /// Refuses what an upsert would create, unless the type can read it.
     pub(crate) fn check_created(&self, created: &Document) -> Result<()> {
-        (self.refit)(created).map(drop).map_err(|error| {
+        (self.read)(created).map_err(|error| {
             error.context(format_args!(
                 "nothing matches, and the document that this would create is no `{}` (to change \
                  only what is there, use `update`)",
                 self.shape.name()
             ))
         })
+    }
+
+    /// Refuses a change that leaves a document unreadable. One that was so before may be on its way.
+    pub(crate) fn check_edit(&self, before: &Document, after: &Document) -> Result<()> {
+        match (self.read)(after) {
+            Err(error) if (self.read)(before).is_ok() => Err(error
+                .context(format_args!("after this change it would be no `{}`", self.shape.name()))),
+            _ => Ok(()),
+        }
+    }
+
+    /// Whether no document can stop fitting by this change, so that none need be looked at.
+    pub(crate) fn surely_fits(&self, patch: &Patch) -> bool {
+        let stays_in_range = |&(path, amount): &(&Path, i64)| {
+            let place = path.as_name().and_then(|name| self.at(&[Hop::Name(name)]));
+            matches!(
+                (place.map(|it| it.type_name), amount),
+                (Some("i64" | "f64"), _) | (Some("u64"), 0..)
+            )
+        };
+        patch.increments().is_some_and(|all| all.iter().all(stays_in_range)) && !self.has_alias(&[])
+    }
+
+    /// Refuses a whole document of type `U`, unless that is this type or a `Document` that fits it.
+    pub(crate) fn check_whole<U>(&self, document: Document) -> Result<Document> {
+        match type_name::<U>() {
+            _ if self.is::<U>() => Ok(document),
+            name if name == type_name::<Document>() => (self.read)(&document).map(|()| document),
+            name => Err(Error::invalid_document(format!(
+                "`set` would replace a whole `{}` with a `{name}`; use `update`",
+                self.shape.name()
+            ))),
+        }
+    }
+
+    pub(crate) fn is<U>(&self) -> bool {
+        (self.shape.type_name)() == type_name::<U>()
     }
 
     /// Warns if a stored document lacks a top-level field that it is read with.
@@ -63,57 +101,22 @@ impl Model {
             let type_name = self.shape.name();
             DEFAULTED.once((&type_name, name), || {
                 format!(
-                    "a stored `{type_name}` lacks the field {}, and reads with its default. Typed \
-                     paths allow for that, but a sort, a pipeline or a query by name sees the field \
-                     as missing. Fill it in, as the manual shows under \"Changing a struct\"",
+                    "a stored `{type_name}` lacks the field {}, and reads with a default or an alias. \
+                     Typed paths allow for a default, but all else sees the field as \
+                     missing. Fill it in, as the manual shows under \"Changing a struct\"",
                     quote(name)
                 )
             });
         }
     }
 
-    fn check_id(&self) -> Result<()> {
-        let why = match self.at(&[]).map(|place| place.kind) {
-            Some(Kind::Enum(_)) => NEEDS_A_TAG.into(),
-            Some(Kind::Struct(fields)) if !fields.contains(&ID) => {
-                let is_meant = |name: &&&str| name.trim_matches('_').eq_ignore_ascii_case(ID);
-                let Some(meant) = fields.iter().find(is_meant) else { return Ok(()) };
-                format!(
-                    "has the field {} and no `id`, so each save would store it anew; name it `id`",
-                    quote(meant)
-                )
-            }
-            _ => return Ok(()),
-        };
-        Err(Error::invalid_document(format!("`{}` {why}", self.shape.name())))
-    }
-
-    /// `seen` has the structs that were looked into, so that a recursive type has an end.
-    fn check_times(&self, at: &mut Vec<Hop<'static>>, seen: &mut Vec<&'static str>) -> Result<()> {
-        let Some(Place { kind, type_name, .. }) = self.at(at) else { return Ok(()) };
-        let onward = match kind {
-            Kind::ForeignTime => {
-                let (path, name) = (path_of(at), self.shape.name());
-                return Err(Error::invalid_document(format!("{path} in `{name}` {STORE_AS_DATE}")));
-            }
-            _ if at.len() == MAX_DEPTH || seen.contains(&type_name) => return Ok(()),
-            Kind::Array => vec![Hop::Each],
-            Kind::Map => vec![Hop::Name("…")],
-            Kind::Struct(fields) => {
-                seen.push(type_name);
-                fields.iter().map(|name| Hop::Name(name)).collect()
-            }
-            _ => return Ok(()),
-        };
-        for hop in onward {
-            at.push(hop);
-            self.check_times(at, seen)?;
-            at.pop();
-        }
-        Ok(())
-    }
-
     fn at(&self, path: &[Hop<'_>]) -> Option<Place> {
         if let Finding::Place(place) = (self.shape.probe)(path) { Some(place) } else { None }
+    }
+}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.shape.name())
     }
 }

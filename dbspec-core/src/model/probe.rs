@@ -21,6 +21,8 @@ type Names = &'static [&'static str];
 pub(super) enum Hop<'a> {
     Name(&'a str),
     Each,
+    /// To the field or the variant that is declared in this place.
+    Nth(u32),
 }
 
 /// The kind of value that a type reads.
@@ -53,7 +55,7 @@ pub(super) enum Finding {
     Place(Place),
     /// The path cannot go on from here, which is this many hops before its end.
     DeadEnd(Place, usize),
-    /// A struct has no such field. Its own probe makes a dead end of that.
+    /// A struct or an enum has no such name. Its own probe makes a dead end of that.
     Ignored,
     /// The type does not say: it reads any value, or is flattened or untagged.
     Opaque,
@@ -62,6 +64,10 @@ pub(super) enum Finding {
 impl de::Error for Finding {
     fn custom<T: Display>(_: T) -> Self {
         Self::Opaque
+    }
+
+    fn invalid_value(_: de::Unexpected<'_>, _: &dyn de::Expected) -> Self {
+        Self::Ignored
     }
 
     fn unknown_field(_: &str, _: Names) -> Self {
@@ -99,7 +105,10 @@ impl<'a> Probe<'a> {
     /// As [`meets`](Self::meets), unless what the visitor makes is known by its name.
     fn meets_for<T>(self, kind: Option<Kind>) -> Result<T, Finding> {
         match type_name::<T>() {
-            name if is_foreign_time(name) => self.meets(Kind::ForeignTime),
+            // As a number, it has been given a serializer that keeps its order.
+            name if is_foreign_time(name) && kind != Some(Kind::Number) => {
+                self.meets(Kind::ForeignTime)
+            }
             _ if is_date(self.type_name) => self.meets(Kind::Date),
             _ => kind.map_or(Err(Finding::Opaque), |kind| self.meets(kind)),
         }
@@ -111,11 +120,14 @@ impl<'a> Probe<'a> {
     }
 
     fn object<'de, V: Visitor<'de>>(self, kind: Kind, visitor: V) -> Result<V::Value, Finding> {
-        let [Hop::Name(name), path @ ..] = self.path else { return self.meets_for(Some(kind)) };
-        match visitor.visit_map(Inside { name: Some(name), path }) {
-            Err(Finding::Ignored) => self.meets(kind),
-            found => found,
-        }
+        let [key @ (Hop::Name(_) | Hop::Nth(_)), path @ ..] = self.path else {
+            return self.meets_for(Some(kind));
+        };
+        self.unless_ignored(kind, visitor.visit_map(Inside { key: Some(*key), path }))
+    }
+
+    fn unless_ignored<T>(self, kind: Kind, found: Result<T, Finding>) -> Result<T, Finding> {
+        if matches!(found, Err(Finding::Ignored)) { self.meets(kind) } else { found }
     }
 }
 
@@ -168,7 +180,7 @@ impl<'de> Deserializer<'de> for Probe<'_> {
 
     fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Finding> {
         match self.path {
-            [Hop::Each, path @ ..] => visitor.visit_seq(Inside { name: None, path }),
+            [Hop::Each, path @ ..] => visitor.visit_seq(Inside { key: None, path }),
             _ => self.meets(Kind::Array),
         }
     }
@@ -194,10 +206,13 @@ impl<'de> Deserializer<'de> for Probe<'_> {
         self,
         _: &'static str,
         variants: Names,
-        _: V,
+        visitor: V,
     ) -> Result<V::Value, Finding> {
         match self.path {
             [Hop::Name(name), ..] if variants.contains(name) => Err(Finding::Opaque),
+            [Hop::Nth(n)] => {
+                self.unless_ignored(Kind::Enum(variants), visitor.visit_enum(n.into_deserializer()))
+            }
             _ => self.meets(Kind::Enum(variants)),
         }
     }
@@ -207,7 +222,7 @@ impl<'de> Deserializer<'de> for Probe<'_> {
 
 /// An object with one field, or an array, whose value is the rest of the probe.
 struct Inside<'a> {
-    name: Option<&'a str>,
+    key: Option<Hop<'a>>,
     path: &'a [Hop<'a>],
 }
 
@@ -218,7 +233,11 @@ impl<'de> de::MapAccess<'de> for Inside<'_> {
         &mut self,
         seed: K,
     ) -> Result<Option<K::Value>, Finding> {
-        self.name.take().map(|name| seed.deserialize(name.into_deserializer())).transpose()
+        match self.key.take() {
+            Some(Hop::Name(name)) => seed.deserialize(name.into_deserializer()).map(Some),
+            Some(Hop::Nth(n)) => seed.deserialize(n.into_deserializer()).map(Some),
+            _ => Ok(None),
+        }
     }
 
     fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Result<V::Value, Finding> {

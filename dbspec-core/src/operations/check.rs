@@ -24,12 +24,13 @@ impl Target<'_> {
         projected.try_for_each(|path| model.shape.check_path(&path, ErrorKind::InvalidQuery))
     }
 
-    pub(super) fn check_modify(self, modify: &Modify) -> Result<()> {
+    /// Gives the change as it is to run, with the check of each document that it leaves.
+    pub(super) fn check_modify(self, modify: &Modify) -> Result<Modify> {
         self.check_find(modify.find())?;
-        match (self.model, modify.mutation()) {
-            (Some(model), Mutation::Patch(patch)) => model.shape.check_patch(patch),
-            _ => Ok(()),
+        if let (Some(model), Mutation::Patch(patch)) = (self.model, modify.mutation()) {
+            model.shape.check_patch(patch)?;
         }
+        Ok(modify.held_to(self.model))
     }
 
     pub(super) fn check_values(self, values: &Values) -> Result<()> {

@@ -29,7 +29,8 @@ impl Target<'_> {
             *applied = self.modify_first(modify).await?.into();
             return Ok(());
         }
-        self.modify_all(&find.filter, &|document| modify.mutation().edit(document), applied).await
+        let edit = |document: &Document| modify.edit(document.clone()).map(|it| it.edit);
+        self.modify_all(&find.filter, &edit, applied).await
     }
 
     async fn modify_first(self, modify: &Modify) -> Result<Option<Modified>> {

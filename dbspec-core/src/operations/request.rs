@@ -119,12 +119,12 @@ impl Target<'_> {
         request: &Request,
         current: Option<Stored>,
     ) -> Result<(Option<Write>, Counts)> {
-        self.check_modify(&request.modify)?;
+        let modify = self.check_modify(&request.modify)?;
         let is_taken = current.is_some();
         if let Some(Stored { document, revision }) = current
             && request.filter().matches(&document)?
         {
-            let modified = request.modify.edit(document)?;
+            let modified = modify.edit(document)?;
             let write = modified.edit.to_write(id_of(&modified.before), revision);
             return Ok((write, request.counts(&Some(modified).into(), None)));
         }
@@ -178,10 +178,10 @@ impl Target<'_> {
         request: &Request,
         applied: &mut Applied,
     ) -> Result<Option<Document>> {
-        self.check_modify(&request.modify)?;
+        let modify = self.check_modify(&request.modify)?;
         let mut backoff = Backoff::new();
         loop {
-            self.modify(&request.modify, applied).await?;
+            self.modify(&modify, applied).await?;
             let (0, Some(seed)) = (applied.matched, &request.seed) else { return Ok(None) };
             let created = request.modify.mutation().create(seed)?;
             if self.create(request.filter(), &created).await? {

@@ -87,12 +87,16 @@ impl Target<'_> {
     }
 
     async fn merge(self, filter: &Filter, values: &Values) -> Result<u64> {
-        if let Attempt::Done(n) = self.adapter.merge(self.name, filter, values).await? {
+        // A backend's own merge would not show what it leaves.
+        if self.model.is_none()
+            && let Attempt::Done(n) = self.adapter.merge(self.name, filter, values).await?
+        {
             return Ok(n);
         }
         let merge = |document: &Document| {
             let mut merged = document.clone();
             values.apply(&mut merged);
+            self.model.map_or(Ok(()), |model| model.check_edit(document, &merged))?;
             Ok(Edit::Replace(merged))
         };
         self.edit_matches(filter, &merge).await

@@ -28,6 +28,9 @@ use crate::{
 pub(crate) const NEEDS_A_TAG: &str = "is an enum whose fields lie inside its variant, where none is \
     the document's `id`, so each save stores it anew; give it `#[serde(tag = \"type\")]`";
 
+const STORE_AS_NUMBER: &str = "is stored as text, so equality, ranges and sorts go by its \
+    characters, and sums pass over it; store an integer, such as cents";
+
 impl Value {
     /// Any serializable value, such as an enum or a newtype, as a field of that type is stored. If it
     /// cannot be stored, the operation that it is given to fails and says why.
@@ -53,7 +56,7 @@ impl Value {
     /// `InvalidDocument` for an integer outside `i64` or a map key that is not text, an integer or a boolean;
     /// `TooLarge` past the nesting limit.
     pub fn from_typed<T: Serialize + ?Sized>(value: &T) -> Result<Self> {
-        Builder { level: 2 }.value(value).map_err(|Refusal(error)| error)
+        Builder::at(2).value(value).map_err(|Refusal(error)| error)
     }
 }
 
@@ -63,7 +66,7 @@ impl Document {
     /// # Errors
     /// As [`Value::from_typed`], and `InvalidDocument` if the result is not an object.
     pub fn from_typed<T: Serialize + ?Sized>(value: &T) -> Result<Self> {
-        Builder { level: 1 }.value(value).map_err(|Refusal(error)| error)?.try_into()
+        Builder::at(1).value(value).map_err(|Refusal(error)| error)?.try_into()
     }
 
     /// [`from_typed`](Self::from_typed), at no cost when `T` is `Document`.
@@ -86,7 +89,7 @@ impl Document {
 
 /// [`Value::of`] what a function for serde's `serialize_with` writes.
 pub fn serialized(write: impl FnOnce(Builder) -> Built) -> Value {
-    let built = write(Builder { level: 2 });
+    let built = write(Builder::at(2));
     built.map_or_else(|Refusal(error)| notation::refused(error), Option::unwrap_or_default)
 }
 
@@ -106,21 +109,34 @@ type Built = Result<Option<Value>, Refusal>;
 #[derive(Clone, Copy)]
 pub struct Builder {
     level: usize,
+    /// The nearest field of a struct around the value, for warnings.
+    field: &'static str,
 }
 
 impl Builder {
+    fn at(level: usize) -> Self {
+        Self { level, field: "" }
+    }
+
     fn value<T: Serialize + ?Sized>(self, value: &T) -> Result<Value, Refusal> {
         self.build(value).map(Option::unwrap_or_default)
     }
 
     fn build<T: Serialize + ?Sized>(self, value: &T) -> Built {
         static NOT_A_DATE: Warning = Warning::new();
+        static NOT_A_NUMBER: Warning = Warning::new();
 
-        let name = type_name::<T>();
+        let (name, field, built) = (type_name::<T>(), self.field, value.serialize(self));
+        let subject = || match field {
+            "" => format!("a `{name}` that is serialized, as by `Value::of`,"),
+            field => format!("the `{name}` in the field {}", quote(field)),
+        };
         if is_foreign_time(name) {
-            NOT_A_DATE.once(name, || format!("a `{name}` {STORE_AS_DATE}"));
+            NOT_A_DATE.once((name, field), || format!("{} {STORE_AS_DATE}", subject()));
+        } else if name.ends_with("Decimal") && matches!(built, Ok(Some(Value::String(_)))) {
+            NOT_A_NUMBER.once((name, field), || format!("{} {STORE_AS_NUMBER}", subject()));
         }
-        value.serialize(self)
+        built
     }
 
     fn warn_if_document(self, name_of_enum: &str) {
@@ -136,7 +152,7 @@ impl Builder {
         if self.level > MAX_DEPTH + 1 {
             return Err(Refusal(too_deep()));
         }
-        Ok(Self { level: self.level + 1 })
+        Ok(Self { level: self.level + 1, ..self })
     }
 
     fn open<C>(self, variant: Option<&'static str>, content: C) -> Result<Open<C>, Refusal> {
@@ -347,6 +363,7 @@ macro_rules! structs {
                 name: &'static str,
                 value: &T,
             ) -> Result<(), Refusal> {
+                self.inner.field = name;
                 self.insert(CompactString::const_new(name), value)
             }
 

@@ -1,6 +1,11 @@
 //! The time types of other crates: their conversions, and the one form that all of them take in serde.
 
-use std::{fmt, time::SystemTime};
+use std::{
+    collections::{BTreeMap, HashMap},
+    fmt,
+    hash::Hash,
+    time::SystemTime,
+};
 
 use serde::{
     Deserialize, Deserializer, Serialize, Serializer,
@@ -12,7 +17,8 @@ use crate::{Error, Result};
 
 /// The advice for a time that would be stored as its crate serializes it.
 pub(crate) const STORE_AS_DATE: &str = "is not stored as a date, so no date in a query matches it \
-    and its order is not that of time; give the field `#[serde(with = \"dbspec::timestamp\")]`";
+    and its order is not that of time; give the field `#[serde(with = \"dbspec::timestamp\")]`, and \
+    keep it in UTC";
 
 /// Whether this is the name of a time type that does not serialize as a date. Serde tells nothing
 /// else about a type, so the name serves, and only to warn or to refuse.
@@ -67,11 +73,11 @@ impl<'de> de::Visitor<'de> for StampVisitor {
     }
 }
 
-/// A time, or an `Option` or a `Vec` of them.
+/// A time, or an `Option`, a `Vec` or a map of them.
 #[diagnostic::on_unimplemented(
     message = "`dbspec::timestamp` cannot store `{Self}`",
     note = "it takes `Date`, `SystemTime`, `chrono::DateTime<Utc>`, `jiff::Timestamp` and \
-            `time::OffsetDateTime`, also in an `Option` or a `Vec`",
+            `time::OffsetDateTime`, also in an `Option`, a `Vec` or a map",
     note = "a time of `chrono`, `jiff` or `time` needs dbspec's feature of that name"
 )]
 pub trait Times: Sized {
@@ -107,6 +113,27 @@ impl<T: Times> Times for Vec<T> {
     fn from_stamps(stamps: Self::Stamps) -> Result<Self> {
         stamps.into_iter().map(T::from_stamps).collect()
     }
+}
+
+macro_rules! maps {
+    ($($map:ident: [$($key:tt)+],)+) => {$(
+        impl<K: $($key)+ + Clone + Serialize + DeserializeOwned, T: Times> Times for $map<K, T> {
+            type Stamps = $map<K, T::Stamps>;
+
+            fn to_stamps(&self) -> Result<Self::Stamps> {
+                self.iter().map(|(key, time)| Ok((key.clone(), time.to_stamps()?))).collect()
+            }
+
+            fn from_stamps(stamps: Self::Stamps) -> Result<Self> {
+                stamps.into_iter().map(|(key, stamp)| Ok((key, T::from_stamps(stamp)?))).collect()
+            }
+        }
+    )+};
+}
+
+maps! {
+    BTreeMap: [Ord],
+    HashMap: [Eq + Hash],
 }
 
 fn convert<A, B: TryFrom<A, Error: fmt::Display>>(time: A) -> Result<B> {

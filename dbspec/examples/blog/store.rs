@@ -29,29 +29,25 @@ pub struct Blog {
 impl Blog {
     pub async fn open(db: Database) -> Result<Self> {
         let db = db.require([Capability::Unique, Capability::Transactions])?;
-        for (collection, index) in [
-            ("users", Index::new([User::EMAIL]).unique()),
-            ("users", Index::new([User::NAME]).unique()),
-            ("follows", Index::new([Follow::FOLLOWER, Follow::AUTHOR]).unique()),
-            ("articles", Index::new([Article::SLUG]).unique()),
-            ("articles", Index::new([Article::CREATED_AT])),
-            ("articles", Index::new([Article::TAGS.each().path(), Article::CREATED_AT.path()])),
-            (
-                "favourites",
-                Index::new([Favourite::ARTICLE.path(), Favourite::USER.path()]).unique(),
-            ),
-            ("comments", Index::new([Comment::ARTICLE.path(), Comment::CREATED_AT.path()])),
-        ] {
-            db.create_index(collection, index).await?;
-        }
-        Ok(Self {
+        let blog = Self {
             users: db.collection_of("users")?,
             follows: db.collection_of("follows")?,
             articles: db.collection_of("articles")?,
             favourites: db.collection_of("favourites")?,
             comments: db.collection_of("comments")?,
             db,
-        })
+        };
+        let Self { users, follows, articles, favourites, comments, .. } = &blog;
+        users.create_index(Index::new([User::EMAIL]).unique()).await?;
+        users.create_index(Index::new([User::NAME]).unique()).await?;
+        follows.create_index(Index::new([Follow::FOLLOWER, Follow::AUTHOR]).unique()).await?;
+        articles.create_index(Index::new([Article::SLUG]).unique()).await?;
+        articles.create_index([Article::CREATED_AT]).await?;
+        articles.create_index([Article::TAGS.each().path(), Article::CREATED_AT.path()]).await?;
+        let once_each = Index::new([Favourite::ARTICLE.path(), Favourite::USER.path()]).unique();
+        favourites.create_index(once_each).await?;
+        comments.create_index([Comment::ARTICLE.path(), Comment::CREATED_AT.path()]).await?;
+        Ok(blog)
     }
 
     pub async fn sign_up(&self, email: &str, name: &str) -> Result<User> {

@@ -39,12 +39,13 @@ struct Search {
 type Notes = State<Collection<Note>>;
 
 pub async fn routes(db: &Database) -> dbspec::Result<Router> {
-    db.create_index("notes", [Note::AUTHOR.path(), Note::WRITTEN.path()]).await?;
+    let notes = db.collection_of::<Note>("notes")?;
+    notes.create_index([Note::AUTHOR.path(), Note::WRITTEN.path()]).await?;
     Ok(Router::new()
         .route("/notes", get(newest).post(write))
         .route("/notes/{id}", get(read).delete(delete))
         .route("/notes/{id}/likes", post(like))
-        .with_state(db.collection_of::<Note>("notes")?))
+        .with_state(notes))
 }
 
 async fn write(notes: Notes, Json(draft): Json<Draft>) -> Reply<(StatusCode, Json<Note>)> {

@@ -44,8 +44,8 @@ impl<S, T, Layout> FieldOf<S, T, Layout> {
         Update::new().set_on_insert(self.path(), self.write(value))
     }
 
-    /// Adds to a number. The result is not held to the range of the field's type, so count an unsigned
-    /// one down only where the query says that it is great enough.
+    /// Adds to a number. On a collection from `collection_of`, a result that the field's type cannot
+    /// hold is `InvalidDocument`.
     pub fn inc(self, amount: T::Step) -> Update
     where
         T: Number,
@@ -54,7 +54,8 @@ impl<S, T, Layout> FieldOf<S, T, Layout> {
         update.inc(path, amount)
     }
 
-    /// Sets the value unless a lesser one is there. As in Rust, `None` is the least.
+    /// Sets the value unless a lesser one is there. `None` is the least, so a collection from
+    /// `collection_of` refuses this on an `Option`.
     pub fn min(self, value: impl Operand<T>) -> Update {
         let (update, path) = self.with_defaults(|_| true);
         update.min(path, self.write(value))
@@ -80,8 +81,16 @@ impl<S, T, Layout> FieldOf<S, T, Layout> {
     where
         T: List,
     {
-        let (update, path) = self.with_defaults(has_elements);
-        update.add_to_set(path, self.element().write(item))
+        self.add_each_to_set([item])
+    }
+
+    /// Appends to a list those of the items that it lacks.
+    pub fn add_each_to_set(self, items: impl IntoIterator<Item: Operand<T::Item>>) -> Update
+    where
+        T: List,
+    {
+        let ((update, path), element) = (self.with_defaults(has_elements), self.element());
+        update.add_each_to_set(path, items.into_iter().map(|item| element.write(item)))
     }
 
     /// Removes the elements that equal a value.

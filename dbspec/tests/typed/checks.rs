@@ -1,6 +1,10 @@
 //! What a collection from `collection_of` refuses, and what it must let pass.
 
-use std::{collections::HashMap, fmt::Debug, time::SystemTime};
+use std::{
+    collections::{HashMap, HashSet},
+    fmt::Debug,
+    time::SystemTime,
+};
 
 use chrono::{DateTime, Utc};
 use dbspec::{
@@ -29,6 +33,11 @@ struct Ticket {
     extra: Value,
     file: Bytes,
     place: (f64, f64),
+    watchers: HashSet<u8>,
+    #[serde(with = "chrono::serde::ts_seconds")]
+    coarse: DateTime<Utc>,
+    #[serde(with = "dbspec::timestamp")]
+    visits: HashMap<String, SystemTime>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -77,6 +86,9 @@ async fn a_query_that_could_never_match_is_refused() {
         (field("seen").lt(1_700_000_000), "holds a date, and never a number"),
         (field("state").eq("Open"), r#"its variants are "open", "closed""#),
         (field("state").gt("open"), "not by their order in Rust"),
+        (field("watchers").eq([1, 2]), "stored in any order"),
+        (field("coarse").lt(Utc::now()), "holds a number, and never a date"),
+        (field("visits").at("ada").eq(""), "holds a date, and never a string"),
         (field("id").eq(7), "holds a string, and never a number"),
     ] {
         let query = Query::all().and(query);
@@ -126,6 +138,8 @@ async fn sorts_projections_pipelines_and_updates_are_checked_too() {
         (Update::new().push("tags", 1), "never a number"),
         (Update::new().current_date("openedBy"), "never a date"),
         (Update::new().set(field("replies").each().at("state"), "new"), "its variants"),
+        (Update::new().max("state", "open"), "not by their order in Rust"),
+        (Update::new().min("due", Date::MIN), "where it is `None`"),
         (Update::new().rename("old", "newer"), r#"no field "newer""#),
     ] {
         refused(tickets.update(Query::all(), update).await, document, words);
@@ -138,6 +152,50 @@ async fn sorts_projections_pipelines_and_updates_are_checked_too() {
     refused(tickets.set((Query::all(), doc! { "votes": "1" })).await, document, "never a string");
     let fitting = Update::new().set("due", Value::Null).rename("old", "votes").current_date("seen");
     assert_eq!(tickets.update(Query::all(), fitting).await.unwrap().n, 0);
+}
+
+#[tokio::test]
+async fn each_stage_of_a_pipeline_is_held_against_what_it_is_given() {
+    let tickets = tickets().await;
+    let run = async |pipeline| tickets.crud().aggregate(pipeline).to_vec().await;
+    let (replies, tags) = (|| Pipeline::new().unwind("replies"), field("replies").at("tags"));
+    let by_state = || Pipeline::new().group(Group::by("state").count("n"));
+    for (pipeline, words) in [
+        (Pipeline::new().unwind("tag"), r#"stage 0: `Ticket` has no field "tag""#),
+        (replies().filter(field("state").eq("Open")), "its variants"),
+        (replies().group(Group::by(field("replies").at("vote"))), r#"no field "vote""#),
+        (replies().unwind(&tags).filter(tags.clone().contains("a")), "has no elements"),
+        (by_state().filter(field("state").eq("open")), r#"no field "state" here, only "id", "n""#),
+        (by_state().sort([("m", Asc)]), r#"stage 1: there is no field "m""#),
+        (Pipeline::new().include(["votes"]).unwind("tags"), r#"no field "tags" here"#),
+    ] {
+        refused(run(pipeline).await, ErrorKind::InvalidQuery, words);
+    }
+    for pipeline in [
+        replies().unwind(&tags).filter(tags.eq("a").and(field("tags").contains("b"))),
+        by_state()
+            .filter(field("_id").eq("open"))
+            .sort([("n", Asc)])
+            .count("c")
+            .filter(field("c").eq(1)),
+        r#"[{"$unwind": {"path": "$tags", "includeArrayIndex": "i"}}, {"$sort": {"i": 1}}]"#
+            .parse()
+            .unwrap(),
+    ] {
+        assert!(run(pipeline).await.unwrap().is_empty());
+    }
+}
+
+#[tokio::test]
+async fn an_index_on_a_field_that_the_type_lacks_is_refused() {
+    let tickets = tickets().await;
+    refused(
+        tickets.create_index(["opened_by"]).await,
+        ErrorKind::InvalidQuery,
+        r#"no field "opened_by""#,
+    );
+    tickets.create_index([field("replies").each().at("openedBy"), field("id")]).await.unwrap();
+    assert_eq!(tickets.database().list_indexes("tickets").await.unwrap().len(), 1);
 }
 
 #[tokio::test]

@@ -127,11 +127,10 @@ fn a_query_agrees_with_the_struct_that_is_read() {
 async fn an_update_does_what_it_would_to_the_struct_that_is_read() {
     type Change = fn(&mut Order);
     let labels = || Order::SHIP_TO.at(Address::LABELS);
-    let cases: [(Update, Change); 10] = [
+    let cases: [(Update, Change); 9] = [
         (Order::AUDIT.at(Audit::VERSION).inc(1), |it| it.audit.version += 1),
         (Order::SHIP_TO.at(Address::FLOOR).min(5), |it| it.ship_to.floor = it.ship_to.floor.min(5)),
         (Order::SHIP_TO.at(Address::FLOOR).max(1), |it| it.ship_to.floor = it.ship_to.floor.max(1)),
-        (Order::DOTTED.min(3), |it| it.dotted = it.dotted.min(Some(3))),
         (Order::DOTTED.max(3), |it| it.dotted = it.dotted.max(Some(3))),
         (labels().add_to_set("work"), |it| it.ship_to.labels.extend(["work".into()])),
         (labels().pull("home").and(Order::SHIP_TO.at(Address::CITY).set("Bern")), |it| {

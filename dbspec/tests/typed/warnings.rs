@@ -76,7 +76,7 @@ async fn a_time_as_text_is_warned_of_until_it_is_stored_again() {
     let past = field("at").lt(Utc::now());
     visits.typed::<Before>().set(Before { at: Some(DateTime::UNIX_EPOCH) }).await.unwrap();
     assert_eq!(visits.count(&past).await.unwrap(), 0);
-    once(&logs, "Utc>` is not stored as a date");
+    once(&logs, r#"Utc>` in the field "at" is not stored as a date"#);
 
     let visits = visits.typed::<After>();
     visits.set(visits.all(Query::all()).await.unwrap()).await.unwrap();
@@ -109,4 +109,47 @@ async fn a_default_that_is_not_stored_and_a_sort_by_an_enum() {
     once(&logs, r#"a stored `Grown` lacks the field "urgency""#);
     once(&logs, "a stored `Grown`");
     once(&logs, r#"a sort by "urgency" goes by the names"#);
+}
+
+#[tokio::test]
+async fn an_alias_a_decimal_and_a_part_that_is_read_as_the_whole() {
+    #[derive(Serialize, Deserialize)]
+    struct Invoice {
+        total: Decimal,
+        #[serde(alias = "memo")]
+        note: Option<String>,
+        stage: Stage,
+        unit: Unit,
+    }
+    #[derive(Serialize, Deserialize)]
+    struct Decimal(String);
+    #[derive(Serialize, Deserialize)]
+    enum Stage {
+        #[serde(alias = "New")]
+        Open,
+    }
+    #[derive(Serialize, Deserialize)]
+    enum Unit {
+        Piece,
+        Grams(u32),
+    }
+
+    let (logs, invoices) = (Logs::capture(), database().await.collection_of("invoices").unwrap());
+    let total = Decimal("2.50".into());
+    invoices
+        .set(Invoice { total, note: None, stage: Stage::Open, unit: Unit::Piece })
+        .await
+        .unwrap();
+    invoices.typed::<Document>().all(Query::all()).exclude("note").await.unwrap();
+    assert!(!logs.text().contains("read as a whole `Invoice`"));
+    invoices.all(Query::all()).exclude("note").await.unwrap();
+    for words in [
+        "Invoice` has a serde alias",
+        "Stage` has a serde alias",
+        r#"Decimal` in the field "total" is stored as text"#,
+        "read as a whole `Invoice`",
+    ] {
+        once(&logs, words);
+    }
+    assert!(!logs.text().contains("Unit` has a serde alias"));
 }

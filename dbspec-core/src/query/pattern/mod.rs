@@ -14,7 +14,7 @@ use std::{fmt, sync::Arc};
 
 use regex_automata::meta::Regex;
 
-use crate::{Error, ErrorKind, Result, error::quote};
+use crate::{Error, ErrorKind, Result, error::quote, warning::Warning};
 use escape::Refusal;
 use parse::Flags;
 use program::Program;
@@ -53,7 +53,9 @@ impl Pattern {
                 return Err(too_large(source, "a pattern's nesting, 64 levels"));
             }
             Err(Refusal::Invalid(reason)) => {
-                tracing::warn!(reason, "a `$regex` is invalid, so it matches nothing");
+                static INVALID: Warning = Warning::new();
+                let message = format!("a `$regex` is invalid, so it matches nothing: {reason}");
+                INVALID.each_time(reason, message);
                 return Ok(None);
             }
         };

@@ -113,7 +113,7 @@ impl<T: DeserializeOwned + 'static> Aggregate<T> {
 
     async fn run(self) -> Result<Documents<T>> {
         let (Call { engine, options, .. }, (pipeline, database)) = (self.call, self.input);
-        let plan = Plan::new(pipeline, &database, options.collation)?;
+        let plan = Plan::new(pipeline, &engine, &database, options.collation)?;
         Ok(Documents::new(plan.run(&engine, options.max_time).await?, Span::current()))
     }
 }

@@ -3,6 +3,7 @@
 mod accumulator;
 mod expression;
 mod group;
+mod names;
 mod out;
 mod parse;
 mod plan;
@@ -53,6 +54,25 @@ enum Stage {
     Group(Group),
     Count(String),
     Out(String),
+}
+
+impl Stage {
+    /// The paths that it reads, other than those of a query.
+    fn inputs(&self) -> Vec<&Path> {
+        match self {
+            Self::Sort(keys) => keys.iter().map(|(path, _)| path).collect(),
+            Self::Project(outputs) => project::inputs(outputs),
+            Self::Exclude(paths) => paths.iter().collect(),
+            Self::Unwind(unwind) => vec![&unwind.field],
+            Self::Group(group) => {
+                let mut read = Vec::new();
+                group.key.collect_paths(&mut read);
+                group.outputs.iter().for_each(|(.., input)| input.collect_paths(&mut read));
+                read
+            }
+            _ => Vec::new(),
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default)]

@@ -8,7 +8,7 @@ use dbspec_core::{
 };
 use futures_util::TryStreamExt;
 
-use super::{Pipeline, Stage, out, project, step::Steps};
+use super::{Pipeline, Stage, names::Flow, out, step::Steps};
 use crate::{
     Collection, Database, Document, Options, Path, Query, Result,
     adapter::{Batches, Find, batch},
@@ -35,6 +35,7 @@ struct Source {
 impl Plan {
     pub(in crate::crud) fn new(
         Pipeline(mut stages): Pipeline,
+        engine: &Engine,
         database: &Database,
         collation: Option<Collation>,
     ) -> Result<Self> {
@@ -42,8 +43,10 @@ impl Plan {
             Some(Stage::Out(name)) => Some(database.collection(&name)?),
             _ => None,
         };
+        let mut flow = Flow::from(engine);
         for (index, stage) in stages.iter().enumerate() {
-            check(stage).map_err(|error| error.context(format_args!("stage {index}")))?;
+            let checked = check(stage).and_then(|()| flow.pass(stage, engine));
+            checked.map_err(|error| error.context(format_args!("stage {index}")))?;
         }
         let mut stages = stages.into_iter().peekable();
         let source = Source::take_from(&mut stages, collation.clone())?;
@@ -116,31 +119,14 @@ fn narrowed_for(next: &Stage, options: Options) -> Options {
     match next {
         Stage::Exclude(paths) => paths.iter().fold(options, Options::exclude),
         Stage::Project(_) | Stage::Group(_) => {
-            inputs(next).into_iter().fold(options.include(ID), Options::include)
+            next.inputs().into_iter().fold(options.include(ID), Options::include)
         }
         _ => options,
     }
 }
 
-/// The paths that a stage reads, other than those of a query.
-fn inputs(stage: &Stage) -> Vec<&Path> {
-    match stage {
-        Stage::Sort(keys) => keys.iter().map(|(path, _)| path).collect(),
-        Stage::Project(outputs) => project::inputs(outputs),
-        Stage::Exclude(paths) => paths.iter().collect(),
-        Stage::Unwind(unwind) => vec![&unwind.field],
-        Stage::Group(group) => {
-            let mut read = Vec::new();
-            group.key.collect_paths(&mut read);
-            group.outputs.iter().for_each(|(.., input)| input.collect_paths(&mut read));
-            read
-        }
-        _ => Vec::new(),
-    }
-}
-
 fn check(stage: &Stage) -> Result<()> {
-    for path in inputs(stage) {
+    for path in stage.inputs() {
         path.check_single()?;
         engine::warn_if_dotted(path);
     }

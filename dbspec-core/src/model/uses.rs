@@ -1,0 +1,149 @@
+//! Holds a query, a sort or an update against the type of the documents.
+
+use super::{
+    probe::{Hop, Kind, Place},
+    shape::{Shape, Verdict, describe, path_of, short},
+};
+use crate::{
+    Date, Error, ErrorKind, Path, Result, Value,
+    query::{Filter, Predicate},
+    update::{Operator, Patch},
+    warning::Warning,
+};
+
+impl Shape<'_> {
+    pub(crate) fn check_filter(&self, filter: &Filter) -> Result<()> {
+        self.filter(&[], filter).map_err(|why| Error::invalid_query(why).context("query"))
+    }
+
+    pub(crate) fn check_patch(&self, patch: &Patch) -> Result<()> {
+        self.patch(&[], patch).map_err(|why| Error::invalid_document(why).context("update"))
+    }
+
+    pub(crate) fn check_value(&self, name: &str, value: &Value) -> Result<()> {
+        let verdict = self.stores(&[Hop::Name(name)], value);
+        verdict.map_err(|why| Error::invalid_document(why).context("values"))
+    }
+
+    pub(crate) fn check_path(&self, path: &Path, kind: ErrorKind) -> Result<()> {
+        self.place(&joined(&[], path)).map(drop).map_err(|why| Error::new(kind, why))
+    }
+
+    pub(crate) fn check_sort_key(&self, path: &Path) -> Result<()> {
+        static BY_NAME: Warning = Warning::new();
+
+        let refusal = |why| Error::invalid_query(why).context("sort");
+        match self.place(&joined(&[], path)).map_err(refusal)?.map(|place| place.kind) {
+            Some(kind @ (Kind::Array | Kind::Map | Kind::Struct(_))) => {
+                Err(refusal(format!("{path} holds {}, which has no order", describe(kind))))
+            }
+            Some(Kind::Enum(_)) => {
+                BY_NAME.once(path, || format!("a sort by {path} {BY_VARIANTS_NAME}"));
+                Ok(())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn filter<'a>(&self, at: &[Hop<'a>], filter: &'a Filter) -> Verdict {
+        match filter {
+            Filter::And(parts) | Filter::Or(parts) => {
+                let mut written = parts.iter().filter(|part| !is_range_of_a_pattern(part, parts));
+                written.try_for_each(|part| self.filter(at, part))
+            }
+            Filter::Not(part) => self.filter(at, part),
+            Filter::Field(name, test) if at.is_empty() => self.test(&[Hop::Name(name)], test),
+            Filter::Field(name, test) => self.test(&[at, &[Hop::Name(name)]].concat(), test),
+            Filter::Path(path, test) => self.test(&joined(at, path), test),
+        }
+    }
+
+    fn test(&self, at: &[Hop<'_>], test: &Predicate) -> Verdict {
+        let Some(place) = self.place(at)? else { return Ok(()) };
+        // Null is how a query looks for what an older version of the type left.
+        let holds =
+            |value: &Value| if value.is_null() { Ok(()) } else { self.holds(at, place, value) };
+        match test {
+            Predicate::Compare(..) if matches!(place.kind, Kind::Enum(_)) => {
+                Err(format!("a range of {} {BY_VARIANTS_NAME}; use `is_in`", path_of(at)))
+            }
+            Predicate::Eq(Value::Array(items)) if items.len() > 1 && is_hash_set(place) => {
+                Err(format!("{} is a set that is stored in any order; use `contains`", path_of(at)))
+            }
+            Predicate::Eq(value) | Predicate::Compare(_, value) => holds(value),
+            Predicate::In(values) => values.iter().try_for_each(holds),
+            Predicate::Regex(_) if matches!(place.kind, Kind::Enum(_)) => Ok(()),
+            Predicate::Regex(_) => holds(&Value::String(String::new())),
+            Predicate::Any(filter) => self.filter(&self.elements(at)?, filter),
+            Predicate::Size(_) => self.elements(at).map(drop),
+            Predicate::Collated(test, _) => self.test(at, test),
+            Predicate::Exists => Ok(()),
+        }
+    }
+
+    fn patch<'a>(&self, at: &[Hop<'a>], patch: &'a Patch) -> Verdict {
+        patch.steps().iter().try_for_each(|(path, operator)| {
+            let here = joined(at, path);
+            let store_each = |values: &[Value]| {
+                let elements = self.elements(&here)?;
+                values.iter().try_for_each(|value| self.stores(&elements, value))
+            };
+            match operator {
+                Operator::Set(value)
+                | Operator::SetIfMissing(value)
+                | Operator::SetOnInsert(value)
+                | Operator::Inc(value)
+                | Operator::Mul(value) => self.stores(&here, value),
+                Operator::Min(value) | Operator::Max(value) => match self.place(&here)? {
+                    Some(Place { kind: Kind::Enum(_), .. }) => {
+                        Err(format!("a `min` or `max` of {} {BY_VARIANTS_NAME}", path_of(&here)))
+                    }
+                    Some(place) if place.takes_null && matches!(operator, Operator::Min(_)) => Err(format!(
+                        "a `min` leaves {} as it is where it is `None`; `set` it, where the query \
+                         says that it is `None` or greater",
+                        path_of(&here)
+                    )),
+                    _ => self.stores(&here, value),
+                },
+                Operator::CurrentDate => self.stores(&here, &Date::MIN.into()),
+                Operator::Unset => self.place(&here).map(drop),
+                // Its source may be a name that the type no longer has.
+                Operator::Rename(target) => self.place(&joined(at, target)).map(drop),
+                Operator::Push(push) => store_each(&push.values),
+                Operator::AddToSet(values) => store_each(values),
+                Operator::PopFirst | Operator::PopLast => store_each(&[]),
+                Operator::Pull(filter) | Operator::PullObjects(filter) => {
+                    self.filter(&self.elements(&here)?, filter)
+                }
+                Operator::Elements(patches) => {
+                    let elements = self.elements(&here)?;
+                    patches.iter().try_for_each(|(filter, patch)| {
+                        self.filter(&elements, filter).and_then(|()| self.patch(&elements, patch))
+                    })
+                }
+            }
+        })
+    }
+}
+
+/// A pattern with a prefix brings a range beside it, which the caller did not write. Patterns come last.
+fn is_range_of_a_pattern(part: &Filter, all: &[Filter]) -> bool {
+    let Some((path, Predicate::Compare(_, Value::String(_)))) = part.as_test() else {
+        return false;
+    };
+    let patterns = all.iter().rev().map_while(Filter::as_test);
+    let mut patterns = patterns.take_while(|(_, test)| matches!(test, Predicate::Regex(_)));
+    patterns.any(|(other, _)| other == path)
+}
+
+fn is_hash_set(place: Place) -> bool {
+    short(place.type_name).trim_start_matches("Option<").starts_with("HashSet<")
+}
+
+const BY_VARIANTS_NAME: &str =
+    "goes by the names of an enum's variants, not by their order in Rust";
+
+fn joined<'a>(at: &[Hop<'a>], path: &'a Path) -> Vec<Hop<'a>> {
+    let hops = path.steps().iter().map(|step| step.name().map_or(Hop::Each, Hop::Name));
+    at.iter().copied().chain(hops).collect()
+}
