@@ -96,6 +96,8 @@ async fn run(arguments: &Arguments, selected: Vec<Test>) -> Result<ExitCode, Box
         report.add(&test, verdict);
     }
     print(report.to_string())?;
+    // MongoDB's driver can panic in a background task if the runtime ends under it.
+    database.close().await?;
     Ok(if report.has_failures() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
 }
 
