@@ -67,7 +67,8 @@ pub use {crud::Update, extension::CollectionExt, open::open};
 /// Gives each field of a struct as a constant, its [typed path](fields::FieldOf), named in capitals.
 ///
 /// It follows serde's attributes: `rename`, `rename_all`, `with`, `serialize_with`, `default`,
-/// `flatten` and `skip_serializing_if`. A field that is never stored gets no constant.
+/// `flatten` and `skip_serializing_if`. A field with `skip` gets no constant, and one with only
+/// `skip_serializing` is refused, since it would be lost.
 ///
 /// ```
 /// #[derive(serde::Serialize, serde::Deserialize, dbspec::Fields)]

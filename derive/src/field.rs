@@ -8,6 +8,16 @@ use serde_derive_internals::{
 };
 use syn::{Member, WherePredicate, ext::IdentExt, parse_quote, spanned::Spanned};
 
+/// Hiding a field from an API's JSON with `skip_serializing` would hide it from the database too.
+pub(crate) fn check(field: &Field<'_>) -> syn::Result<()> {
+    if field.attrs.skip_serializing() && !field.attrs.skip_deserializing() {
+        let message = "with `skip_serializing` this field is never stored; if that is meant, say \
+                       `skip`, and to hide it from an API, send another struct";
+        return Err(syn::Error::new_spanned(&field.member, message));
+    }
+    Ok(())
+}
+
 pub(crate) fn constant(container: &Container<'_>, field: &Field<'_>) -> TokenStream {
     let Member::Named(ident) = &field.member else { return quote!() };
     let (attrs, visibility, ty) = (&field.attrs, &field.original.vis, field.ty);

@@ -26,8 +26,9 @@ fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
     // Serde's derives report a malformed attribute.
     let (Ok(()), Some(container)) = (errors.check(), container) else { return Ok(quote!()) };
 
-    let stored =
-        Vec::from_iter(fields_of(&container)?.iter().filter(|it| !it.attrs.skip_serializing()));
+    let fields = fields_of(&container)?;
+    fields.iter().try_for_each(field::check)?;
+    let stored = Vec::from_iter(fields.iter().filter(|it| !it.attrs.skip_serializing()));
     let constants = stored.iter().map(|field| field::constant(&container, field));
     let mut generics = input.generics.clone();
     if generics.type_params().next().is_some() {

@@ -6,8 +6,7 @@ use tracing::Instrument;
 
 use super::{Collection, Documents};
 use crate::{
-    Direction, Document, Options, Page, Path, Plan, Query, Result,
-    adapter::{Find, Projection},
+    Direction, Document, Options, Page, Path, Plan, Query, Result, adapter::Find,
     limits::DEFAULT_LIMIT,
 };
 
@@ -83,10 +82,9 @@ impl<T> All<T> {
         T: DeserializeOwned + 'static,
     {
         let (collection, find) = (&self.collection, Find::new(self.query, self.options, None)?);
-        let is_whole = find.projection == Projection::All;
+        collection.notice_projection(&find);
         let page = collection.target().page(find, size, cursor).instrument(collection.span("page"));
         let Page { items, next, previous } = page.await?;
-        collection.notice_parts(&items, is_whole);
         let items = items.into_iter().map(Document::into_typed).collect::<Result<_>>()?;
         Ok(Page { items, next, previous })
     }

@@ -22,7 +22,8 @@ impl<T: DeserializeOwned> Collection<T> {
         // `T` may be only a part of the documents, so this counts only if nothing is found.
         let misfit =
             self.model.map_or_else(|| Shape::of::<T>().check_filter(&find.filter), |_| Ok(()));
-        let (has_limit, is_whole) = (find.limit.is_some(), find.projection == Projection::All);
+        self.notice_projection(&find);
+        let has_limit = find.limit.is_some();
         find.limit.get_or_insert(DEFAULT_LIMIT + 1);
         let mut found = self.target().collect(find).await?;
         if !has_limit && found.len() as u64 > DEFAULT_LIMIT {
@@ -35,21 +36,19 @@ impl<T: DeserializeOwned> Collection<T> {
             let message = format!("nothing in {} matches a {error}", quote(&self.name));
             MISFIT.once(message.clone(), || message);
         }
-        self.notice_parts(&found, is_whole);
         Ok(found)
     }
 }
 
 impl<T> Collection<T> {
-    /// Warns of fields that are made up when these documents are read.
-    pub(super) fn notice_parts(&self, found: &[Document], are_whole: bool) {
+    /// Warns of a projection that is read as the collection's own type.
+    pub(super) fn notice_projection(&self, find: &Find) {
         static PROJECTED: Warning = Warning::new();
 
-        let (Some(model), [first, rest @ ..]) = (self.model, found) else { return };
-        if are_whole {
-            // Those that lack a field are the oldest, and sort to an end.
-            [first].into_iter().chain(rest.last()).for_each(|it| model.warn_of_defaults(it));
-        } else if model.is::<T>() {
+        if let Some(model) = self.model
+            && find.projection != Projection::All
+            && model.is::<T>()
+        {
             PROJECTED.once(&self.name, || {
                 format!(
                     "parts of documents are read as a whole `{model:?}`, so a `set` of one would \

@@ -1,6 +1,7 @@
 //! What a collection from [`Database::collection_of`](crate::Database::collection_of) knows of its
 //! documents' type. It only ever refuses or warns: no answer depends on it.
 
+mod drift;
 mod probe;
 mod shape;
 mod survey;
@@ -11,8 +12,8 @@ use std::{any::type_name, fmt};
 use serde::{Serialize, de::DeserializeOwned};
 pub(crate) use shape::Shape;
 
-use crate::{Document, Error, Path, Result, error::quote, update::Patch, warning::Warning};
-use probe::{Finding, Hop, Kind, Place};
+use crate::{Document, Error, Path, Result, update::Patch};
+use probe::{Finding, Hop, Place};
 
 pub(crate) struct Model {
     pub(crate) shape: Shape<'static>,
@@ -84,30 +85,6 @@ impl Model {
 
     pub(crate) fn is<U>(&self) -> bool {
         (self.shape.type_name)() == type_name::<U>()
-    }
-
-    /// Warns if a stored document lacks a top-level field that it is read with.
-    pub(crate) fn warn_of_defaults(&self, stored: &Document) {
-        static DEFAULTED: Warning = Warning::new();
-
-        let Some(Place { kind: Kind::Struct(fields), .. }) = self.at(&[]) else { return };
-        if fields.iter().all(|name| stored.contains_key(name)) {
-            return;
-        }
-        let Ok(read) = (self.refit)(stored) else { return };
-        for (name, _) in
-            read.iter().filter(|(name, it)| !it.is_null() && !stored.contains_key(name))
-        {
-            let type_name = self.shape.name();
-            DEFAULTED.once((&type_name, name), || {
-                format!(
-                    "a stored `{type_name}` lacks the field {}, and reads with a default or an alias. \
-                     Typed paths allow for a default, but all else sees the field as \
-                     missing. Fill it in, as the manual shows under \"Changing a struct\"",
-                    quote(name)
-                )
-            });
-        }
     }
 
     fn at(&self, path: &[Hop<'_>]) -> Option<Place> {

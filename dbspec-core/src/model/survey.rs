@@ -18,6 +18,7 @@ impl Model {
     pub(super) fn check_id(&self) -> Result<()> {
         let why = match self.at(&[]).map(|place| place.kind) {
             Some(Kind::Enum(_)) => NEEDS_A_TAG.into(),
+            Some(Kind::Struct([tag, _])) if self.is_tag(tag) => NEEDS_A_TAG.into(),
             Some(Kind::Struct(fields)) if !fields.contains(&ID) => {
                 let is_meant = |name: &&&str| name.trim_matches('_').eq_ignore_ascii_case(ID);
                 let Some(meant) = fields.iter().find(is_meant) else { return Ok(()) };
@@ -29,6 +30,11 @@ impl Model {
             _ => return Ok(()),
         };
         Err(Error::invalid_document(format!("`{}` {why}", self.shape.name())))
+    }
+
+    /// An enum with `tag` and `content` reads as a struct, whose first field has a type of serde's own.
+    fn is_tag(&self, name: &str) -> bool {
+        self.at(&[Hop::Name(name)]).is_some_and(|place| place.type_name.ends_with("::__Field"))
     }
 
     /// Refuses a time that is no date, and warns of an alias, anywhere in the type. `seen` has the

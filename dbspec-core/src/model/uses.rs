@@ -67,7 +67,7 @@ impl Shape<'_> {
             Predicate::Compare(..) if matches!(place.kind, Kind::Enum(_)) => {
                 Err(format!("a range of {} {BY_VARIANTS_NAME}; use `is_in`", path_of(at)))
             }
-            Predicate::Eq(Value::Array(items)) if items.len() > 1 && is_hash_set(place) => {
+            Predicate::Eq(Value::Array(items)) if items.len() > 1 && is_set(place) => {
                 Err(format!("{} is a set that is stored in any order; use `contains`", path_of(at)))
             }
             Predicate::Eq(value) | Predicate::Compare(_, value) => holds(value),
@@ -109,6 +109,9 @@ impl Shape<'_> {
                 Operator::Unset => self.place(&here).map(drop),
                 // Its source may be a name that the type no longer has.
                 Operator::Rename(target) => self.place(&joined(at, target)).map(drop),
+                Operator::Push(_) if self.place(&here)?.is_some_and(is_set) => {
+                    Err(format!("{} is a set; use `add_to_set`", path_of(&here)))
+                }
                 Operator::Push(push) => store_each(&push.values),
                 Operator::AddToSet(values) => store_each(values),
                 Operator::PopFirst | Operator::PopLast => store_each(&[]),
@@ -136,8 +139,9 @@ fn is_range_of_a_pattern(part: &Filter, all: &[Filter]) -> bool {
     patterns.any(|(other, _)| other == path)
 }
 
-fn is_hash_set(place: Place) -> bool {
-    short(place.type_name).trim_start_matches("Option<").starts_with("HashSet<")
+fn is_set(place: Place) -> bool {
+    let name = short(place.type_name);
+    ["HashSet<", "BTreeSet<"].iter().any(|set| name.trim_start_matches("Option<").starts_with(set))
 }
 
 const BY_VARIANTS_NAME: &str =

@@ -6,6 +6,7 @@ use super::Target;
 use crate::{
     Document, Error, Page, Query, Result,
     adapter::{Filter, Find, Sort},
+    model::Model,
     paging::{Cursor, Gap, Way},
 };
 
@@ -29,6 +30,7 @@ impl Target<'_> {
             Way::Back => walk.back(stretches).await?,
         };
         items.truncate(size);
+        self.model.iter().filter(|_| Model::watches(true)).for_each(|it| it.warn_of_drift(&items));
 
         let cursor = |gap, way| Cursor { gap, way }.to_text(self.name, sort);
         let onward =

@@ -1,6 +1,6 @@
 //! Finishes a read: whatever of filter, sort, skip, limit and projection the backend left.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, mem};
 
 use futures_util::{TryStreamExt, stream};
 
@@ -8,6 +8,7 @@ use super::Target;
 use crate::{
     Document, Plan, Result,
     adapter::{Attempt, Batches, Filter, Find, Found, Progress, Projection, Sort, Sorter, batch},
+    model::Model,
 };
 
 impl Target<'_> {
@@ -80,6 +81,8 @@ impl Target<'_> {
 
     async fn start(self, mut find: Find) -> Result<Reader> {
         self.check_find(&find)?;
+        let watcher = self.model.filter(|_| Model::watches(find.projection == Projection::All));
+        let projection = watcher.map(|_| mem::take(&mut find.projection));
         let Found { mut rows, mut progress } = if find.limit == Some(0) {
             Found::complete(Vec::new())
         } else {
@@ -97,7 +100,8 @@ impl Target<'_> {
         if progress.paged {
             find.skip = 0;
         }
-        Ok(Reader { rows, progress, find })
+        find.projection = projection.unwrap_or(find.projection);
+        Ok(Reader { rows, progress, find, watcher })
     }
 }
 
@@ -106,6 +110,8 @@ struct Reader {
     rows: Batches<Document>,
     progress: Progress,
     find: Find,
+    /// What the first rows are to be held against. They are then whole.
+    watcher: Option<&'static Model>,
 }
 
 impl Reader {
@@ -120,6 +126,9 @@ impl Reader {
         page.drain(..skipped);
         if let Some(limit) = limit {
             page.truncate(take_from(limit, page.len()));
+        }
+        if let Some(model) = self.watcher.take_if(|_| !page.is_empty()) {
+            model.warn_of_drift(&page);
         }
         if *projection != Projection::All {
             page = page.into_iter().map(|document| projection.apply(document)).collect();

@@ -26,7 +26,7 @@ use crate::{
 
 /// The advice for an externally tagged enum as a whole document.
 pub(crate) const NEEDS_A_TAG: &str = "is an enum whose fields lie inside its variant, where none is \
-    the document's `id`, so each save stores it anew; give it `#[serde(tag = \"type\")]`";
+    the document's `id`, so each save stores it anew; give it `#[serde(tag = \"type\")]` alone";
 
 const STORE_AS_NUMBER: &str = "is stored as text, so equality, ranges and sorts go by its \
     characters, and sums pass over it; store an integer, such as cents";
@@ -127,13 +127,16 @@ impl Builder {
         static NOT_A_NUMBER: Warning = Warning::new();
 
         let (name, field, built) = (type_name::<T>(), self.field, value.serialize(self));
-        let subject = || match field {
-            "" => format!("a `{name}` that is serialized, as by `Value::of`,"),
-            field => format!("the `{name}` in the field {}", quote(field)),
-        };
+        let subject = || format!("the `{name}` in the field {}", quote(field));
         if is_foreign_time(name) {
-            NOT_A_DATE.once((name, field), || format!("{} {STORE_AS_DATE}", subject()));
-        } else if name.ends_with("Decimal") && matches!(built, Ok(Some(Value::String(_)))) {
+            NOT_A_DATE.once((name, field), || match field {
+                "" => format!("a `{name}` serializes as no date; give it as a `dbspec::Date`"),
+                _ => format!("{} {STORE_AS_DATE}", subject()),
+            });
+        } else if name.ends_with("Decimal")
+            && !field.is_empty()
+            && matches!(built, Ok(Some(Value::String(_))))
+        {
             NOT_A_NUMBER.once((name, field), || format!("{} {STORE_AS_NUMBER}", subject()));
         }
         built

@@ -6,7 +6,7 @@ use std::{
     sync::Arc,
 };
 
-use crate::Value;
+use serde::Serialize;
 
 /// A field that is stored as its type serializes.
 #[derive(Clone, Copy, Debug)]
@@ -97,14 +97,29 @@ marks! {
     [T: Text] Text: Option<T>;
 }
 
-/// An integer or a float.
-#[diagnostic::on_unimplemented(message = "this field holds `{Self}`, which is not a number")]
+/// A type that is stored as a number, and can be added to. Implement it for a newtype of your own.
+///
+/// An `f32` is none: a sum is computed and stored as an `f64`, which the `f32` that is read would not equal.
+///
+/// ```
+/// # use dbspec::Fields;
+/// #[derive(serde::Serialize)]
+/// struct Cents(i64);
+///
+/// impl dbspec::fields::Number for Cents {
+///     type Step = Self;
+/// }
+///
+/// # #[derive(serde::Serialize, Fields)] struct Account { balance: Cents }
+/// let withdrawal = Account::BALANCE.inc(Cents(-250));
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "this field holds `{Self}`, which is not a number that can be added to",
+    note = "for a newtype of a number, implement `dbspec::fields::Number`; in place of `f32`, use `f64`"
+)]
 pub trait Number {
     /// What is added to it: `i64` for an integer, so that an unsigned one can be counted down.
-    type Step: Into<Value>;
-
-    #[doc(hidden)]
-    fn seal(_: Seal);
+    type Step: Serialize;
 }
 
 macro_rules! numbers {
@@ -112,15 +127,13 @@ macro_rules! numbers {
         #[diagnostic::do_not_recommend]
         impl Number for $type {
             type Step = $step;
-
-            fn seal(_: Seal) {}
         }
     )+)+};
 }
 
 numbers! {
     i64: i8, i16, i32, i64, isize, u8, u16, u32, u64, usize;
-    f64: f32, f64;
+    f64: f64;
 }
 
 /// A type that is stored as an array.

@@ -108,6 +108,23 @@ impl<S, T, Layout> FieldOf<S, T, Layout> {
         FieldOf::new(Some(Place { path: path.each(), defaults }), self.element().last)
     }
 
+    /// The list that is here as the stages after a pipeline's `unwind` of it see it: one element.
+    ///
+    /// ```
+    /// # use dbspec::{Fields, crud::{Group, Pipeline}};
+    /// # #[derive(serde::Serialize, Fields)] struct Order { lines: Vec<Line> }
+    /// # #[derive(serde::Serialize, Fields)] struct Line { sku: String, qty: u32 }
+    /// let line = || Order::LINES.unwound();
+    /// let sold = Group::by(line().at(Line::SKU)).sum("sold", line().at(Line::QTY));
+    /// let by_product = Pipeline::new().unwind(Order::LINES).group(sold);
+    /// ```
+    pub fn unwound(self) -> FieldOf<S, T::Item, Layout>
+    where
+        T: List,
+    {
+        FieldOf::new(Some(Place { path: self.path(), defaults: Vec::new() }), self.element().last)
+    }
+
     /// The path without its types, so that several fit in one array.
     ///
     /// ```

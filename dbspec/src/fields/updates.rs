@@ -51,7 +51,7 @@ impl<S, T, Layout> FieldOf<S, T, Layout> {
         T: Number,
     {
         let (update, path) = self.with_defaults(|default| *default != Value::Int(0));
-        update.inc(path, amount)
+        update.inc(path, Value::of(amount))
     }
 
     /// Sets the value unless a lesser one is there. `None` is the least, so a collection from

@@ -138,6 +138,7 @@ async fn sorts_projections_pipelines_and_updates_are_checked_too() {
         (Update::new().push("tags", 1), "never a number"),
         (Update::new().current_date("openedBy"), "never a date"),
         (Update::new().set(field("replies").each().at("state"), "new"), "its variants"),
+        (Update::new().push("watchers", 1), "use `add_to_set`"),
         (Update::new().max("state", "open"), "not by their order in Rust"),
         (Update::new().min("due", Date::MIN), "where it is `None`"),
         (Update::new().rename("old", "newer"), r#"no field "newer""#),
@@ -235,6 +236,11 @@ async fn a_type_that_would_go_wrong_is_refused_at_the_start() {
         Opened { id: String },
     }
     #[derive(Serialize, Deserialize)]
+    #[serde(tag = "type", content = "data")]
+    enum Adjacent {
+        Opened { id: String },
+    }
+    #[derive(Serialize, Deserialize)]
     struct Endless(Option<Box<Endless>>);
 
     async fn open<T: Serialize + DeserializeOwned + 'static>() -> Result<()> {
@@ -244,6 +250,7 @@ async fn a_type_that_would_go_wrong_is_refused_at_the_start() {
     let (kind, mend) = (ErrorKind::InvalidDocument, "dbspec::timestamp");
     refused(open::<FromMongodb>().await, kind, r#"`FromMongodb` has the field "_id" and no `id`"#);
     refused(open::<Capitals>().await, kind, r#""Id""#);
+    refused(open::<Adjacent>().await, kind, "#[serde(tag");
     refused(open::<State>().await, kind, "#[serde(tag");
     refused(open::<Holder<DateTime<Utc>>>().await, kind, r#""held" in `Holder<DateTime<Utc>>`"#);
     refused(open::<Holder<Vec<Option<SystemTime>>>>().await, kind, mend);
@@ -251,6 +258,8 @@ async fn a_type_that_would_go_wrong_is_refused_at_the_start() {
 
     open::<Holder<FromMongodb>>().await.unwrap();
     open::<Holder<Endless>>().await.unwrap();
+    open::<Holder<State>>().await.unwrap();
+    open::<Holder<Adjacent>>().await.unwrap();
     open::<Tagged>().await.unwrap();
     open::<Document>().await.unwrap();
 }

@@ -1,7 +1,13 @@
 //! What the specification or the release fixes keeps its answer, and is warned of once.
 
+use std::collections::BTreeMap;
+
 use chrono::{DateTime, Utc};
-use dbspec::{Asc, Document, Query, by_id, doc, field};
+use dbspec::{
+    Asc, CollectionExt, Document, Query, by_id,
+    crud::{Group, Pipeline},
+    doc, field,
+};
 use dbspec_testkit::Logs;
 use serde::{Deserialize, Serialize};
 
@@ -85,7 +91,8 @@ async fn a_time_as_text_is_warned_of_until_it_is_stored_again() {
 }
 
 #[tokio::test]
-async fn a_default_that_is_not_stored_and_a_sort_by_an_enum() {
+#[cfg_attr(not(debug_assertions), ignore = "a release build looks at few reads")]
+async fn documents_of_another_version_and_a_sort_by_an_enum() {
     #[derive(Serialize, Deserialize)]
     struct Grown {
         #[serde(default)]
@@ -93,6 +100,11 @@ async fn a_default_that_is_not_stored_and_a_sort_by_an_enum() {
         optional: Option<u8>,
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         skipped: Vec<u8>,
+        parts: BTreeMap<String, Vec<Part>>,
+    }
+    #[derive(Serialize, Deserialize)]
+    struct Part {
+        note: Option<String>,
     }
     #[derive(Default, Serialize, Deserialize)]
     enum Urgency {
@@ -100,14 +112,18 @@ async fn a_default_that_is_not_stored_and_a_sort_by_an_enum() {
         Low,
     }
 
-    let (logs, grown) =
-        (Logs::capture(), database().await.collection_of::<Grown>("grown").unwrap());
-    grown.typed::<Document>().set(doc! {}).await.unwrap();
+    let (logs, db) = (Logs::capture(), database().await);
+    let old = doc! { "skipped": [], "parts": { "secret": [{}] }, "gone": 1 };
+    db.collection("grown").unwrap().set(old).await.unwrap();
+    let grown = db.collection_of::<Grown>("grown").unwrap();
     for _ in 0..2 {
-        assert_eq!(grown.all(Query::all()).sort("urgency", Asc).await.unwrap().len(), 1);
+        let report = Pipeline::new().sort([("urgency", Asc)]).group(Group::by("optional"));
+        assert_eq!(grown.crud().aggregate(report).to_vec().await.unwrap(), [doc! { "id": null }]);
     }
     once(&logs, r#"a stored `Grown` lacks the field "urgency""#);
-    once(&logs, "a stored `Grown`");
+    once(&logs, r#"a stored `Grown` lacks the field ["parts", "…", [], "note"]"#);
+    once(&logs, r#"a stored `Grown` has the field "gone""#);
+    assert_eq!(logs.text().matches("a stored `Grown`").count(), 3);
     once(&logs, r#"a sort by "urgency" goes by the names"#);
 }
 

@@ -27,6 +27,9 @@ pub enum State {} // `Fields` is for a struct with named fields
 #[serde(transparent)]
 pub struct Wrapper { inner: u8 } // this struct's fields are not what is stored
 
+#[derive(Serialize, Fields)]
+pub struct Login { #[serde(skip_serializing)] hash: String } // this field is never stored
+
 pub fn mistakes(users: Collection<User>, ada: User) {
     let _ = User::NMAE.eq("Ada"); // no associated item named `NMAE` found for struct `User`
     let _ = User::CACHE.eq(1); // no associated item named `CACHE`
