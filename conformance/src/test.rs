@@ -1,9 +1,15 @@
 //! The list of tests, and how one runs.
 
-use std::{io, path::Path, sync::Arc, time::Duration};
+use std::{
+    io,
+    path::Path,
+    sync::{Arc, LazyLock},
+    time::Duration,
+};
 
 use dbspec::Database;
 use tokio::{task::JoinSet, time::timeout};
+use tracing::{Dispatch, dispatcher, instrument::WithSubscriber, subscriber::NoSubscriber};
 
 use crate::{
     Section, cases,
@@ -134,7 +140,7 @@ impl Test {
                 Body::File(test) => test.run(&own).await,
             }
         };
-        let outcome = contained(test, patience).await;
+        let outcome = contained(test.with_subscriber(logging()), patience).await;
         let cleaned = contained(async move { cx.clean_up().await }, PATIENCE).await;
         outcome.and(cleaned)
     }
@@ -148,6 +154,13 @@ impl From<Stop> for Verdict {
             Stop::Failed(message) => Self::Failed(message),
         }
     }
+}
+
+/// The tests make mistakes on purpose, which dbspec would print where there is no logging.
+fn logging() -> Dispatch {
+    static SILENT: LazyLock<Dispatch> = LazyLock::new(|| tracing_subscriber::registry().into());
+
+    dispatcher::get_default(|own| if own.is::<NoSubscriber>() { &*SILENT } else { own }.clone())
 }
 
 async fn contained(

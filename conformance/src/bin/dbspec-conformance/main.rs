@@ -13,7 +13,6 @@ use std::{
 use clap::{CommandFactory, Parser};
 use dbspec_conformance::{Settings, Test, Verdict, crud_tests, tests};
 use futures_util::{StreamExt, stream};
-use tracing_subscriber::util::SubscriberInitExt;
 
 use report::Report;
 
@@ -58,8 +57,6 @@ impl Arguments {
 
 #[tokio::main]
 async fn main() -> ExitCode {
-    // The tests make mistakes on purpose, and without a subscriber each would be warned of.
-    tracing_subscriber::registry().init();
     let arguments = Arguments::parse();
     let kind = clap::error::ErrorKind::InvalidValue;
     let mut selected = tests();
