@@ -153,7 +153,9 @@ impl Engine {
     /// counts the matches.
     pub async fn update(&self, query: Query, patch: Result<Patch>) -> Result<Changed> {
         let update = async {
-            let request = Request::all(query.into_filter(None)?, Mutation::Patch(patch?))?;
+            let (filter, patch) = (query.into_filter(None)?, patch?);
+            self.0.target().check_renames(&patch).await?;
+            let request = Request::all(filter, Mutation::Patch(patch))?;
             let (counts, outcome) = self.run(&request).await;
             outcome.map(|()| Changed { n: counts.matched })
         };

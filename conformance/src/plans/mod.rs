@@ -103,6 +103,7 @@ macro_rules! __plans {
                 update_never_inserts_and_counts_its_matches: "own types",
                 no_upsert_creates_what_the_type_cannot_read: "own types",
                 no_change_leaves_what_the_type_cannot_read: "own types",
+                a_rename_does_not_end_a_unique_index: "own types",
                 a_checked_read_is_never_cut_in_silence: "own types",
             }
             indexes [indexed] {

@@ -3,8 +3,8 @@
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use dbspec::{
-    Bytes, Collection, CollectionExt, Date, ErrorKind, Fields, Query, Update, Values, by_id,
-    crud::WriteModel, doc, field, query,
+    Bytes, Capability, Collection, CollectionExt, Date, ErrorKind, Fields, Index, Query, Update,
+    Values, by_id, crud::WriteModel, doc, field, query,
 };
 use serde::{Deserialize, Serialize};
 
@@ -179,4 +179,31 @@ pub(super) async fn no_change_leaves_what_the_type_cannot_read(cx: &Context) -> 
     plain.set(doc! { "id": "a" }).await?;
     ensure_eq!(accounts.update(by_id("a"), Account::LEVEL.set(1)).await?.n, 1);
     Ok(())
+}
+
+pub(super) async fn a_rename_does_not_end_a_unique_index(cx: &Context) -> Outcome {
+    #[derive(Serialize, Deserialize, Fields)]
+    struct Product {
+        variants: Vec<Variant>,
+    }
+    #[derive(Serialize, Deserialize, Fields)]
+    struct Variant {
+        code: String,
+    }
+
+    cx.need(Capability::Unique).await?;
+    let plain = cx.absent()?;
+    plain.create_index(Index::new([field("variants").each().at("sku")]).unique()).await?;
+    plain.set(doc! { "variants": [{ "sku": "tea" }] }).await?;
+
+    let products = cx.db.collection_of::<Product>(plain.name())?;
+    let rename = Product::VARIANTS
+        .elements(|_| Query::all(), |_| Update::new().rename("sku", Variant::CODE));
+    refused(products.update(Query::all(), rename.clone()).await, ErrorKind::InvalidQuery)?;
+    products
+        .create_index(Index::new([Product::VARIANTS.each().at(Variant::CODE)]).unique())
+        .await?;
+    ensure_eq!(products.update(Query::all(), rename).await?.n, 1);
+    let again = Product { variants: vec![Variant { code: "tea".into() }] };
+    refused(products.set(again).await, ErrorKind::Duplicate).map(drop)
 }

@@ -20,8 +20,8 @@ impl<T: DeserializeOwned> Collection<T> {
         static MISFIT: Warning = Warning::new();
 
         // `T` may be only a part of the documents, so this counts only if nothing is found.
-        let misfit =
-            self.model.map_or_else(|| Shape::of::<T>().check_filter(&find.filter), |_| Ok(()));
+        let is_unchecked = self.model.is_none() && find.filter.as_id().is_none();
+        let misfit = is_unchecked.then(|| Shape::of::<T>().check_names(&find.filter));
         self.notice_projection(&find);
         let has_limit = find.limit.is_some();
         find.limit.get_or_insert(DEFAULT_LIMIT + 1);
@@ -30,10 +30,10 @@ impl<T: DeserializeOwned> Collection<T> {
             found.pop();
             self.notice_cut()?;
         }
-        if let Err(error) = misfit
+        if let Some(Err(error)) = misfit
             && found.is_empty()
         {
-            let message = format!("nothing in {} matches a {error}", quote(&self.name));
+            let message = format!("nothing in {} matches, and {error}", quote(&self.name));
             MISFIT.once(message.clone(), || message);
         }
         Ok(found)

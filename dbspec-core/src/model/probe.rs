@@ -11,7 +11,7 @@ use serde::{
 use crate::{
     Date,
     limits::MAX_DEPTH,
-    value::{json::DATE_NEWTYPE, times::is_foreign_time},
+    value::{advice::is_foreign_time, json::DATE_NEWTYPE},
 };
 
 type Names = &'static [&'static str];

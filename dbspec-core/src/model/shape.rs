@@ -5,7 +5,7 @@ use std::{any::type_name, borrow::Cow};
 use serde::de::DeserializeOwned;
 
 use super::probe::{Finding, Hop, Kind, Place, probe};
-use crate::{Path, Result, Value, error::quote, id::ID, path::Step, value::times::STORE_AS_DATE};
+use crate::{Path, Result, Value, error::quote, id::ID, path::Step, value::advice::STORE_AS_DATE};
 
 /// What a type reads. Where it does not say, everything passes.
 #[derive(Clone, Copy)]
@@ -95,7 +95,7 @@ impl Shape<'_> {
         stored
     }
 
-    fn dead_end(&self, place: Place, (way, rest): (&[Hop<'_>], &[Hop<'_>])) -> String {
+    pub(super) fn dead_end(&self, place: Place, (way, rest): (&[Hop<'_>], &[Hop<'_>])) -> String {
         let holder = match way {
             [] => format!("`{}`", self.name()),
             _ => format!("{} in `{}`", path_of(way), self.name()),

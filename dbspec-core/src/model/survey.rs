@@ -10,7 +10,7 @@ use crate::{
     error::quote,
     id::ID,
     limits::MAX_DEPTH,
-    value::{ser::NEEDS_A_TAG, times::STORE_AS_DATE},
+    value::advice::{NEEDS_A_TAG, STORE_AS_DATE},
     warning::Warning,
 };
 

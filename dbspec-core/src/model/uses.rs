@@ -6,6 +6,7 @@ use super::{
 };
 use crate::{
     Date, Error, ErrorKind, Path, Result, Value,
+    id::ID,
     query::{Filter, Predicate},
     update::{Operator, Patch},
     warning::Warning,
@@ -14,6 +15,19 @@ use crate::{
 impl Shape<'_> {
     pub(crate) fn check_filter(&self, filter: &Filter) -> Result<()> {
         self.filter(&[], filter).map_err(|why| Error::invalid_query(why).context("query"))
+    }
+
+    /// Checks only the top-level names, which runs no field's own deserializer.
+    pub(crate) fn check_names(&self, filter: &Filter) -> Result<()> {
+        let Ok(Some(place @ Place { kind: Kind::Struct(fields), .. })) = self.place(&[]) else {
+            return Ok(());
+        };
+        match filter.fields().into_iter().find(|name| *name != ID && !fields.contains(name)) {
+            Some(name) => {
+                Err(Error::invalid_query(self.dead_end(place, (&[], &[Hop::Name(name)]))))
+            }
+            None => Ok(()),
+        }
     }
 
     pub(crate) fn check_patch(&self, patch: &Patch) -> Result<()> {
@@ -94,17 +108,8 @@ impl Shape<'_> {
                 | Operator::SetOnInsert(value)
                 | Operator::Inc(value)
                 | Operator::Mul(value) => self.stores(&here, value),
-                Operator::Min(value) | Operator::Max(value) => match self.place(&here)? {
-                    Some(Place { kind: Kind::Enum(_), .. }) => {
-                        Err(format!("a `min` or `max` of {} {BY_VARIANTS_NAME}", path_of(&here)))
-                    }
-                    Some(place) if place.takes_null && matches!(operator, Operator::Min(_)) => Err(format!(
-                        "a `min` leaves {} as it is where it is `None`; `set` it, where the query \
-                         says that it is `None` or greater",
-                        path_of(&here)
-                    )),
-                    _ => self.stores(&here, value),
-                },
+                Operator::Min(value) => self.bounds(&here, value, true),
+                Operator::Max(value) => self.bounds(&here, value, false),
                 Operator::CurrentDate => self.stores(&here, &Date::MIN.into()),
                 Operator::Unset => self.place(&here).map(drop),
                 // Its source may be a name that the type no longer has.
@@ -126,6 +131,20 @@ impl Shape<'_> {
                 }
             }
         })
+    }
+
+    fn bounds(&self, at: &[Hop<'_>], value: &Value, is_min: bool) -> Verdict {
+        match self.place(at)? {
+            Some(Place { kind: Kind::Enum(_), .. }) => {
+                Err(format!("a `min` or `max` of {} {BY_VARIANTS_NAME}", path_of(at)))
+            }
+            Some(Place { takes_null: true, .. }) if is_min => Err(format!(
+                "a `min` leaves {} as it is where it is `None`; `set` it, where the query says \
+                 that it is `None` or greater",
+                path_of(at)
+            )),
+            _ => self.stores(at, value),
+        }
     }
 }
 

@@ -2,8 +2,9 @@
 
 use super::Target;
 use crate::{
-    Document, ErrorKind, Path, Result, Values,
+    Document, Error, ErrorKind, Index, Path, Result, Values,
     adapter::{Filter, Find, Modify, Mutation},
+    update::Patch,
 };
 
 impl Target<'_> {
@@ -31,6 +32,30 @@ impl Target<'_> {
             model.shape.check_patch(patch)?;
         }
         Ok(modify.held_to(self.model))
+    }
+
+    /// Refuses to rename a field that the type no longer has out from under its unique index.
+    pub(crate) async fn check_renames(self, patch: &Patch) -> Result<()> {
+        let Some(model) = self.model else { return Ok(()) };
+        let mut renames = patch.renames();
+        renames.retain(|[old, _]| model.shape.check_path(old, ErrorKind::InvalidQuery).is_err());
+        if renames.is_empty() {
+            return Ok(());
+        }
+        let indexes = match self.adapter.list_indexes(self.name).await {
+            // An adapter may have no indexes.
+            Err(error) if error.kind() == ErrorKind::Unsupported => return Ok(()),
+            listed => listed?,
+        };
+        let unique =
+            Vec::from_iter(indexes.iter().filter(|it| it.is_unique()).flat_map(Index::paths));
+        let is_guarded = |path: &Path| unique.iter().any(|it| it.steps().starts_with(path.steps()));
+        match renames.iter().find(|[old, new]| is_guarded(old) && !is_guarded(new)) {
+            Some([old, new]) => Err(Error::invalid_query(format!(
+                "update: the unique index on {old} would not follow it; first create one on {new}"
+            ))),
+            None => Ok(()),
+        }
     }
 
     pub(super) fn check_values(self, values: &Values) -> Result<()> {

@@ -148,6 +148,25 @@ impl Patch {
         amounts.collect::<Option<Vec<_>>>().filter(|amounts| !amounts.is_empty())
     }
 
+    /// What it renames, and to what, as paths from where it starts.
+    pub(crate) fn renames(&self) -> Vec<[Path; 2]> {
+        let mut renames = Vec::new();
+        for (path, operator) in &self.steps {
+            match operator {
+                Operator::Rename(target) => renames.push([path.clone(), target.clone()]),
+                Operator::Elements(patches) => {
+                    let within = |rest: Path| {
+                        [path.clone().each().steps(), rest.steps()].concat().into_iter().collect()
+                    };
+                    let inner = patches.iter().flat_map(|(_, patch)| patch.renames());
+                    renames.extend(inner.map(|paths| paths.map(within)));
+                }
+                _ => {}
+            }
+        }
+        renames
+    }
+
     pub(super) fn collate(&mut self, collation: &Collation) {
         self.collation = Some(collation.clone());
         for (_, operator) in &mut self.steps {

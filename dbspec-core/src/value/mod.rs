@@ -1,5 +1,6 @@
 //! The data model: JSON with real dates.
 
+pub(crate) mod advice;
 mod bytes;
 pub(crate) mod check;
 mod compare;

@@ -9,27 +9,18 @@ use compact_str::CompactString;
 use serde::{Serialize, ser};
 
 use super::{
-    Document, Value,
+    Document, Value, advice,
     bytes::{self, BYTES_NEWTYPE},
     document::Map,
     json::DATE_NEWTYPE,
     notation,
-    times::{STORE_AS_DATE, is_foreign_time},
 };
 use crate::{
     Error, Result,
     error::quote,
     id::ID,
     limits::{MAX_DEPTH, too_deep},
-    warning::Warning,
 };
-
-/// The advice for an externally tagged enum as a whole document.
-pub(crate) const NEEDS_A_TAG: &str = "is an enum whose fields lie inside its variant, where none is \
-    the document's `id`, so each save stores it anew; give it `#[serde(tag = \"type\")]` alone";
-
-const STORE_AS_NUMBER: &str = "is stored as text, so equality, ranges and sorts go by its \
-    characters, and sums pass over it; store an integer, such as cents";
 
 impl Value {
     /// Any serializable value, such as an enum or a newtype, as a field of that type is stored. If it
@@ -123,30 +114,15 @@ impl Builder {
     }
 
     fn build<T: Serialize + ?Sized>(self, value: &T) -> Built {
-        static NOT_A_DATE: Warning = Warning::new();
-        static NOT_A_NUMBER: Warning = Warning::new();
-
-        let (name, field, built) = (type_name::<T>(), self.field, value.serialize(self));
-        let subject = || format!("the `{name}` in the field {}", quote(field));
-        if is_foreign_time(name) {
-            NOT_A_DATE.once((name, field), || match field {
-                "" => format!("a `{name}` serializes as no date; give it as a `dbspec::Date`"),
-                _ => format!("{} {STORE_AS_DATE}", subject()),
-            });
-        } else if name.ends_with("Decimal")
-            && !field.is_empty()
-            && matches!(built, Ok(Some(Value::String(_))))
-        {
-            NOT_A_NUMBER.once((name, field), || format!("{} {STORE_AS_NUMBER}", subject()));
-        }
+        let built = value.serialize(self);
+        let is_text = matches!(built, Ok(Some(Value::String(_))));
+        advice::on_value(type_name::<T>(), self.field, is_text);
         built
     }
 
     fn warn_if_document(self, name_of_enum: &str) {
-        static NO_PLACE_FOR_ID: Warning = Warning::new();
-
         if self.level == 1 {
-            NO_PLACE_FOR_ID.once(name_of_enum, || format!("`{name_of_enum}` {NEEDS_A_TAG}"));
+            advice::on_enum_as_document(name_of_enum);
         }
     }
 

@@ -15,22 +15,6 @@ use serde::{
 use super::{Date, json::DATE_NEWTYPE};
 use crate::{Error, Result};
 
-/// The advice for a time that would be stored as its crate serializes it.
-pub(crate) const STORE_AS_DATE: &str = "is not stored as a date, so no date in a query matches it \
-    and its order is not that of time; give the field `#[serde(with = \"dbspec::timestamp\")]`, and \
-    keep it in UTC";
-
-/// Whether this is the name of a time type that does not serialize as a date. Serde tells nothing
-/// else about a type, so the name serves, and only to warn or to refuse.
-#[inline]
-pub(crate) fn is_foreign_time(type_name: &str) -> bool {
-    let name = type_name.strip_prefix('&').unwrap_or(type_name);
-    name.starts_with("chrono::datetime::DateTime<")
-        || name == "jiff::timestamp::Timestamp"
-        || name == "time::offset_date_time::OffsetDateTime"
-        || name == "std::time::SystemTime"
-}
-
 /// A date that is one to dbspec, and RFC 3339 text to any other format.
 pub struct Stamp(pub(crate) Date);
 

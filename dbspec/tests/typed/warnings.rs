@@ -9,7 +9,7 @@ use dbspec::{
     doc, field,
 };
 use dbspec_testkit::Logs;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::database;
 
@@ -22,7 +22,13 @@ fn once(logs: &Logs, words: &str) {
 async fn a_stub_a_cut_and_a_typo_on_an_unchecked_collection() {
     #[derive(Serialize, Deserialize)]
     struct Named {
+        #[serde(deserialize_with = "careless")]
         name: String,
+    }
+
+    /// A released program may have such a one.
+    fn careless<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+        Ok(String::deserialize(deserializer).unwrap())
     }
 
     let (logs, db) = (Logs::capture(), database().await);
@@ -34,6 +40,7 @@ async fn a_stub_a_cut_and_a_typo_on_an_unchecked_collection() {
         assert_eq!(long.all(Query::all()).await.unwrap().len(), 1000);
         assert!(long.typed::<Named>().get(field("nmae").eq("a")).await.unwrap().is_none());
         // These say what they mean.
+        assert!(long.typed::<Named>().get(field("name").eq("b")).await.unwrap().is_none());
         assert!(long.typed::<Named>().get(field("age").eq(1)).await.unwrap().is_some());
         assert_eq!(full.all(Query::all()).await.unwrap().len(), 1000);
     }

@@ -6,12 +6,14 @@ mod parse;
 use dbspec_core::engine::{Mutation, Operator, Patch, Push, check_field};
 
 use super::input::{self, MONGODB_ID, invalid_query};
-use crate::{Error, IntoValue, Query, Result, ToPath, Value, adapter::Filter, element};
+use crate::{Error, IntoValue, Query, Result, ToPath, adapter::Filter, element};
 
 /// What an update does to a document: MongoDB's operators, each on a field or a [`Path`](crate::Path).
 ///
 /// Build one, where names are literal and every value is data, or parse MongoDB's JSON. No path may
-/// lie within another. A value of a type of your own is given as [`Value::of`] it. Setting one makes the objects on its way. A malformed one that was built in code is reported by the operation that it is given to.
+/// lie within another. Setting one makes the objects on its way. A value of a type of your own is
+/// given as [`Value::of`](crate::Value::of) it. A malformed update that was built in code is reported by the
+/// operation that it is given to.
 ///
 /// ```
 /// use dbspec::crud::Update;
@@ -172,8 +174,8 @@ impl Update {
     }
 
     #[cfg(feature = "derive")]
-    pub(crate) fn set_if_missing(self, field: impl ToPath, value: Value) -> Self {
-        self.with(field, Operator::SetIfMissing(value))
+    pub(crate) fn set_if_missing(self, field: impl ToPath, value: impl IntoValue) -> Self {
+        self.with(field, Operator::SetIfMissing(value.into()))
     }
 
     fn with(self, field: impl ToPath, operator: Operator) -> Self {
