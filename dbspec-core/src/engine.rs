@@ -38,7 +38,7 @@ use std::collections::HashMap;
 use tracing::{Instrument, Span};
 
 use crate::{
-    Changed, Collection, Database, Document, Error, ErrorKind, Index, Path, Query, Result,
+    Changed, Collection, Database, Document, Error, Index, Path, Query, Result,
     adapter::{
         Batches, Filter, Find, Listing, Stored, Write,
         fallback::{self, each_result, results_in_order},
@@ -118,14 +118,14 @@ impl Engine {
         let Some(model) = self.0.target().model else { return Ok(()) };
         let shape = model.shape.unwound(unwound);
         shape.check_filter(filter)?;
-        paths.iter().try_for_each(|path| shape.check_path(path, ErrorKind::InvalidQuery))
+        shape.check_paths(paths.iter().copied())
     }
 
     /// [`Database::create_index`] on this collection.
     pub async fn create_index(&self, index: Index) -> Result<()> {
-        let paths = index.paths();
-        let checked = self.check_unwound(&Filter::EVERYTHING, &Vec::from_iter(&paths), &[]);
-        checked.map_err(|error| error.context("index"))?;
+        if let Some(model) = self.0.target().model {
+            model.shape.check_paths(&index.paths()).map_err(|error| error.context("index"))?;
+        }
         self.0.database().create_index(self.0.name(), index).await
     }
 

@@ -117,15 +117,12 @@ impl<T> Collection<T> {
         write: impl IntoWrite<T, F>,
     ) -> impl Future<Output = Result<Changed>> + Send {
         let (database, target, form) = (&self.database, self.target(), write.into_form());
+        let form = form.held_to::<T>(self.model);
         let written = async move {
             let writing = database.start_write().await?;
             let n = match form {
-                Form::One(document) => target.put_one(self.check_whole(document)).await,
-                Form::Many(documents) => {
-                    target
-                        .put_many(documents.into_iter().map(|it| self.check_whole(it)).collect())
-                        .await
-                }
+                Form::One(document) => target.put_one(document).await,
+                Form::Many(documents) => target.put_many(documents).await,
                 Form::Update(query, values) => {
                     target.upsert(query, values).await.map(|(n, created)| {
                         if created {
@@ -178,10 +175,6 @@ impl<T> Collection<T> {
     /// The collection of this name on another handle.
     pub(crate) fn on<U>(&self, database: Database) -> Collection<U> {
         Collection { model: self.model, ..Collection::new(database, self.name.clone()) }
-    }
-
-    fn check_whole(&self, document: Result<Document>) -> Result<Document> {
-        self.model.into_iter().try_fold(document?, |it, model| model.check_whole::<T>(it))
     }
 
     pub(crate) fn target(&self) -> Target<'_> {

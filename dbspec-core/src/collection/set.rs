@@ -2,7 +2,7 @@ use std::any::Any;
 
 use serde::Serialize;
 
-use crate::{Document, Query, Result, Values};
+use crate::{Document, Query, Result, Values, model::Model};
 
 /// In place of values, makes [`set`](crate::Collection::set) delete the matches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +34,19 @@ pub enum Form {
     Many(Vec<Result<Document>>),
     Update(Query, Values),
     Delete(Query),
+}
+
+impl Form {
+    /// Refuses whole documents of a type `T` that is not the model's own.
+    pub(super) fn held_to<T>(self, model: Option<&Model>) -> Self {
+        let Some(model) = model.filter(|model| !model.is::<T>()) else { return self };
+        let check = |document: Result<Document>| model.check_foreign::<T>(document?);
+        match self {
+            Self::One(document) => Self::One(check(document)),
+            Self::Many(documents) => Self::Many(documents.into_iter().map(check).collect()),
+            by_query => by_query,
+        }
+    }
 }
 
 /// These keep the implementations for any `T` apart from those for pairs.

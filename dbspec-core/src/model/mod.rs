@@ -71,10 +71,9 @@ impl Model {
         patch.increments().is_some_and(|all| all.iter().all(stays_in_range)) && !self.has_alias(&[])
     }
 
-    /// Refuses a whole document of type `U`, unless that is this type or a `Document` that fits it.
-    pub(crate) fn check_whole<U>(&self, document: Document) -> Result<Document> {
+    /// Refuses a whole document of another type `U`, unless it is a `Document` that fits.
+    pub(crate) fn check_foreign<U>(&self, document: Document) -> Result<Document> {
         match type_name::<U>() {
-            _ if self.is::<U>() => Ok(document),
             name if name == type_name::<Document>() => (self.read)(&document).map(|()| document),
             name => Err(Error::invalid_document(format!(
                 "`set` would replace a whole `{}` with a `{name}`; use `update`",

@@ -43,6 +43,11 @@ impl Shape<'_> {
         self.place(&joined(&[], path)).map(drop).map_err(|why| Error::new(kind, why))
     }
 
+    /// Checks the paths that something reads.
+    pub(crate) fn check_paths<'p>(&self, paths: impl IntoIterator<Item = &'p Path>) -> Result<()> {
+        paths.into_iter().try_for_each(|path| self.check_path(path, ErrorKind::InvalidQuery))
+    }
+
     pub(crate) fn check_sort_key(&self, path: &Path) -> Result<()> {
         static BY_NAME: Warning = Warning::new();
 

@@ -21,8 +21,7 @@ impl Target<'_> {
         let Some(model) = self.model else { return Ok(()) };
         model.shape.check_filter(&find.filter)?;
         find.sort.paths().iter().try_for_each(|(path, _)| model.shape.check_sort_key(path))?;
-        let mut projected = find.projection.paths().into_iter();
-        projected.try_for_each(|path| model.shape.check_path(&path, ErrorKind::InvalidQuery))
+        model.shape.check_paths(&find.projection.paths())
     }
 
     /// Gives the change as it is to run, with the check of each document that it leaves.

@@ -30,7 +30,11 @@ impl Target<'_> {
             Way::Back => walk.back(stretches).await?,
         };
         items.truncate(size);
-        self.model.iter().filter(|_| Model::watches(true)).for_each(|it| it.warn_of_drift(&items));
+        if let Some(model) = self.model
+            && Model::watches(true)
+        {
+            model.warn_of_drift(&items);
+        }
 
         let cursor = |gap, way| Cursor { gap, way }.to_text(self.name, sort);
         let onward =

@@ -212,15 +212,15 @@ impl Update {
 
     /// The update of a whole document, in which `_id` stands for `id`.
     pub(super) fn into_mutation(self) -> Result<Mutation> {
-        self.check()?;
-        let says_mongodbs_id = self.patch.steps().iter().any(|(path, operator)| {
+        let patch = self.into_checked()?;
+        let says_mongodbs_id = patch.steps().iter().any(|(path, operator)| {
             path.field() == Some(MONGODB_ID)
                 || matches!(operator, Operator::Rename(to) if to.field() == Some(MONGODB_ID))
         });
         if !says_mongodbs_id {
-            return Ok(Mutation::Patch(self.patch));
+            return Ok(Mutation::Patch(patch));
         }
-        let steps = self.patch.steps().iter();
+        let steps = patch.steps().iter();
         Ok(Mutation::Patch(steps.fold(Patch::new(), |patch, (path, operator)| match operator {
             Operator::Rename(to) => {
                 patch.with(input::path(path), Operator::Rename(input::path(to)))
