@@ -112,6 +112,19 @@ impl Engine {
     /// That check, for a filter and paths that the layer itself puts to the collection's documents,
     /// after it has put an element in place of the array at each path of `unwound`.
     ///
+    /// ```
+    /// # use dbspec_core::{Database, Path, adapter::Filter, engine::Engine, field};
+    /// #[derive(serde::Serialize, serde::Deserialize)]
+    /// struct Post { tags: Vec<String> }
+    ///
+    /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// let engine = Engine::of(&db.collection_of::<Post>("posts")?);
+    /// let one_tag = Filter::of_computed(field("tags").eq("rust"), None)?;
+    /// assert!(engine.is_checked() && engine.check_unwound(&one_tag, &[], &[]).is_err());
+    /// engine.check_unwound(&one_tag, &[], &[&Path::from("tags")])?;
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// `InvalidQuery` for a name or a kind of value that the type does not have.
     pub fn check_unwound(&self, filter: &Filter, paths: &[&Path], unwound: &[&Path]) -> Result<()> {
@@ -121,7 +134,16 @@ impl Engine {
         shape.check_paths(paths.iter().copied())
     }
 
-    /// [`Database::create_index`] on this collection.
+    /// [`Database::create_index`] on this collection. It starts its own write.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, Index, engine::Engine};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// Engine::of(&db.collection("users")?).create_index(Index::new(["age"])).await?;
+    /// assert_eq!(db.list_indexes("users").await?.len(), 1);
+    /// # Ok(()) }
+    /// ```
     pub async fn create_index(&self, index: Index) -> Result<()> {
         if let Some(model) = self.0.target().model {
             model.shape.check_paths(&index.paths()).map_err(|error| error.context("index"))?;
@@ -150,7 +172,17 @@ impl Engine {
     }
 
     /// Changes every match and creates nothing, as one write in the terms of the four methods: `n`
-    /// counts the matches.
+    /// counts the matches. It starts its own write, so that a patch that was refused fails a transaction.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, Values, by_id, doc, engine::{Engine, Patch}};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set(doc! { "id": "ada" }).await?;
+    /// let patch = Patch::try_from(Values::new().set("age", 37));
+    /// assert_eq!(Engine::of(&users).update(by_id("ada"), patch).await?.n, 1);
+    /// # Ok(()) }
+    /// ```
     pub async fn update(&self, query: Query, patch: Result<Patch>) -> Result<Changed> {
         let update = async {
             let (filter, patch) = (query.into_filter(None)?, patch?);
@@ -165,6 +197,17 @@ impl Engine {
 
     /// The write that a request comes to, given the document of its [`id`](Request::id) as it was
     /// read, and what it will have done. A layer can send many of those as one batch.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, adapter::Filter, doc, engine::{Engine, Mutation, Request}};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set(doc! { "id": "ada" }).await?;
+    /// let (engine, delete) = (Engine::of(&users), Request::all(Filter::ids(["ada"]), Mutation::Delete)?);
+    /// let (write, counts) = engine.decide(&delete, engine.fetch(&["ada"]).await?.remove("ada"))?;
+    /// assert!(write.is_some() && counts.deleted == 1);
+    /// # Ok(()) }
+    /// ```
     ///
     /// # Errors
     /// Those of [`Mutation::edit`], and `Conflict` if an upsert's `id` is taken.
