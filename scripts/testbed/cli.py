@@ -92,11 +92,12 @@ def _perform(stack: ExitStack, options: argparse.Namespace, command: list[str]) 
 
 def _run_tests(plan: Plan) -> int:
     # Tests that need a server are #[ignore]d. Doc tests run apart, as there the
-    # flag would also run the examples that are marked `ignore`.
+    # flag would also run the examples that are marked `ignore`, and first, so
+    # that Cargo's list of the targets that failed ends the output.
     skips = [f"--skip={marker}" for marker in plan.no_programs | plan.skipped]
     flags = [] if plan.no_servers else ["--include-ignored", *skips]
-    tests = _run([*CARGO_TEST, *TARGETS, "--", *flags], plan, in_root=True)
     docs = _run([*CARGO_TEST, "--doc"], plan, in_root=True)
+    tests = _run([*CARGO_TEST, *TARGETS, "--", *flags], plan, in_root=True)
     return tests or docs
 
 
