@@ -10,6 +10,7 @@ use std::{
 use dbspec::Database;
 use tokio::{task::JoinSet, time::timeout};
 use tracing::{Dispatch, dispatcher, instrument::WithSubscriber, subscriber::NoSubscriber};
+use tracing_subscriber::{filter::LevelFilter, layer::SubscriberExt};
 
 use crate::{
     Section, cases,
@@ -158,7 +159,9 @@ impl From<Stop> for Verdict {
 
 /// The tests make mistakes on purpose, which dbspec would print where there is no logging.
 fn logging() -> Dispatch {
-    static SILENT: LazyLock<Dispatch> = LazyLock::new(|| tracing_subscriber::registry().into());
+    // It must make no spans: a subscriber that is set up later panics on the ids of another.
+    static SILENT: LazyLock<Dispatch> =
+        LazyLock::new(|| tracing_subscriber::registry().with(LevelFilter::OFF).into());
 
     dispatcher::get_default(|own| if own.is::<NoSubscriber>() { &*SILENT } else { own }.clone())
 }

@@ -30,6 +30,8 @@ impl Logs {
                 .with_span_events(FmtSpan::NEW | FmtSpan::CLOSE);
             let while_captured = dynamic_filter_fn(|_, _| !captures().is_empty());
             tracing_subscriber::registry().with(while_captured).with(layer).init();
+            // Another thread may have found, just before, that nobody listens to its line of code.
+            tracing::callsite::rebuild_interest_cache();
         });
         let buffer = Arc::default();
         lock(&CAPTURES).push(Arc::downgrade(&buffer));
