@@ -61,11 +61,15 @@ impl Modify {
     /// # Errors
     /// If the edit does not fit the document, which then stays as it is.
     pub fn edit(&self, before: Document) -> Result<Modified> {
-        let edit = self.mutation.edit(&before)?;
+        self.edit_of(&before).map(|edit| Modified { before, edit })
+    }
+
+    pub(crate) fn edit_of(&self, before: &Document) -> Result<Edit> {
+        let edit = self.mutation.edit(before)?;
         if let (Some(model), Edit::Replace(after)) = (self.model, &edit) {
-            model.check_edit(&before, after)?;
+            model.check_edit(before, after)?;
         }
-        Ok(Modified { before, edit })
+        Ok(edit)
     }
 }
 

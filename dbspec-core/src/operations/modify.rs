@@ -29,8 +29,7 @@ impl Target<'_> {
             *applied = self.modify_first(modify).await?.into();
             return Ok(());
         }
-        let edit = |document: &Document| modify.edit(document.clone()).map(|it| it.edit);
-        self.modify_all(&find.filter, &edit, applied).await
+        self.modify_all(&find.filter, &|document| modify.edit_of(document), applied).await
     }
 
     async fn modify_first(self, modify: &Modify) -> Result<Option<Modified>> {
