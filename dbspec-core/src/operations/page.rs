@@ -72,9 +72,11 @@ impl Walk<'_> {
             let limit = Some((self.wanted - found.len()) as u64);
             let find = Find { sort: order.clone(), limit, ..Find::matching(filter) };
             found.extend(self.target.collect(find).await?);
+            if found.len() == self.wanted {
+                return Ok((found, true));
+            }
         }
-        let is_full = found.len() == self.wanted;
-        Ok((found, is_full))
+        Ok((found, false))
     }
 
     async fn back(&self, stretches: Vec<Query>) -> Result<(Vec<Document>, bool)> {
