@@ -100,7 +100,7 @@ impl<Driver: Send + Sync + 'static> Adapter for CouchAdapter<Driver> {
     }
 
     fn capabilities(&self) -> Capabilities {
-        Capabilities::default().with_paths()
+        Capabilities::default().with_spread()
     }
 
     async fn scan(&self, collection: &str, filter: &Filter) -> Result<Batches<Stored>> {

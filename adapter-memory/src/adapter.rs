@@ -70,7 +70,7 @@ impl MemoryAdapter {
             true => all.with(*capability),
             false => all.without(*capability, "the `offers` of its URL leaves them out"),
         };
-        let capabilities = Capability::ALL.iter().fold(Capabilities::default().with_paths(), add);
+        let capabilities = Capability::ALL.iter().fold(Capabilities::default().with_spread(), add);
         Self { tables: Arc::default(), capabilities }
     }
 

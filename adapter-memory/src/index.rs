@@ -13,8 +13,27 @@ pub(crate) type Slot = usize;
 /// Every document of a table, in the order of its values at some paths and then of its id.
 #[derive(Debug)]
 pub(crate) struct OrderedIndex {
-    paths: Vec<Path>,
+    keys: Keys,
     entries: BTreeMap<Key, Slot>,
+}
+
+#[derive(Debug)]
+struct Keys {
+    paths: Vec<Path>,
+    /// The definition, if it is spread.
+    spread: Option<Index>,
+}
+
+impl Keys {
+    fn of(&self, document: &Document, visit: impl FnMut(Key)) {
+        match &self.spread {
+            Some(index) => {
+                let entries = index.spread_entries(document);
+                entries.iter().map(|entry| key::of_entry(entry, document)).for_each(visit);
+            }
+            None => key::of_document(&self.paths, document, visit),
+        }
+    }
 }
 
 impl OrderedIndex {
@@ -22,24 +41,25 @@ impl OrderedIndex {
         definition: &Index,
         rows: impl Iterator<Item = (Slot, &'a Document)>,
     ) -> Self {
-        let (paths, mut entries) = (definition.key_paths(), Vec::new());
+        let spread = definition.spreading().map(|_| definition.clone());
+        let (keys, mut entries) = (Keys { paths: definition.key_paths(), spread }, Vec::new());
         for (slot, document) in rows {
-            key::of_document(&paths, document, |key| entries.push((key, slot)));
+            keys.of(document, |key| entries.push((key, slot)));
         }
-        Self { paths, entries: entries.into_iter().collect() }
+        Self { keys, entries: entries.into_iter().collect() }
     }
 
     pub(crate) fn insert(&mut self, document: &Document, slot: Slot) {
-        key::of_document(&self.paths, document, |key| _ = self.entries.insert(key, slot));
+        self.keys.of(document, |key| _ = self.entries.insert(key, slot));
     }
 
     pub(crate) fn remove(&mut self, document: &Document) {
-        key::of_document(&self.paths, document, |key| _ = self.entries.remove(&key));
+        self.keys.of(document, |key| _ = self.entries.remove(&key));
     }
 
     /// The top-level fields that its keys come from.
     pub(crate) fn fields(&self) -> impl Iterator<Item = &str> {
-        self.paths.iter().filter_map(Path::field)
+        self.keys.paths.iter().filter_map(Path::field)
     }
 
     /// Whether the two versions of a document are sure to have the same entries.
@@ -68,7 +88,7 @@ impl OrderedIndex {
     ) -> impl Iterator<Item = Option<Value>> {
         let prefix = lookup.prefixes.first().map_or(&[][..], Vec::as_slice);
         self.entries(lookup, (Bound::Unbounded, Bound::Unbounded)).map(move |(key, &slot)| {
-            let mut held = self.paths.get(prefix.len())?.get_all(document(slot)).into_iter();
+            let mut held = self.keys.paths.get(prefix.len())?.get_all(document(slot)).into_iter();
             Some(held.find(|value| key.starts_with(prefix, value)).cloned().unwrap_or_default())
         })
     }
@@ -79,7 +99,7 @@ impl OrderedIndex {
         ids: (Bound<&'a str>, Bound<&'a str>),
     ) -> impl DoubleEndedIterator<Item = (&'a Key, &'a Slot)> {
         let ranges = lookup.prefixes.iter().filter_map(move |prefix| {
-            let keys = match prefix.len() == self.paths.len() {
+            let keys = match prefix.len() == self.keys.paths.len() {
                 true => key::of_ids(prefix, ids),
                 false => key::of_range(prefix, &lookup.range),
             };

@@ -61,6 +61,13 @@ pub(crate) fn of_document(paths: &[Path], document: &Document, mut visit: impl F
     }
 }
 
+/// The key of one of a document's entries in a spread index.
+pub(crate) fn of_entry(entry: &[Value], document: &Document) -> Key {
+    let mut key = start(entry);
+    key.extend_from_slice(document.id().unwrap_or_default().as_bytes());
+    Key(key)
+}
+
 /// The keys that start with a prefix, and go on with a value in this range.
 pub(crate) fn of_range(prefix: &[Value], (low, high): &(Bound<Value>, Bound<Value>)) -> Range<Key> {
     let edge = |bound: &Bound<Value>, after: bool| {

@@ -161,8 +161,7 @@ impl Table {
 
     pub(crate) fn create_index(&mut self, definition: &Index) -> Result<()> {
         let rows = || self.rows.iter().map(|(slot, row)| (slot, &row.document));
-        let paths = definition.paths();
-        let present = self.definitions.iter_mut().find(|index| index.paths() == paths);
+        let present = self.definitions.iter_mut().find(|index| index.plain() == definition.plain());
         if present.as_ref().is_some_and(|it| it.is_unique() || !definition.is_unique()) {
             return Ok(());
         }
@@ -182,11 +181,11 @@ impl Table {
     }
 
     pub(crate) fn drop_index(&mut self, definition: &Index) {
-        if let Some(at) = self.definitions.iter().position(|it| it.paths() == definition.paths()) {
+        if let Some(at) = self.definitions.iter().position(|it| it.plain() == definition.plain()) {
             self.definitions.remove(at);
             self.indexes.remove(at);
         }
-        self.uniques.retain(|unique| unique.definition.paths() != definition.paths());
+        self.uniques.retain(|unique| unique.definition.plain() != definition.plain());
     }
 }
 

@@ -60,6 +60,6 @@ impl Unique {
     }
 
     fn claims(&self, document: &Document) -> Vec<Claim> {
-        Claim::all_of(&self.paths, document)
+        Claim::all_of(&self.definition, &self.paths, document)
     }
 }

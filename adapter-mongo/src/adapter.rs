@@ -69,7 +69,8 @@ impl MongoAdapter {
         collection: &str,
         find: &Find,
     ) -> Result<Option<Inventory>> {
-        if find.limit.is_none() || find.sort.paths().is_empty() || self.server.is_in_transaction() {
+        let is_plain = !find.sort.paths().is_empty() && !find.sort.is_spread();
+        if find.limit.is_none() || !is_plain || self.server.is_in_transaction() {
             return Ok(None);
         }
         self.inventory(collection).await.map(Some)
@@ -139,7 +140,7 @@ impl Adapter for MongoAdapter {
     }
 
     fn capabilities(&self) -> Capabilities {
-        let capabilities = Capabilities::default().with_paths().with(Capability::Unique);
+        let capabilities = Capabilities::default().with_spread().with(Capability::Unique);
         let advice = "a standalone server has none, but a replica set of one member has: start \
                       mongod with `--replSet rs0`, and run `rs.initiate()` once";
         match self.server.has_transactions() {
@@ -207,6 +208,15 @@ impl Adapter for MongoAdapter {
     async fn group(&self, collection: &str, grouping: &Grouping) -> Result<Attempt<Vec<Subtotal>>> {
         let groups = read::group(&self.server, collection, grouping).await?;
         Ok(groups.map_or(Attempt::Declined, Attempt::Done))
+    }
+
+    async fn aggregate(
+        &self,
+        collection: &str,
+        find: &Find,
+        stages: &[Document],
+    ) -> Result<Attempt<Batches<Document>>> {
+        read::aggregate(&self.server, collection, find, stages).await
     }
 
     async fn put(&self, collection: &str, documents: Vec<Document>) -> Result<Vec<Result<()>>> {

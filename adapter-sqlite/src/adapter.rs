@@ -122,7 +122,10 @@ impl Adapter for SqliteAdapter {
     }
 
     fn capabilities(&self) -> Capabilities {
-        Capabilities::default().with_paths().with(Capability::Unique).with(Capability::Transactions)
+        Capabilities::default()
+            .with_spread()
+            .with(Capability::Unique)
+            .with(Capability::Transactions)
     }
 
     async fn scan(&self, collection: &str, filter: &Filter) -> Result<Batches<Stored>> {

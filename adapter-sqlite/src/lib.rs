@@ -24,6 +24,7 @@ mod rows;
 mod schema;
 mod select;
 mod session;
+mod spread;
 mod statements;
 mod transaction;
 mod unique;

@@ -2,7 +2,7 @@
 
 use dbspec_core::{
     ErrorKind, Index, Path, Result,
-    adapter::{Applied, Filter, Modify, Mutation, Step, Stored},
+    adapter::{Applied, Filter, Modify, Step, Stored},
 };
 use rusqlite::types::Value as Sql;
 
@@ -28,9 +28,8 @@ pub(crate) fn first(session: &mut Session, collection: &str, modify: &Modify) ->
 
 /// The amounts, if all that the change does is to add integers in each match.
 pub(crate) fn increments(modify: &Modify) -> Option<Vec<(&Path, i64)>> {
-    let Mutation::Patch(patch) = modify.mutation() else { return None };
     let takes_all = !modify.is_of_first() || modify.find().filter.as_id().is_some();
-    let amounts = patch.increments().filter(|_| takes_all && !modify.needs_document());
+    let amounts = modify.mutation().increments().filter(|_| takes_all && !modify.needs_document());
     amounts.filter(|amounts| amounts.len() <= MAX_MERGED_FIELDS)
 }
 

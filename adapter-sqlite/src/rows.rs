@@ -4,7 +4,7 @@ use std::ops::Bound;
 
 use dbspec_core::{
     Direction, Result,
-    adapter::{Filter, Leg, Revision, Row, Sort, Stored},
+    adapter::{Filter, Leg, Revision, Row, Sort, Sorter, Stored},
 };
 use rusqlite::types::{Value as Sql, ValueRef};
 
@@ -47,7 +47,51 @@ impl Select<'_> {
         session: &Session,
         take: impl Fn(&mut S, &str, ValueRef<'_>) -> Result<bool>,
     ) -> Result<S> {
-        if let Some(taken) = self.run_once(session, &take)? {
+        if !self.sort.is_spread() {
+            return self.run_in_sql(session, &take);
+        }
+        let taken = session.functions.unless_stray(|| self.run_in_sql(session, &take))?;
+        taken.map_or_else(|| self.run_sorted_here(session, &take), Ok)
+    }
+
+    /// For a sort that SQL has no keys for. Only the ids and the sorted fields are held.
+    fn run_sorted_here<S: Default>(
+        &self,
+        session: &Session,
+        take: &impl Fn(&mut S, &str, ValueRef<'_>) -> Result<bool>,
+    ) -> Result<S> {
+        let selection = Selection::new(self.table, self.legs, self.filter);
+        let sql = format!("SELECT id, doc FROM {}{}", selection.source, selection.filter_clause());
+        let names = Vec::from_iter(self.sort.keys().iter().map(|(name, _)| name.as_str()));
+        let mut sorter = Sorter::new(self.sort, self.limit.map(|limit| limit + self.skip));
+        selection.run(session, &sql, |statement| {
+            let mut rows = statement.raw_query();
+            while let Some(row) = rows.next().classify()? {
+                let (id, column) = columns(row)?;
+                sorter.extend([jsonb::part(id, column, &names)?]);
+            }
+            Ok(())
+        })?;
+        let sql = format!("SELECT id, doc FROM {} WHERE id = ?", self.table.name);
+        let (mut by_id, mut taken) =
+            (session.connection.prepare_cached(&sql).classify()?, S::default());
+        for keys in sorter.finish().iter().skip(self.skip as usize) {
+            if let Some(row) = by_id.query([keys.id()]).classify()?.next().classify()? {
+                let (id, column) = columns(row)?;
+                if !take(&mut taken, id, column)? {
+                    break;
+                }
+            }
+        }
+        Ok(taken)
+    }
+
+    fn run_in_sql<S: Default>(
+        &self,
+        session: &Session,
+        take: &impl Fn(&mut S, &str, ValueRef<'_>) -> Result<bool>,
+    ) -> Result<S> {
+        if let Some(taken) = self.run_once(session, take)? {
             return Ok(taken);
         }
         let mut legs = self.legs.to_vec();
@@ -56,7 +100,7 @@ impl Select<'_> {
             leg.lookup.take_if(|it| it.prefixes == [[]] && it.range.0 == Bound::Unbounded);
             leg.lookup.iter_mut().for_each(|lookup| lookup.order = None);
         }
-        Select { legs: &legs, ..*self }.run_once(session, &take).map(Option::unwrap_or_default)
+        Select { legs: &legs, ..*self }.run_once(session, take).map(Option::unwrap_or_default)
     }
 
     /// The statement, and how many of its rows the caller must skip itself.
@@ -92,9 +136,7 @@ impl Select<'_> {
         selection.run(session, &sql, |statement| {
             let (mut rows, mut taken) = (statement.raw_query(), S::default());
             while let Some(row) = rows.next().classify()? {
-                let id = row.get_ref(0).and_then(|id| Ok(id.as_str()?));
-                let id = id.classify().map_err(|error| error.context("a row's id is not text"))?;
-                let column = row.get_ref(1).classify()?;
+                let (id, column) = columns(row)?;
                 if backwards && jsonb::has_unordered(id, column, self.sort)? {
                     return Ok(None);
                 }
@@ -107,4 +149,10 @@ impl Select<'_> {
             Ok(Some(taken))
         })
     }
+}
+
+fn columns<'a>(row: &'a rusqlite::Row<'_>) -> Result<(&'a str, ValueRef<'a>)> {
+    let id = row.get_ref(0).and_then(|id| Ok(id.as_str()?));
+    let id = id.classify().map_err(|error| error.context("a row's id is not text"))?;
+    Ok((id, row.get_ref(1).classify()?))
 }

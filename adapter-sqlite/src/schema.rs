@@ -70,7 +70,7 @@ pub(crate) fn create_table(connection: &Connection, collection: &str) -> Result<
 pub(crate) fn create_index(connection: &Connection, table: &str, index: &Index) -> Result<()> {
     let (name, paths) = (index_name(table, index), index.key_paths());
     let sql = if entries::needs_table(index) {
-        entries::create(table, &name, &paths, Keys::Ordering)
+        entries::create(table, &name, index, Keys::Ordering)
     } else {
         let keys = String::from_iter(
             paths.iter().map(|path| Keys::Ordering.at(DOCUMENT, path.steps()) + ", "),

@@ -176,7 +176,9 @@ impl<'a> Selection<'a> {
                     let names =
                         Vec::from_iter(names.map(|name| self.parameter(Sql::Text(name.into()))));
                     let descending = *direction == Direction::Desc;
-                    format!("dbspec_key(id, doc, {descending}, {})", names.join(", "))
+                    let function =
+                        if sort.is_spread() { "dbspec_simple_key" } else { "dbspec_key" };
+                    format!("{function}(id, doc, {descending}, {})", names.join(", "))
                 }
             };
             let _ = write!(clause, "{key}{}, ", word(*direction));

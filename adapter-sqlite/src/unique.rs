@@ -13,7 +13,7 @@ use crate::{
 
 /// Whether a document can have several values, which need a table of entries.
 pub(crate) fn needs_table(index: &Index) -> bool {
-    index.paths().iter().any(Path::has_each) && !has_id(index)
+    index.spreading().is_some() || (index.paths().iter().any(Path::has_each) && !has_id(index))
 }
 
 fn has_id(index: &Index) -> bool {
@@ -32,7 +32,7 @@ pub(crate) fn create(connection: &Connection, table: &str, index: &Index) -> Res
         format!("CREATE UNIQUE INDEX IF NOT EXISTS {name} ON {table} (id) WHERE 0")
     } else if needs_table(index) {
         check(connection, table, index)?;
-        entries::create(table, &name, &paths, Keys::Distinct) + &guard(table, &name, &paths)
+        entries::create(table, &name, index, Keys::Distinct) + &guard(table, &name, &paths)
     } else {
         check(connection, table, index)?;
         let keys = paths.iter().map(|path| Keys::Distinct.at(DOCUMENT, path.steps()));
@@ -46,7 +46,7 @@ pub(crate) fn create(connection: &Connection, table: &str, index: &Index) -> Res
 fn check(connection: &Connection, table: &str, index: &Index) -> Result<()> {
     let paths = index.paths();
     let (entries, columns) =
-        (entries::select(table, &paths, Keys::Distinct), entries::columns(&paths));
+        (entries::select(table, index, Keys::Distinct, [].into_iter()), entries::columns(&paths));
     let sql = format!(
         "SELECT min(id), max(id) FROM ({entries}) WHERE {} NOT NULL
          GROUP BY {columns} HAVING count(*) > 1 LIMIT 1",

@@ -25,7 +25,7 @@ impl Adapter for Closed {
         Capability::ALL
             .iter()
             .copied()
-            .fold(Capabilities::default().with_paths(), Capabilities::with)
+            .fold(Capabilities::default().with_spread(), Capabilities::with)
     }
 
     async fn scan(&self, _: &str, _: &Filter) -> Result<Batches<Stored>> {

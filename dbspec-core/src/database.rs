@@ -323,7 +323,9 @@ impl Database {
     }
 
     fn can_hold(&self, index: &Index) -> bool {
-        index.is_flat() || self.adapter().capabilities().paths
+        let capabilities = self.adapter().capabilities();
+        index.is_flat()
+            || if index.spreading().is_some() { capabilities.spread } else { capabilities.paths }
     }
 
     /// Never holds a query or a document.

@@ -38,7 +38,7 @@ use std::collections::HashMap;
 use tracing::{Instrument, Span};
 
 use crate::{
-    Changed, Collection, Database, Document, Error, Index, Path, Query, Result, Value,
+    Changed, Collection, Database, Document, Error, Index, Path, Plan, Query, Result, Value,
     adapter::{
         Attempt, Batches, Filter, Find, Grouping, Listing, Row, Stored, Subtotal, Write,
         fallback::{self, each_result, results_in_order},
@@ -49,6 +49,7 @@ pub use crate::{
     attempt::Writing,
     operations::request::{Counts, Decision, Request, Versions},
     path::{paths_in, warn_if_dotted},
+    row::swap_id_names,
     sort::sort_order,
     update::{Mutation, Operator, Patch, Push},
     value::{
@@ -212,6 +213,42 @@ impl Engine {
         let target = self.0.target();
         target.check_filter(&grouping.filter)?;
         target.adapter.group(target.name, grouping).await
+    }
+
+    /// Has the backend run [MongoDB's stages](crate::adapter::Adapter::aggregate) on a read. If it
+    /// declines, the layer is to run them.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, adapter::{Attempt, Filter, Find}, doc, engine::Engine};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let in_memory = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// let (all, stages) = (Find::matching(Filter::EVERYTHING), [doc! { "$count": "n" }]);
+    /// assert!(matches!(Engine::of(&in_memory).aggregate(&all, &stages).await?, Attempt::Declined));
+    /// # Ok(()) }
+    /// ```
+    pub async fn aggregate(
+        &self,
+        find: &Find,
+        stages: &[Document],
+    ) -> Result<Attempt<Batches<Document>>> {
+        let target = self.0.target();
+        match target.understands(&find.sort) && find.limit != Some(0) {
+            true => target.adapter.aggregate(target.name, find, stages).await,
+            false => Ok(Attempt::Declined),
+        }
+    }
+
+    /// Says how a read would run.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, adapter::{Filter, Find}, engine::Engine};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// assert_eq!(Engine::of(&users).explain(&Find::matching(Filter::EVERYTHING)).await?.index, None);
+    /// # Ok(()) }
+    /// ```
+    pub async fn explain(&self, find: &Find) -> Result<Plan> {
+        self.0.target().explain(find).await
     }
 
     /// Runs a write by query. The counts hold also if it then failed.

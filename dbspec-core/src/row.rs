@@ -4,10 +4,12 @@ use serde::de::DeserializeOwned;
 
 use crate::{
     Document, Result,
+    error::quote,
     id::ID,
     projection::Projection,
     sort::Sort,
     value::{
+        de::Renamed,
         encoded::Format,
         node::{Fields, Node},
     },
@@ -16,7 +18,11 @@ use crate::{
 /// A document that was read, and that may still be in the backend's bytes. A struct is then made
 /// straight from those, and a projection decodes only what it keeps. See [`Format`] for an example.
 #[derive(Clone)]
-pub struct Row(Form);
+pub struct Row {
+    form: Form,
+    /// Whether `id` and `_id` are to change places on the way out.
+    swaps_ids: bool,
+}
 
 #[derive(Clone)]
 enum Form {
@@ -33,15 +39,28 @@ impl Row {
     /// The document with this id that `format` reads in `bytes`.
     pub fn encoded(format: &'static dyn Format, id: &str, bytes: &[u8]) -> Self {
         let bytes = [id.as_bytes(), bytes].concat().into();
-        Self(Form::Encoded { format, id_len: id.len(), bytes })
+        Self { form: Form::Encoded { format, id_len: id.len(), bytes }, swaps_ids: false }
     }
 
     /// Its `id`, unless a projection left that out.
     pub fn id(&self) -> Option<&str> {
-        match &self.0 {
+        match &self.form {
             Form::Decoded(document) => document.id(),
             Form::Encoded { id_len, bytes, .. } => Some(split(bytes, *id_len).0),
         }
+    }
+
+    /// For layers: the same, but it becomes a document or a struct as by [`swap_id_names`].
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::Row, doc};
+    /// let row = Row::from(doc! { "id": "ada" }).with_swapped_id_names();
+    /// assert_eq!(row.into_document()?, doc! { "_id": "ada" });
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_swapped_id_names(self) -> Self {
+        Self { swaps_ids: !self.swaps_ids, ..self }
     }
 
     /// A document that sorts as this one does, and may lack all else.
@@ -62,10 +81,11 @@ impl Row {
     /// # Errors
     /// `Backend` if the bytes hold none.
     pub fn into_document(self) -> Result<Document> {
-        match self.0 {
-            Form::Decoded(document) => Ok(document),
-            Form::Encoded { .. } => self.to_document(),
-        }
+        let document = match self.form {
+            Form::Decoded(document) => document,
+            Form::Encoded { .. } => self.to_document()?,
+        };
+        Ok(if self.swaps_ids { swap_id_names(document) } else { document })
     }
 
     /// As [`Document::into_typed`].
@@ -75,15 +95,29 @@ impl Row {
     pub fn into_typed<T: DeserializeOwned + 'static>(self) -> Result<T> {
         // A misfit is met again below, where its error is that of any other backend.
         if TypeId::of::<T>() != TypeId::of::<Document>()
-            && let Some(read) = self.read_bytes(|fields| T::deserialize(Node::Object(fields)).ok())
+            && let Some(read) = self.read_in_place()
         {
             return Ok(read);
         }
-        self.into_document()?.into_typed()
+        let id = self.id().filter(|_| self.swaps_ids).map(quote);
+        self.into_document()?.into_typed().map_err(|error| match id {
+            Some(id) => error.context(format_args!("document {id}")),
+            None => error,
+        })
+    }
+
+    /// `None` if it takes a document of its own.
+    fn read_in_place<T: DeserializeOwned>(&self) -> Option<T> {
+        let swapped = |fields: Fields<'_>| T::deserialize(Renamed(fields, swapped_name)).ok();
+        match (&self.form, self.swaps_ids) {
+            (_, false) => self.read_bytes(|fields| T::deserialize(Node::Object(fields)).ok()),
+            (Form::Decoded(document), true) => swapped(document.into()),
+            (Form::Encoded { .. }, true) => self.read_bytes(swapped),
+        }
     }
 
     pub(crate) fn to_document(&self) -> Result<Document> {
-        match &self.0 {
+        match &self.form {
             Form::Decoded(document) => Ok(document.clone()),
             Form::Encoded { format, id_len, bytes } => {
                 let (id, bytes) = split(bytes, *id_len);
@@ -93,7 +127,7 @@ impl Row {
     }
 
     pub(crate) fn projected(self, projection: &Projection) -> Result<Self> {
-        let document = match (projection, &self.0) {
+        let document = match (projection, &self.form) {
             (Projection::All, _) => return Ok(self),
             (Projection::Only(names), Form::Encoded { .. })
                 if let Some(part) =
@@ -112,9 +146,27 @@ impl Row {
     }
 
     fn read_bytes<T>(&self, read: impl FnOnce(Fields<'_>) -> Option<T>) -> Option<T> {
-        let Form::Encoded { format, id_len, bytes } = &self.0 else { return None };
+        let Form::Encoded { format, id_len, bytes } = &self.form else { return None };
         let (id, bytes) = split(bytes, *id_len);
         read(Fields::of_stored(*format, &id, bytes).ok()?)
+    }
+}
+
+/// Gives the top-level `id` the name `_id`, as MongoDB has it, and `_id` the name `id`.
+///
+/// ```
+/// # use dbspec_core::{doc, engine::swap_id_names};
+/// assert_eq!(swap_id_names(doc! { "id": "ada", "_id": 7 }), doc! { "_id": "ada", "id": 7 });
+/// ```
+pub fn swap_id_names(document: Document) -> Document {
+    document.renamed(swapped_name)
+}
+
+fn swapped_name(name: &str) -> &str {
+    match name {
+        ID => "_id",
+        "_id" => ID,
+        other => other,
     }
 }
 
@@ -125,7 +177,7 @@ fn split(bytes: &[u8], id_len: usize) -> (&str, &[u8]) {
 
 impl From<Document> for Row {
     fn from(document: Document) -> Self {
-        Self(Form::Decoded(document))
+        Self { form: Form::Decoded(document), swaps_ids: false }
     }
 }
 

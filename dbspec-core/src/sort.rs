@@ -50,9 +50,52 @@ pub struct Sort {
     keys: Vec<(String, Direction)>,
     id_direction: Direction,
     collation: Option<Collation>,
+    mongodb: Option<MongodbOrder>,
+}
+
+/// MongoDB's order of two documents by these keys, which a layer supplies. See [`Sort::of_mongodb`].
+pub type KeyOrder = fn(&[(Path, Direction)], Option<&Collation>, &Document, &Document) -> Ordering;
+
+#[derive(Clone, Copy, Debug)]
+struct MongodbOrder {
+    order: KeyOrder,
+    names_id: bool,
 }
 
 impl Sort {
+    /// For layers: a sort as MongoDB means it. Where each key is a scalar or missing, and not behind
+    /// an array, that is dbspec's order. Between any other documents, `order` decides.
+    ///
+    /// Unless the keys name `id`, an adapter may break ties as it likes.
+    ///
+    /// ```
+    /// # use dbspec_core::{Asc, adapter::Sort, doc};
+    /// let arrays_first = Sort::of_mongodb(vec![("a".into(), Asc)], None, |_, _, a, b| {
+    ///     b["a"].is_container().cmp(&a["a"].is_container())
+    /// });
+    /// assert!(arrays_first.is_spread() && arrays_first.leaves_ties());
+    /// assert!(arrays_first.compare(&doc! { "a": [9] }, &doc! { "a": 1 }).is_lt());
+    /// ```
+    pub fn of_mongodb(
+        keys: Vec<(Path, Direction)>,
+        collation: Option<Collation>,
+        order: KeyOrder,
+    ) -> Self {
+        let names_id = keys.iter().any(|(path, _)| path.is_id());
+        Self { mongodb: Some(MongodbOrder { order, names_id }), ..Self::new(keys, collation) }
+    }
+
+    /// Whether it is [MongoDB's](Self::of_mongodb), and so can differ from the plain sort by its
+    /// paths. Only an adapter that [claims that](crate::adapter::Capabilities) is given one.
+    pub fn is_spread(&self) -> bool {
+        self.mongodb.is_some() && !self.paths.is_empty()
+    }
+
+    /// Whether the documents that tie at all of its paths may come in any order.
+    pub fn leaves_ties(&self) -> bool {
+        self.mongodb.is_some_and(|it| !it.names_id)
+    }
+
     /// Drops the keys that cannot matter: a repeated one, one inside the `id`, and all after it.
     pub(crate) fn new(written: Vec<(Path, Direction)>, collation: Option<Collation>) -> Self {
         let collation = collation.filter(|_| !written.is_empty());
@@ -69,7 +112,7 @@ impl Sort {
         }
         let keys =
             paths.iter().filter_map(|(path, to)| Some((path.field()?.into(), *to))).collect();
-        Self { paths: paths.into_iter().collect(), keys, id_direction, collation }
+        Self { paths: paths.into_iter().collect(), keys, id_direction, collation, mongodb: None }
     }
 
     /// The paths that come before `id`, each once.
@@ -106,8 +149,23 @@ impl Sort {
 
     /// The order of two documents.
     pub fn compare(&self, a: &Document, b: &Document) -> Ordering {
-        sort_order(&self.paths, self.collation.as_ref(), a, b)
-            .then_with(|| self.id_direction.apply(a.id().cmp(&b.id())))
+        let is_simple =
+            |(path, _): &(Path, Direction)| path.is_simple_in(a) && path.is_simple_in(b);
+        let order = match self.mongodb {
+            Some(MongodbOrder { order, .. }) if !self.paths.iter().all(is_simple) => order,
+            _ => {
+                return self.break_tie(
+                    sort_order(&self.paths, self.collation.as_ref(), a, b),
+                    a,
+                    b,
+                );
+            }
+        };
+        self.break_tie(order(&self.paths, self.collation.as_ref(), a, b), a, b)
+    }
+
+    fn break_tie(&self, by_keys: Ordering, a: &Document, b: &Document) -> Ordering {
+        by_keys.then_with(|| self.id_direction.apply(a.id().cmp(&b.id())))
     }
 
     /// With each direction turned. That is the reverse order but for arrays and objects.

@@ -97,7 +97,10 @@ fn map_function(index: &Index) -> String {
     let (template, fields): (_, Vec<_>) = match index.is_flat() {
         true => (include_str!("map/fields.js"), paths.iter().map(steps).collect()),
         false => (
-            include_str!("map/paths.js"),
+            match index.spreading() {
+                Some(_) => include_str!("map/spread.js"),
+                None => include_str!("map/paths.js"),
+            },
             paths.iter().map(|it| format!("[{}]", steps(it))).collect(),
         ),
     };

@@ -194,7 +194,7 @@ impl Source {
         while let Some(page) = self.next().await? {
             best.extend(page);
             if let (Self::Scan(scan), [(path, direction), ..]) = (&mut self, find.sort.paths())
-                && let Some(name) = path.as_name()
+                && let Some(name) = path.as_name().filter(|_| !find.sort.is_spread())
                 && let Some(worst) = best.worst()
                 && let Some(selector) = selector::no_later_than(name, &worst[name], *direction)
             {

@@ -110,7 +110,8 @@ pub(super) fn no_later_than(name: &str, edge: &Value, direction: Direction) -> O
 pub(super) fn fields_of(filter: &Filter) -> Option<Vec<String>> {
     let mut names = filter.fields();
     names.insert(ID);
-    (names.len() <= MAX_LIST).then(|| names.into_iter().map(mango_name).collect())?
+    (names.len() <= MAX_LIST && !filter.needs_whole_document())
+        .then(|| names.into_iter().map(mango_name).collect())?
 }
 
 /// The stored name of a top-level field, if Mango can name it.

@@ -34,7 +34,7 @@ pub(crate) fn encode_with_id(document: &Document, id: RawBsonRef<'_>) -> Result<
 }
 
 /// An object inside a document, with its names as they are.
-fn encode_object(object: &Document) -> Result<RawDocumentBuf> {
+pub(crate) fn encode_object(object: &Document) -> Result<RawDocumentBuf> {
     let mut bson = RawDocumentBuf::new();
     object.iter().try_for_each(|(name, value)| append_value(&mut bson, name, value))?;
     Ok(bson)

@@ -10,10 +10,12 @@ use dbspec_core::Value;
 use mongodb::bson::{RawBsonRef, oid::ObjectId};
 
 pub(crate) use decode::{decode_document, decode_object, decode_or_describe, decode_value};
-pub(crate) use encode::{append_value, encode_document, encode_value, encode_with_id, key};
+pub(crate) use encode::{
+    append_value, encode_document, encode_object, encode_value, encode_with_id, key,
+};
 pub(crate) use longs::{encode_like, has_small_long};
 pub(crate) use name::{
-    ID, is_path_safe, is_safe_inside, path_in_element, stored_name, stored_path,
+    ID, is_path_safe, is_safe_inside, path_in_element, stored_name, stored_path, user_name,
 };
 pub(crate) use tokens::decode_row;
 

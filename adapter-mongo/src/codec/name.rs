@@ -21,7 +21,7 @@ pub(crate) fn stored_name(name: &str) -> Cow<'_, str> {
     }
 }
 
-pub(super) fn user_name(stored: &str) -> &str {
+pub(crate) fn user_name(stored: &str) -> &str {
     match stored {
         ID => "_id",
         "_id" => ID,

@@ -13,7 +13,7 @@ use dbspec_core::{
 };
 use mongodb::bson::{RawArrayBuf, RawDocumentBuf, rawdoc};
 
-use crate::codec::{ID, key, path_in_element, stored_path};
+use crate::codec::{ID, encode_object, key, path_in_element, stored_path};
 use array::Array;
 pub(crate) use branches::Branches;
 pub(crate) use id::{has_id, has_id_among};
@@ -93,6 +93,29 @@ impl Dialect for Matching<'_> {
             (Self::Length(_), _) => Condition::Constant(false),
         };
         Ok(if negated { condition.negated(|test| rawdoc! { "$nor": [test] }) } else { condition })
+    }
+
+    fn exactly(&self, node: &Filter, negated: bool) -> Result<Option<RawDocumentBuf>> {
+        let test = match node {
+            Filter::Custom(condition) => condition.in_mongodb().map(encode_object).transpose()?,
+            // MongoDB's null also takes what is missing.
+            Filter::Spread(path, test) if !test.matches(&Value::Null)? => {
+                match stored_path(path).zip(field::on_scalar(test)?) {
+                    Some((path, (operator, operand, _))) => {
+                        Some(rawdoc! { key(&path)?: { operator: operand } })
+                    }
+                    None => None,
+                }
+            }
+            _ => None,
+        };
+        Ok(test.map(|test| {
+            if negated {
+                rawdoc! { "$nor": [test] }
+            } else {
+                test
+            }
+        }))
     }
 
     fn and(tests: Vec<RawDocumentBuf>) -> RawDocumentBuf {

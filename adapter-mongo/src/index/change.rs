@@ -108,7 +108,7 @@ impl Indexes<'_> {
         let (mut is_marked, mut watches) = (paths.len() < index.paths().len(), true);
         loop {
             let Err(error) =
-                self.send(index, keys::ordering(name, paths, is_marked)?, watches).await
+                self.send(index, keys::ordering(index, name, paths, is_marked)?, watches).await
             else {
                 return Ok(());
             };

@@ -18,6 +18,10 @@ const WATCHED_FIELDS: usize = 3;
 /// so the steps that say so are left out.
 pub(super) fn stored_paths(index: &Index) -> Vec<String> {
     let (mut paths, mut bytes) = (Vec::new(), 0);
+    // The plain index looks into arrays too, so a spread one adds only its directions.
+    if index.spreading().is_some_and(|spread| spread.descending.is_empty()) {
+        return paths;
+    }
     for path in index.key_paths().iter().take_while(|path| path.field() != Some(ID)) {
         let Some(stored) = stored_path(path).filter(|it| !paths.contains(it)) else { break };
         bytes += stored.len();
@@ -30,11 +34,18 @@ pub(super) fn stored_paths(index: &Index) -> Vec<String> {
 }
 
 /// With a marker, it can stand beside another index on the same paths.
-pub(super) fn ordering(name: &str, paths: &[String], is_marked: bool) -> Result<RawDocumentBuf> {
+pub(super) fn ordering(
+    index: &Index,
+    name: &str,
+    paths: &[String],
+    is_marked: bool,
+) -> Result<RawDocumentBuf> {
     let id = (!paths.is_empty()).then(|| "_id".into());
     let mut keys = RawDocumentBuf::new();
-    for path in paths.iter().cloned().chain(id).chain(is_marked.then(|| index_name::marker(name))) {
-        keys.append(key(&path)?, 1);
+    let all = paths.iter().cloned().chain(id).chain(is_marked.then(|| index_name::marker(name)));
+    for (position, path) in all.enumerate() {
+        let descends = index.spreading().is_some_and(|it| it.descending.contains(&position));
+        keys.append(key(&path)?, if descends && position < paths.len() { -1 } else { 1 });
     }
     // `id` has its index, and some names can have none: without paths, this one stays empty.
     Ok(

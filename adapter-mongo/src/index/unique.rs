@@ -35,6 +35,9 @@ pub(super) fn spec(index: &Index) -> Result<RawDocumentBuf> {
         }
         for (path, stored) in paths.iter().zip(&stored) {
             keys.append(key(stored)?, 1);
+            if index.spreading().is_some() {
+                continue;
+            }
             filter.append(key(stored)?, rawdoc! { "$type": RawArrayBuf::from_iter(TYPES) });
             if let Some(each) = path.steps().iter().position(|step| *step == Step::Each) {
                 let array = spelled(&path.steps()[..each].iter().cloned().collect())?;
@@ -44,7 +47,10 @@ pub(super) fn spec(index: &Index) -> Result<RawDocumentBuf> {
     }
     keys.append(key(&marker)?, 1);
     let mut spec = rawdoc! { "key": keys, "name": name, "unique": true };
-    spec.append(cstr!("partialFilterExpression"), filter);
+    match index.spreading() {
+        Some(spread) => spec.append(cstr!("sparse"), spread.sparse),
+        None => spec.append(cstr!("partialFilterExpression"), filter),
+    }
     spec.append(cstr!("collation"), simple_collation());
     Ok(spec)
 }
@@ -68,7 +74,9 @@ pub(super) async fn name_duplicates(
 ) -> Error {
     let holders = async {
         let reply = of_driver(&refusal)?.server_response()?;
-        let mut filter = spec(index).ok()?.get_document("partialFilterExpression").ok()?.to_owned();
+        let spec = spec(index).ok()?;
+        let mut filter =
+            spec.get_document("partialFilterExpression").map(ToOwned::to_owned).unwrap_or_default();
         let values = key_value(reply)?.iter().flatten();
         let equal = values.map(|(path, value)| rawdoc! { path: { "$eq": value } });
         filter.append(cstr!("$and"), RawArrayBuf::from_iter(equal));

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use dbspec_core::{
     Direction, Path, Result,
-    adapter::{Find, Projection, Sort},
+    adapter::{Find, Progress, Projection, Sort},
 };
 use mongodb::bson::{RawArrayBuf, RawBson, RawDocumentBuf, raw::cstr, rawdoc};
 
@@ -37,6 +37,8 @@ pub(super) enum Route {
     Window,
     /// Sorted on the server by keys that it computes: always right, and never from an index.
     ComputedSort,
+    /// A sort that is MongoDB's own, or none, sent as it was written.
+    AsWritten,
     /// Left to the core to sort.
     Unsorted,
 }
@@ -82,6 +84,8 @@ impl<'a> Read<'a> {
             can_be_checked && (paths().len() == 1 || !self.server.is_in_transaction());
         if self.find.filter.as_id().is_some_and(|id| object_id(id).is_none()) {
             Route::OneId
+        } else if sort.is_spread() || sort.leaves_ties() {
+            if is_native(sort) { Route::AsWritten } else { Route::Unsorted }
         } else if paths().len() == 0 {
             Route::ById
         } else if !self.is_exact() || paths().len() > MAX_SORT_KEYS || paths().any(is_unreachable) {
@@ -135,9 +139,33 @@ impl<'a> Read<'a> {
             command.append(cstr!("limit"), long(limit));
         }
         // One more than the limit, so that the server closes the cursor with the first batch.
-        let whole = limit.filter(|_| self.route() == Route::Window).map(|limit| limit + 1);
+        let is_one_batch = |limit: &u64| match self.route() {
+            Route::AsWritten => *limit < BATCH_ROWS.into(),
+            route => route == Route::Window,
+        };
+        let whole = limit.filter(is_one_batch).map(|limit| limit + 1);
         command.append(cstr!("batchSize"), long(whole.unwrap_or(BATCH_ROWS.into())));
         Ok(command)
+    }
+
+    /// The `find` of [`Route::AsWritten`], and what it does.
+    pub(super) fn as_written(&self) -> Result<(RawDocumentBuf, Progress)> {
+        Ok(match self.is_exact() {
+            true => (self.native_sort(None, self.find.skip, self.find.limit)?, Progress::COMPLETE),
+            false => (self.native_sort(None, 0, None)?, Progress::unpaged(false, true)),
+        })
+    }
+
+    /// The stages that give the documents of an exact read in a [native](is_native) order.
+    pub(super) fn as_stages(&self) -> Result<Vec<RawDocumentBuf>> {
+        let (&Find { skip, limit, .. }, order) = (self.find, native_order(&self.find.sort)?);
+        let stages = [
+            Some(rawdoc! { "$match": self.selector.bson.clone() }),
+            (!order.is_empty()).then(|| rawdoc! { "$sort": order }),
+            (skip > 0).then(|| rawdoc! { "$skip": long(skip) }),
+            limit.map(|limit| rawdoc! { "$limit": long(limit) }),
+        ];
+        Ok(stages.into_iter().flatten().collect())
     }
 
     pub(super) fn computed_sort(&self) -> Result<RawDocumentBuf> {
@@ -185,8 +213,16 @@ pub(crate) fn native_order(sort: &Sort) -> Result<RawDocumentBuf> {
     for (path, direction) in sort.paths() {
         order.append(key(&stored_path(path).unwrap_or_default())?, sign(*direction));
     }
-    order.append(cstr!("_id"), sign(sort.id_direction()));
+    if !sort.leaves_ties() {
+        order.append(cstr!("_id"), sign(sort.id_direction()));
+    }
     Ok(order)
+}
+
+/// Whether the server can be given all of a sort's paths.
+pub(crate) fn is_native(sort: &Sort) -> bool {
+    sort.paths().len() <= MAX_SORT_KEYS
+        && sort.paths().iter().all(|(path, _)| stored_path(path).is_some())
 }
 
 fn long(count: u64) -> i64 {

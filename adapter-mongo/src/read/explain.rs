@@ -47,6 +47,7 @@ async fn of_one_command(server: &Server, collection: &str, find: &Find) -> Resul
         Route::ById if read.skips_natively() => read.native_sort(None, find.skip, find.limit)?,
         Route::ById | Route::Window => read.looking_ahead(None)?,
         Route::ComputedSort => read.computed_sort()?,
+        Route::AsWritten => read.as_written()?.0,
     };
     let progress = match route {
         Route::Unsorted => Progress::unpaged(read.is_exact(), false),
@@ -69,7 +70,7 @@ async fn of_one_command(server: &Server, collection: &str, find: &Find) -> Resul
             Some(index) if plan.index.is_none() => {
                 plan.notes.extend(partial_use(name, &index).map(String::from));
                 let mut listed = index::list(server, collection).await?.into_iter();
-                plan.index = listed.find(|it| it.paths() == index.paths()).or(Some(index));
+                plan.index = listed.find(|it| it.plain() == index.plain()).or(Some(index));
             }
             _ => plan.notes.push(format!("the server uses the index named {name}")),
         }
@@ -88,7 +89,7 @@ fn note(route: Route) -> Option<&'static str> {
              the server sorts again, by computed keys and without an index",
         ),
         Route::ComputedSort => Some("the sort is by computed keys, which no index serves"),
-        Route::OneId | Route::Unsorted => None,
+        Route::OneId | Route::AsWritten | Route::Unsorted => None,
     }
 }
 

@@ -2,6 +2,7 @@
 //! arrays and objects among the scalars. Each read takes the native order where it can tell that
 //! neither is in the way, which in the common cases its first reply shows.
 
+mod as_written;
 mod by_id;
 mod command;
 mod count;
@@ -28,8 +29,9 @@ use crate::{
     server::{Member, Server},
     write::Original,
 };
+pub(crate) use as_written::aggregate;
 pub(crate) use by_id::IdKind;
-pub(crate) use command::{MAX_SORT_KEYS, native_order, simple_collation};
+pub(crate) use command::{MAX_SORT_KEYS, is_native, native_order, simple_collation};
 use command::{Read, Route};
 pub(crate) use count::count;
 pub(crate) use cursor::Cursor;
@@ -96,7 +98,8 @@ async fn run(read: &Read<'_>) -> Result<Found<Row>> {
             None => (read.open(read.computed_sort()?).await?.rows(), Progress::COMPLETE),
         },
         Route::ComputedSort => (read.open(read.computed_sort()?).await?.rows(), Progress::COMPLETE),
-        Route::Unsorted => {
+        Route::AsWritten if let Some(found) = read.find_as_written().await? => found,
+        Route::AsWritten | Route::Unsorted => {
             (read.open(read.unsorted()).await?.rows(), Progress::unpaged(read.is_exact(), false))
         }
     };

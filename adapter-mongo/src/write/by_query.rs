@@ -40,7 +40,9 @@ pub(crate) async fn merge(
     if !unset.is_empty() {
         update.append(cstr!("$unset"), unset);
     }
-    let reply = self::update(server, collection, query, update, effect_of(filter)).await?;
+    let reply =
+        self::update(server, collection, rawdoc! { "q": query, "u": update }, effect_of(filter))
+            .await?;
     Ok(reply.map_or(Attempt::Declined, |reply| Attempt::Done(reply.n)))
 }
 
@@ -48,16 +50,12 @@ pub(crate) async fn merge(
 pub(super) async fn update(
     server: &Server,
     collection: &str,
-    query: RawDocumentBuf,
-    operators: RawDocumentBuf,
+    mut statement: RawDocumentBuf,
     effect: Effect,
 ) -> Result<Option<Reply>> {
-    let Ok(statement) = within_limit(rawdoc! {
-        "q": query,
-        "u": operators,
-        "multi": effect == Effect::Several,
-        "collation": simple_collation(),
-    }) else {
+    statement.append(cstr!("multi"), effect == Effect::Several);
+    statement.append(cstr!("collation"), simple_collation());
+    let Ok(statement) = within_limit(statement) else {
         return Ok(None);
     };
     match run(server, rawdoc! { "update": collection, "updates": [statement] }, effect).await {
@@ -73,6 +71,7 @@ pub(super) async fn leave_to_core(server: &Server, collection: &str, error: Erro
     match server.is_in_transaction() {
         false if is_of_the_form && error.kind() != ErrorKind::OutcomeUnknown => Ok(()),
         true if is_for_arrays(&error) => room_for(server, collection, error).await,
+        true if is_of_the_form => Err(recast(error, ErrorKind::InvalidDocument)),
         _ => Err(error),
     }
 }

@@ -1,8 +1,8 @@
 //! Changes that the server makes by itself, on the documents where it makes them exactly.
 
 use dbspec_core::{
-    Direction, Result,
-    adapter::{Applied, Attempt, Edit, Modify, Mutation, Operator, Sort},
+    Direction, Document, Result,
+    adapter::{Applied, Attempt, Edit, Find, Modify, Mutation, Operator, Sort},
 };
 use mongodb::bson::{self, Bson, RawArrayBuf, RawDocumentBuf, raw::cstr, rawdoc};
 
@@ -13,10 +13,10 @@ use super::{
     reply::{check_write_concern, garbled},
 };
 use crate::{
-    codec::{decode_document, key, stored_path},
+    codec::{decode_document, key, stored_path, user_name},
     error::{Effect, malformed},
     filter::{Branches, Selector, UNORDERED_TYPES, failing_at, has_type},
-    read::{IdKind, MAX_SORT_KEYS, has_match, native_order, simple_collation},
+    read::{IdKind, MAX_SORT_KEYS, has_match, is_native, native_order, simple_collation},
     server::{Member, Server},
 };
 
@@ -47,6 +47,9 @@ impl<'a> NativeChange<'a> {
                     .extend((!unharmed.is_empty()).then(|| rawdoc! { "$nor": [unharmed] }));
                 Some(operators)
             }
+            Mutation::Custom(rewrite) if let Some((update, filters)) = rewrite.in_mongodb() => {
+                Some(Operators::as_written(update, filters)?)
+            }
             Mutation::Delete if modify.is_of_first() => None,
             _ => return Ok(None),
         };
@@ -56,7 +59,13 @@ impl<'a> NativeChange<'a> {
 
     /// The top-level fields that it changes, each with whether it may put an array there.
     pub(crate) fn fields(&self) -> Vec<(&'a str, bool)> {
-        let Mutation::Patch(patch) = self.modify.mutation() else { return Vec::new() };
+        let patch = match self.modify.mutation() {
+            Mutation::Patch(patch) => patch,
+            Mutation::Custom(rewrite) => {
+                return rewrite.in_mongodb().map_or(Vec::new(), |it| fields_of(it.0));
+            }
+            _ => return Vec::new(),
+        };
         let makes_array = |operator: &Operator| match operator {
             Operator::Set(value) => value.is_container(),
             other => matches!(other, Operator::Push(_) | Operator::AddToSet(_)),
@@ -69,16 +78,22 @@ impl<'a> NativeChange<'a> {
     }
 
     pub(crate) async fn run(self) -> Result<Attempt<Applied>> {
-        let applied = match (takes_one_at_most(&self.modify.find().filter), &self.operators) {
-            (true, Some(operators)) if !self.modify.needs_document() => self
-                .update(self.if_it_fits(), operators, Effect::Atomic)
-                .await?
-                .filter(|it| it.matched > 0),
-            (true, _) => {
-                self.find_and_modify(self.if_it_fits(), None).await?.filter(|it| it.matched > 0)
+        let (Find { filter, sort, .. }, needs_document) =
+            (self.modify.find(), self.modify.needs_document());
+        let is_mongodbs_first = self.modify.is_of_first() && sort.leaves_ties() && is_native(sort);
+        let takes_any = takes_one_at_most(filter) || (is_mongodbs_first && sort.paths().is_empty());
+        // Without a match, the document may only have been a misfit.
+        let is_answer = |applied: &Applied| applied.matched > 0 || self.misfits().next().is_none();
+        let applied = match (takes_any, &self.operators) {
+            (true, Some(operators)) if !needs_document => {
+                self.update(self.if_it_fits(), operators, Effect::Atomic).await?.filter(is_answer)
             }
+            (true, _) => self.find_and_modify(self.if_it_fits(), None).await?.filter(is_answer),
             (false, Some(operators)) if !self.modify.is_of_first() => {
                 self.update_all(operators).await?
+            }
+            (false, _) if is_mongodbs_first && self.misfits().next().is_none() => {
+                self.find_and_modify(self.selector.clone(), Some(sort)).await?
             }
             (false, _) => self.change_first().await?,
         };
@@ -104,8 +119,9 @@ impl<'a> NativeChange<'a> {
         operators: &Operators,
         effect: Effect,
     ) -> Result<Option<Applied>> {
-        let reply =
-            update(self.server, self.collection, query, operators.update.clone(), effect).await?;
+        let mut statement = rawdoc! { "q": query, "u": operators.update.clone() };
+        operators.add_filters_to(&mut statement);
+        let reply = update(self.server, self.collection, statement, effect).await?;
         Ok(reply.map(|reply| Applied::counted(reply.n, reply.modified)))
     }
 
@@ -128,7 +144,10 @@ impl<'a> NativeChange<'a> {
     async fn change_first(&self) -> Result<Option<Applied>> {
         let sort = &self.modify.find().sort;
         // A failure would end a transaction.
-        if self.server.is_in_transaction() || sort.is_nested() || sort.paths().len() > MAX_SORT_KEYS
+        if self.server.is_in_transaction()
+            || sort.is_nested()
+            || sort.paths().len() > MAX_SORT_KEYS
+            || sort.leaves_ties()
         {
             return Ok(None);
         }
@@ -163,7 +182,10 @@ impl<'a> NativeChange<'a> {
             command.append(cstr!("sort"), native_order(sort)?);
         }
         match &self.operators {
-            Some(operators) => command.append(cstr!("update"), &operators.update),
+            Some(operators) => {
+                command.append(cstr!("update"), &operators.update);
+                operators.add_filters_to(&mut command);
+            }
             None => command.append(cstr!("remove"), true),
         }
         let Ok(command) = within_limit(command) else { return Ok(None) };
@@ -196,4 +218,19 @@ impl<'a> NativeChange<'a> {
         }
         Ok(Some(modified).into())
     }
+}
+
+/// [`NativeChange::fields`], for operators as MongoDB takes them.
+fn fields_of(update: &Document) -> Vec<(&str, bool)> {
+    let mut fields = Vec::new();
+    for (operator, operands) in update.iter() {
+        for (path, operand) in operands.as_object().into_iter().flat_map(Document::iter) {
+            let target = operand.as_str().filter(|_| operator == "$rename");
+            let makes_array =
+                operand.is_container() || matches!(operator, "$push" | "$addToSet" | "$rename");
+            let firsts = [path].into_iter().chain(target).filter_map(|it| it.split('.').next());
+            fields.extend(firsts.map(|name| (user_name(name), makes_array)));
+        }
+    }
+    fields
 }

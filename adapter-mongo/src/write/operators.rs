@@ -4,14 +4,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use dbspec_core::{
-    Date, Path, Result, Value,
+    Date, Document, Path, Result, Value,
     adapter::{Filter, Operator, Patch, Predicate},
     engine::Push,
 };
 use mongodb::bson::{RawArrayBuf, RawBson, RawDocumentBuf, raw::cstr, rawdoc};
 
 use crate::{
-    codec::{ID, encode_value, is_safe_inside, key, stored_path},
+    codec::{ID, encode_object, encode_value, is_safe_inside, key, stored_path},
     filter::{LOOKALIKES, UNORDERED_TYPES, has_type},
 };
 
@@ -22,6 +22,7 @@ const MAX_MISFITS: usize = 200;
 
 pub(super) struct Operators {
     pub(super) update: RawDocumentBuf,
+    pub(super) array_filters: RawArrayBuf,
     /// A document that matches any of these is for the core to change.
     pub(super) misfits: Vec<RawDocumentBuf>,
     /// The time that `$currentDate` sets.
@@ -29,6 +30,22 @@ pub(super) struct Operators {
 }
 
 impl Operators {
+    /// An update in MongoDB's own language, to which no document is a misfit.
+    pub(super) fn as_written(update: &Document, array_filters: &[Document]) -> Result<Self> {
+        Ok(Self {
+            update: encode_object(update)?,
+            array_filters: array_filters.iter().map(encode_object).collect::<Result<_>>()?,
+            misfits: Vec::new(),
+            now: Date::now(),
+        })
+    }
+
+    pub(super) fn add_filters_to(&self, command: &mut RawDocumentBuf) {
+        if !self.array_filters.is_empty() {
+            command.append(cstr!("arrayFilters"), &self.array_filters);
+        }
+    }
+
     /// `None` if the server cannot run it exactly on any document.
     pub(super) fn of(patch: &Patch) -> Result<Option<Self>> {
         let steps =
@@ -219,7 +236,12 @@ impl Draft {
             self.misfits.push(rawdoc! { "$expr": { "$gt": [{ "$bsonSize": "$$ROOT" }, room] } });
         }
         let is_usable = !update.is_empty() && self.misfits.len() <= MAX_MISFITS;
-        Ok(is_usable.then_some(Operators { update, misfits: self.misfits, now }))
+        Ok(is_usable.then_some(Operators {
+            update,
+            array_filters: RawArrayBuf::new(),
+            misfits: self.misfits,
+            now,
+        }))
     }
 }
 

@@ -19,6 +19,10 @@ pub struct Capabilities {
     /// It goes by [`Sort::paths`](super::Sort::paths) and [`Index::paths`](crate::Index::paths).
     /// Without this, the core sorts by a nested field itself, and an index on one is `Unsupported`.
     pub paths: bool,
+    /// It sorts by [`Sort::compare`](super::Sort::compare) where a sort
+    /// [is spread](super::Sort::is_spread), and keeps [spread indexes](crate::Index::spread).
+    /// Without this, the core does that sort, and such an index is `Unsupported`.
+    pub spread: bool,
     offered: [bool; COUNT],
     advice: [Option<&'static str>; COUNT],
 }
@@ -28,6 +32,12 @@ impl Capabilities {
     #[must_use]
     pub fn with_paths(self) -> Self {
         Self { paths: true, ..self }
+    }
+
+    /// With [`spread`](Self::spread), and so with [`paths`](Self::paths).
+    #[must_use]
+    pub fn with_spread(self) -> Self {
+        Self { spread: true, ..self.with_paths() }
     }
 
     /// With this one.

@@ -124,8 +124,7 @@ pub(crate) async fn modify<A: Adapter + ?Sized>(
 }
 
 fn top_level_increments(mutation: &Mutation) -> Option<Vec<(String, i64)>> {
-    let Mutation::Patch(patch) = mutation else { return None };
-    let amounts = patch.increments()?.into_iter();
+    let amounts = mutation.increments()?.into_iter();
     amounts.map(|(path, amount)| Some((path.as_name()?.into(), amount))).collect()
 }
 

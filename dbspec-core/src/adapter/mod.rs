@@ -38,13 +38,13 @@ pub use write::{Attempt, Write, conflict, duplicate, duplicates_among};
 
 pub use crate::{
     error::quote,
-    index::Claim,
+    index::{Branch, Claim, Spread},
     path::Step,
     projection::Projection,
-    query::{Comparison, Filter, Ids, Pattern, Predicate, ValueSet},
+    query::{Comparison, Condition, Filter, Ids, Pattern, Predicate, ValueSet},
     row::Row,
-    sort::Sort,
-    update::{Edit, Mutation, Operator, Patch},
+    sort::{KeyOrder, Sort},
+    update::{Edit, Mutation, Operator, Patch, Rewrite},
     value::{
         digits::{keep_long_numbers, may_hold_long_numbers},
         encoded::{Format, Token},
@@ -129,6 +129,17 @@ pub trait Adapter: Any + Debug + Send + Sync {
         _collection: &str,
         _grouping: &Grouping,
     ) -> Result<Attempt<Vec<Subtotal>>> {
+        Ok(Attempt::Declined)
+    }
+
+    /// For MongoDB and its likes: the result of these stages of an aggregation, as MongoDB takes
+    /// them, on the documents of a read. To the stages, `id` is the string `_id`.
+    async fn aggregate(
+        &self,
+        _collection: &str,
+        _find: &Find,
+        _stages: &[Document],
+    ) -> Result<Attempt<Batches<Document>>> {
         Ok(Attempt::Declined)
     }
 

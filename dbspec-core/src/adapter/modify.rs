@@ -31,7 +31,7 @@ impl Modify {
         let unharmed = match (model, self.mutation()) {
             (None, _) | (_, Mutation::Delete) => Some(Filter::EVERYTHING),
             (Some(model), Mutation::Patch(patch)) => model.unharmed_by(patch),
-            (_, Mutation::Replace(_)) => None,
+            (_, Mutation::Replace(_) | Mutation::Custom(_)) => None,
         };
         let model = model.filter(|_| unharmed.as_ref().is_none_or(|it| !it.conjuncts().is_empty()));
         let needs_document = self.needs_document || model.is_some();

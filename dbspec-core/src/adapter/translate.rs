@@ -95,6 +95,15 @@ pub trait Dialect {
     fn test(&self, path: &Path, test: &Predicate, negated: bool)
     -> Result<Translation<Self::Test>>;
 
+    /// A [`Filter::Spread`] or a [`Filter::Custom`], if the language has just that. Otherwise it is
+    /// narrowed by ordinary tests.
+    ///
+    /// # Errors
+    /// If an operand cannot be written.
+    fn exactly(&self, _node: &Filter, _negated: bool) -> Result<Option<Self::Test>> {
+        Ok(None)
+    }
+
     /// Takes what each of two or more tests takes.
     fn and(tests: Vec<Self::Test>) -> Self::Test;
 
@@ -155,10 +164,35 @@ fn walk<D: Dialect + ?Sized>(
             let needs_all = matches!(filter, Filter::And(_)) != negated;
             Ok(if needs_all { D::all_of(parts) } else { D::any_of(parts) })
         }
+        Filter::Spread(..) | Filter::Custom(_) => {
+            if let Some(test) = dialect.exactly(filter, negated)? {
+                return Ok(Translation::Exact(test));
+            }
+            match superset(filter).filter(|_| !negated) {
+                Some(wider) => walk(dialect, &wider, false, levels).map(Translation::inexact),
+                None => Ok(Translation::Unknown),
+            }
+        }
         _ => match filter.as_test() {
             Some((path, test)) => dialect.test(&path, test, negated),
             None => Ok(Translation::Unknown),
         },
+    }
+}
+
+fn superset(filter: &Filter) -> Option<Filter> {
+    let has_element = |path, element| Filter::test(path, Predicate::Any(Box::new(element)));
+    match filter {
+        Filter::Spread(path, test) => {
+            let at_end = [
+                Filter::test(path.clone(), test.clone()),
+                has_element(path.clone(), Filter::Path(Path::default(), test.clone())),
+            ];
+            let on_the_way = path.way().map(|array| has_element(array, Filter::EVERYTHING));
+            Some(Filter::Or(at_end.into_iter().chain(on_the_way).collect()))
+        }
+        Filter::Custom(condition) => condition.implied().cloned(),
+        _ => None,
     }
 }
 

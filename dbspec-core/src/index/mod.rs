@@ -1,8 +1,13 @@
+mod spread;
+mod spread_claims;
 mod unique;
 
 use std::{cmp::Ordering, fmt, str::FromStr};
 
 use serde::{Serialize, Serializer};
+pub use spread::Spread;
+pub(crate) use spread::{is_shared_key, spread_key};
+pub use spread_claims::Branch;
 pub use unique::Claim;
 
 use crate::{Error, ErrorKind, Path, Result, id::ID, limits::MAX_INDEX_FIELDS, path::Use};
@@ -25,6 +30,7 @@ pub struct Index {
     /// All the paths, unless it is flat.
     nested: Vec<Path>,
     unique: bool,
+    spread: Option<Box<Spread>>,
 }
 
 impl Index {
@@ -32,8 +38,8 @@ impl Index {
     pub fn new(fields: impl IntoIterator<Item: Into<Path>>) -> Self {
         let paths = Vec::from_iter(fields.into_iter().map(Into::into));
         match paths.iter().map(|path| path.as_name().map(String::from)).collect() {
-            Some(fields) => Self { fields, nested: Vec::new(), unique: false },
-            None => Self { fields: Vec::new(), nested: paths, unique: false },
+            Some(fields) => Self { fields, nested: Vec::new(), unique: false, spread: None },
+            None => Self { fields: Vec::new(), nested: paths, unique: false, spread: None },
         }
     }
 
@@ -89,7 +95,7 @@ impl Index {
                 return Err(Error::invalid_query(format!("an index names {path} twice")));
             }
         }
-        Ok(())
+        self.check_spread()
     }
 }
 
@@ -103,14 +109,20 @@ impl FromStr for Index {
     type Err = Error;
 
     fn from_str(json: &str) -> Result<Self> {
-        let paths = Path::parse_all(json);
-        paths.map(Self::new).map_err(|error| error.context("an index's fields"))
+        let index = match json.trim_start().starts_with('{') {
+            true => Self::parse_spread(json),
+            false => Path::parse_all(json).map(Self::new),
+        };
+        index.map_err(|error| error.context("an index's fields"))
     }
 }
 
 impl Serialize for Index {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.paths().serialize(serializer)
+        match self.as_written() {
+            Some(spread) => spread.serialize(serializer),
+            None => self.paths().serialize(serializer),
+        }
     }
 }
 
@@ -122,7 +134,7 @@ impl fmt::Display for Index {
 
 impl Ord for Index {
     fn cmp(&self, other: &Self) -> Ordering {
-        (self.paths(), self.unique).cmp(&(other.paths(), other.unique))
+        (self.paths(), &self.spread, self.unique).cmp(&(other.paths(), &other.spread, other.unique))
     }
 }
 

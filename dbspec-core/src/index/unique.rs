@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::Index;
+use super::{Index, spread_claims};
 use crate::{Document, Error, Path, Value, value::order::total_order};
 
 impl Index {
@@ -61,8 +61,8 @@ impl Error {
 ///
 /// ```
 /// # use dbspec_core::{Index, adapter::Claim, doc};
-/// let paths = Index::new(["room", "day"]).paths();
-/// let claims = |booking| Claim::all_of(&paths, &booking);
+/// let index = Index::new(["room", "day"]).unique();
+/// let claims = |booking| Claim::all_of(&index, &index.paths(), &booking);
 /// assert_eq!(claims(doc! { "room": 1, "day": 5 }), claims(doc! { "day": 5.0, "room": 1 }));
 /// assert_eq!(claims(doc! { "room": 1, "day": null }), []);
 /// ```
@@ -70,9 +70,15 @@ impl Error {
 pub struct Claim(Vec<Value>);
 
 impl Claim {
-    /// The claims of a document in an index on these paths: one at most, or one for each element
-    /// where a path goes into an array.
-    pub fn all_of(paths: &[Path], document: &Document) -> Vec<Self> {
+    /// The claims of a document in an index, whose `paths` are given so that they are made once:
+    /// one at most, or one for each element where a path goes into an array.
+    pub fn all_of(index: &Index, paths: &[Path], document: &Document) -> Vec<Self> {
+        if let Some(spread) = index.spreading() {
+            return spread_claims::all_of(paths, spread.sparse, document)
+                .into_iter()
+                .map(Self)
+                .collect();
+        }
         let array = paths.iter().find(|path| path.has_each());
         let claim_with = |element: Option<&Value>| {
             let values = paths.iter().map(|path| {

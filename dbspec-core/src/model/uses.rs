@@ -83,6 +83,7 @@ impl Shape<'_> {
             Filter::Field(name, test) if at.is_empty() => self.test(&[Hop::Name(name)], test),
             Filter::Field(name, test) => self.test(&[at, &[Hop::Name(name)]].concat(), test),
             Filter::Path(path, test) => self.test(&joined(at, path), test),
+            Filter::Spread(..) | Filter::Custom(_) => Ok(()),
         }
     }
 

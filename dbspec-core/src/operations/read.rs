@@ -68,8 +68,10 @@ impl Target<'_> {
         Ok(Plan { backend: self.adapter.name(), ..plan })
     }
 
-    pub(super) fn understands(self, sort: &Sort) -> bool {
-        !sort.is_collated() && (!sort.is_nested() || self.adapter.capabilities().paths)
+    pub(crate) fn understands(self, sort: &Sort) -> bool {
+        !sort.is_collated()
+            && (!sort.is_nested() || self.adapter.capabilities().paths)
+            && (!sort.is_spread() || self.adapter.capabilities().spread)
     }
 
     /// The part of a read that the adapter is given.

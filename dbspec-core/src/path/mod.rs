@@ -3,6 +3,7 @@
 mod access;
 mod dotted;
 mod json;
+mod spread;
 
 use std::fmt;
 

@@ -4,8 +4,8 @@ use std::{borrow::Cow, cmp::Ordering, collections::BTreeSet, mem, ops::Not, sync
 
 use indexmap::IndexSet;
 
-use super::Pattern;
-use crate::{Document, Path, Result, Value, value::Collation};
+use super::{Condition, Pattern};
+use crate::{Document, Error, ErrorKind, Path, Result, Value, value::Collation};
 
 /// A checked query, as an adapter sees it.
 ///
@@ -25,6 +25,12 @@ pub enum Filter {
     /// The path leads to a value, and that passes. It is not one name, and goes into no array. In a
     /// filter on an element it may be empty, for the element itself.
     Path(Path, Predicate),
+    /// One of the values passes that the path leads to if it is *spread*: it then goes into each
+    /// array on its way, and gives the elements of one at its end. The path has only names, and
+    /// does not start with `id`. This node and the next stand in no filter on an element.
+    Spread(Path, Predicate),
+    /// A layer's own condition holds.
+    Custom(Arc<dyn Condition>),
 }
 
 /// A test of one value. Only `Any` looks inside an array.
@@ -103,31 +109,32 @@ impl Filter {
     /// # Errors
     /// `TooLarge` if a pattern backtracks past its limit.
     pub fn matches(&self, document: &Document) -> Result<bool> {
-        self.matches_fields(&|name| document.get(name))
+        self.holds(Subject::Whole(document), &|name| document.get(name))
     }
 
     /// [`matches`](Self::matches), for a document of which only the [`fields`](Self::fields) were
     /// decoded.
     ///
     /// # Errors
-    /// `TooLarge` if a pattern backtracks past its limit.
+    /// `TooLarge` if a pattern backtracks past its limit. `Unsupported` if the filter
+    /// [needs the whole document](Self::needs_whole_document).
     pub fn matches_fields<'a>(&self, field: &impl Fn(&str) -> Option<&'a Value>) -> Result<bool> {
-        self.holds(None, field)
+        self.holds(Subject::Fields, field)
     }
 
     /// Whether an array's element matches.
     pub(crate) fn matches_value(&self, value: &Value) -> Result<bool> {
-        self.holds(Some(value), &|name| value.as_object()?.get(name))
+        self.holds(Subject::Element(value), &|name| value.as_object()?.get(name))
     }
 
     fn holds<'a>(
         &self,
-        itself: Option<&'a Value>,
+        subject: Subject<'a>,
         field: &impl Fn(&str) -> Option<&'a Value>,
     ) -> Result<bool> {
         let any_gives = |parts: &[Self], verdict: bool| {
             for part in parts {
-                if part.holds(itself, field)? == verdict {
+                if part.holds(subject, field)? == verdict {
                     return Ok(true);
                 }
             }
@@ -136,10 +143,14 @@ impl Filter {
         let (value, test) = match self {
             Self::And(parts) => return any_gives(parts, false).map(bool::not),
             Self::Or(parts) => return any_gives(parts, true),
-            Self::Not(part) => return part.holds(itself, field).map(bool::not),
+            Self::Not(part) => return part.holds(subject, field).map(bool::not),
             Self::Field(name, test) => (field(name), test),
-            Self::Path(path, test) if path.steps().is_empty() => (itself, test),
+            Self::Path(path, test) if path.steps().is_empty() => (subject.element(), test),
             Self::Path(path, test) => (path.get_from(field), test),
+            Self::Spread(path, test) => {
+                return path.any_spread(path.field().and_then(field), &mut |it| test.matches(it));
+            }
+            Self::Custom(condition) => return subject.meets(&**condition, field),
         };
         value.map_or(Ok(false), |value| test.matches(value))
     }
@@ -150,7 +161,24 @@ impl Filter {
             Self::And(parts) | Self::Or(parts) => parts.iter().flat_map(Self::fields).collect(),
             Self::Not(part) => part.fields(),
             Self::Field(name, _) => BTreeSet::from([name.as_str()]),
-            Self::Path(path, _) => path.field().into_iter().collect(),
+            Self::Path(path, _) | Self::Spread(path, _) => path.field().into_iter().collect(),
+            Self::Custom(condition) => {
+                condition.fields().into_iter().flatten().map(String::as_str).collect()
+            }
+        }
+    }
+
+    /// Whether it has a [`Condition`] that reads more than [`fields`](Self::fields) can name.
+    ///
+    /// ```
+    /// assert!(!dbspec_core::adapter::Filter::ids(["ada"]).needs_whole_document());
+    /// ```
+    pub fn needs_whole_document(&self) -> bool {
+        match self {
+            Self::And(parts) | Self::Or(parts) => parts.iter().any(Self::needs_whole_document),
+            Self::Not(part) => part.needs_whole_document(),
+            Self::Custom(condition) => condition.fields().is_none(),
+            _ => false,
         }
     }
 
@@ -214,14 +242,18 @@ impl Filter {
         self.map_tests(&|path, predicate| Self::test(path, predicate.collated(collation)));
     }
 
-    pub(crate) fn has_pattern(&self) -> bool {
+    /// Whether it has a pattern, or another test that can end in an error.
+    pub(crate) fn can_fail(&self) -> bool {
         match self {
-            Self::And(parts) | Self::Or(parts) => parts.iter().any(Self::has_pattern),
-            Self::Not(part) => part.has_pattern(),
-            Self::Field(_, predicate) | Self::Path(_, predicate) => match predicate {
-                Predicate::Any(filter) => filter.has_pattern(),
-                other => matches!(other, Predicate::Regex(_)),
-            },
+            Self::And(parts) | Self::Or(parts) => parts.iter().any(Self::can_fail),
+            Self::Not(part) => part.can_fail(),
+            Self::Custom(condition) => condition.can_fail(),
+            Self::Field(_, predicate) | Self::Path(_, predicate) | Self::Spread(_, predicate) => {
+                match predicate {
+                    Predicate::Any(filter) => filter.can_fail(),
+                    other => matches!(other, Predicate::Regex(_)),
+                }
+            }
         }
     }
 
@@ -229,6 +261,34 @@ impl Filter {
         match self {
             Self::Field(name, Predicate::Eq(value)) => Some((name, value)),
             _ => None,
+        }
+    }
+}
+
+/// How much there is of what a filter is put to.
+#[derive(Clone, Copy)]
+enum Subject<'a> {
+    Whole(&'a Document),
+    Fields,
+    Element(&'a Value),
+}
+
+impl<'a> Subject<'a> {
+    fn element(self) -> Option<&'a Value> {
+        if let Self::Element(value) = self { Some(value) } else { None }
+    }
+
+    fn meets(
+        self,
+        condition: &dyn Condition,
+        field: &impl Fn(&str) -> Option<&'a Value>,
+    ) -> Result<bool> {
+        match (self, condition.fields()) {
+            (Self::Whole(document), _) => condition.holds_for(document),
+            (_, Some(_)) => condition.holds(field),
+            (_, None) => {
+                Err(Error::new(ErrorKind::Unsupported, "this backend cannot test a whole document"))
+            }
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Queries: built, parsed, checked, and reduced to the [`Filter`] that adapters see.
 
 mod builder;
+mod condition;
 mod filter;
 mod ids;
 mod parse;
@@ -8,6 +9,7 @@ mod pattern;
 mod simplify;
 
 pub use builder::{Field, Size, by_id, element, field};
+pub use condition::Condition;
 pub use filter::{Comparison, Filter, Predicate, ValueSet};
 pub use ids::Ids;
 pub use pattern::Pattern;
@@ -200,6 +202,18 @@ impl Filter {
         conjunction([self, other].into_iter())
     }
 
+    /// For layers: a filter on stored documents that was put together from nodes, in the simple form
+    /// that the engine must be given.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::Filter;
+    /// assert_eq!(Filter::Or(vec![Filter::ids(["ada"])]).simplified().as_id(), Some("ada"));
+    /// ```
+    #[must_use]
+    pub fn simplified(self) -> Self {
+        simplify(self, Subject::Stored)
+    }
+
     /// For layers: a query as a filter on computed documents, which may have any `id` or none.
     ///
     /// ```
@@ -237,7 +251,7 @@ fn warn_of_dotted_names(filter: &Filter) {
         Filter::And(parts) | Filter::Or(parts) => parts.iter().for_each(warn_of_dotted_names),
         Filter::Not(part) => warn_of_dotted_names(part),
         Filter::Field(name, _) => Use::Query.warn_if_dotted(name),
-        Filter::Path(..) => {}
+        _ => {}
     }
 }
 

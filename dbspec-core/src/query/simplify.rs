@@ -35,6 +35,7 @@ pub(super) fn simplify(filter: Filter, subject: Subject) -> Filter {
         equality @ Filter::Field(_, Predicate::Eq(_)) => equality,
         Filter::Field(name, predicate) => leaf(name.into(), predicate),
         Filter::Path(path, predicate) => leaf(path, predicate),
+        other @ (Filter::Spread(..) | Filter::Custom(_)) => other,
     }
 }
 
@@ -56,7 +57,7 @@ pub(super) fn conjunction(parts: impl Iterator<Item = Filter>) -> Filter {
 /// A pattern can fail with `TooLarge`, so it must not see a document that another condition settles:
 /// a backend or an index would have kept that one from it.
 fn put_patterns_last(parts: &mut [Filter]) {
-    parts.sort_by_cached_key(Filter::has_pattern);
+    parts.sort_by_cached_key(Filter::can_fail);
 }
 
 /// Equalities on one path become one `In`: a hash lookup here, and an index lookup on a backend. So

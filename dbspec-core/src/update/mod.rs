@@ -4,7 +4,9 @@ mod apply;
 mod mutation;
 mod patch;
 mod push;
+mod rewrite;
 
 pub use mutation::{Edit, Mutation};
 pub use patch::{Operator, Patch};
 pub use push::Push;
+pub use rewrite::Rewrite;

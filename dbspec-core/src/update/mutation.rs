@@ -1,8 +1,10 @@
 //! What a write makes of one document.
 
-use super::{Operator, Patch};
+use std::sync::Arc;
+
+use super::{Operator, Patch, Rewrite};
 use crate::{
-    Document, Error, ErrorKind, Result, Value,
+    Document, Error, ErrorKind, Path, Result, Value,
     error::quote,
     id::ID,
     path::Use,
@@ -31,6 +33,8 @@ pub enum Mutation {
     Replace(Document),
     /// Deletes it.
     Delete,
+    /// Makes a change of a layer's own.
+    Custom(Arc<dyn Rewrite>),
 }
 
 /// What becomes of a document that was read.
@@ -63,7 +67,7 @@ impl Mutation {
         match self {
             Self::Patch(patch) => patch.check().and_then(|()| check_at_top_level(patch)),
             Self::Replace(replacement) => check_fields(replacement, ErrorKind::InvalidDocument),
-            Self::Delete => Ok(()),
+            Self::Delete | Self::Custom(_) => Ok(()),
         }
     }
 
@@ -78,6 +82,10 @@ impl Mutation {
             Self::Delete => return Ok(Edit::Delete),
             Self::Patch(patch) => patch.apply(before, false),
             Self::Replace(replacement) => Ok(replacement.clone()),
+            Self::Custom(rewrite) => match rewrite.apply(before).transpose() {
+                Some(after) => after,
+                None => return Ok(Edit::Keep),
+            },
         };
         let mut after = after
             .and_then(|after| keeping_id(before, after))
@@ -86,9 +94,23 @@ impl Mutation {
             after.set_id(id);
         }
         // The order of top-level fields is not promised, so it is not a change.
-        let unchanged = before.len() == after.len()
+        let unchanged = !matches!(self, Self::Custom(_))
+            && before.len() == after.len()
             && after.iter().all(|(name, new)| before.get(name).is_some_and(|old| same(old, new)));
         Ok(if unchanged { Edit::Keep } else { Edit::Replace(after) })
+    }
+
+    /// The amounts, if all that this does is to add integers: see [`Patch::increments`].
+    ///
+    /// ```
+    /// assert_eq!(dbspec_core::adapter::Mutation::Delete.increments(), None);
+    /// ```
+    pub fn increments(&self) -> Option<Vec<(&Path, i64)>> {
+        match self {
+            Self::Patch(patch) => patch.increments(),
+            Self::Custom(rewrite) => rewrite.as_increments()?.increments(),
+            Self::Replace(_) | Self::Delete => None,
+        }
     }
 
     /// The document that an upsert creates from the filter's equalities.
@@ -96,6 +118,7 @@ impl Mutation {
         let mut created = match self {
             Self::Patch(patch) => keeping_id(seed, patch.apply(seed, true)?)?,
             Self::Replace(replacement) => keeping_id(seed, replacement.clone())?,
+            Self::Custom(rewrite) => keeping_id(seed, rewrite.create(seed)?)?,
             Self::Delete => return Err(Error::invalid_query("a delete cannot upsert")),
         };
         if let Some(id) = seed.get(ID) {

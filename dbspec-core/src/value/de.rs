@@ -215,6 +215,23 @@ impl<'de> Deserializer<'de> for Node<'de> {
     }
 }
 
+/// An object whose fields go by other names. It reads only as a struct or a map.
+pub(crate) struct Renamed<'a>(pub(crate) Fields<'a>, pub(crate) fn(&str) -> &str);
+
+impl<'de> Deserializer<'de> for Renamed<'de> {
+    type Error = Misfit;
+
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Misfit> {
+        let Self(fields, rename) = self;
+        visitor.visit_map(Entries::of(fields.map(|it| it.map(|(name, node)| (rename(name), node)))))
+    }
+
+    forward_to_deserialize_any! {
+        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char str string bytes byte_buf option unit
+        unit_struct newtype_struct seq tuple tuple_struct map struct enum identifier ignored_any
+    }
+}
+
 /// The one field of an enum's object. As a whole document, that has been given an `id` beside it.
 fn variant(fields: Fields<'_>) -> Result<Option<(&str, Node<'_>)>, Unusual> {
     let mut fields = fields.take(3).collect::<Result<Vec<_>, _>>()?;

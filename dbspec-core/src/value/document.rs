@@ -114,6 +114,23 @@ impl Document {
         Self(Arc::new(Fields(map)))
     }
 
+    /// `rename` must keep the names apart.
+    pub(crate) fn renamed(mut self, rename: fn(&str) -> &str) -> Self {
+        let changes = {
+            let mut changed = self.keys().enumerate().filter(|(_, name)| rename(name) != *name);
+            let first = changed.next().map(|(place, name)| (place, rename(name).into()));
+            (first, changed.next().is_some())
+        };
+        match changes {
+            (None, _) => self,
+            (Some((place, name)), false) => {
+                drop(self.map_mut().replace_index(place, name));
+                self
+            }
+            (Some(_), true) => self.iter().map(|(name, value)| (rename(name), value)).collect(),
+        }
+    }
+
     pub(crate) fn move_id_first(&mut self) {
         if self.keys().next() != Some(ID)
             && let Some(position) = self.0.0.get_index_of(ID)

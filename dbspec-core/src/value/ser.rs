@@ -9,7 +9,7 @@ use compact_str::CompactString;
 use serde::{Serialize, ser};
 
 use super::{
-    Document, Value, advice,
+    Date, Document, Value, advice,
     bytes::{self, BYTES_NEWTYPE},
     document::Map,
     json::DATE_NEWTYPE,
@@ -293,6 +293,13 @@ pub struct Open<C> {
 }
 
 impl Open<Map> {
+    /// The milliseconds, if this is the struct that the `bson` crate writes for its `DateTime`.
+    fn as_bson_date(&self) -> Option<i64> {
+        let is_date = self.inner.field == notation::DATE && self.content.len() == 1;
+        let (_, body) = self.content.first().filter(|_| is_date)?;
+        body.as_object()?.get("$numberLong")?.as_str()?.parse().ok()
+    }
+
     fn insert<T: Serialize + ?Sized>(
         &mut self,
         name: CompactString,
@@ -347,7 +354,10 @@ macro_rules! structs {
             }
 
             fn end(self) -> Built {
-                ser::SerializeMap::end(self)
+                match self.as_bson_date() {
+                    Some(millis) => Date::from_millis(millis).map(|it| Some(it.into())).map_err(Refusal),
+                    None => ser::SerializeMap::end(self),
+                }
             }
         }
     )+};

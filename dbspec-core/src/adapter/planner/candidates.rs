@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use super::{
     leg::{Leg, bounds_ids},
     lookup::{Lookup, Order},
+    strays,
 };
 use crate::{
     Index,
@@ -34,7 +35,7 @@ impl Search<'_> {
         }
         let lookups = self.useful_lookups(filter);
         let has_ids = bounds_ids(filter) && !lookups.iter().any(Lookup::bounds_ids);
-        let leg = |lookup| vec![Leg { filter: filter.clone(), lookup: Some(lookup) }];
+        let leg = |lookup| vec![Leg::through(filter.clone(), lookup)];
         let mut candidates = Vec::from_iter(self.unions(filter, MAX_LEGS).take(2));
         candidates.extend(lookups.into_iter().map(leg));
         if has_ids || candidates.is_empty() {
@@ -44,8 +45,8 @@ impl Search<'_> {
     }
 
     fn lookups(&self, filter: &Filter) -> impl Iterator<Item = Lookup> {
-        let indexes = self.indexes.iter().enumerate();
-        indexes.map(move |(position, index)| Lookup::through(position, index, filter, self.sort))
+        let plain = self.indexes.iter().enumerate().filter(|(_, it)| it.spreading().is_none());
+        plain.map(move |(position, _)| strays::lookup(self.indexes, position, filter, self.sort))
     }
 
     fn rank(&self, lookup: &Lookup) -> impl Ord + use<> {
@@ -81,7 +82,7 @@ impl Search<'_> {
         let alternatives =
             conjuncts.iter().enumerate().filter_map(move |(position, it)| match it {
                 // A pattern can fail, and must not see a document that an earlier branch has settled.
-                Filter::Or(branches) if branches.len() <= room && !it.has_pattern() => {
+                Filter::Or(branches) if branches.len() <= room && !it.can_fail() => {
                     Some((position, branches))
                 }
                 _ => None,
@@ -109,7 +110,7 @@ impl Search<'_> {
     ) -> Option<Candidate> {
         let filter = others.clone().both(branch.clone());
         if is_listed(&filter) {
-            return Some(vec![Leg { filter, lookup: None }]);
+            return Some(vec![Leg::by_id(&filter)]);
         }
         // Only the branch's own `$or`s: going into the others too would multiply the search.
         let has_own = branch.conjuncts().iter().any(|it| matches!(it, Filter::Or(_)));
@@ -124,7 +125,8 @@ impl Search<'_> {
             .zip(before)
             .filter(|(it, before)| it.narrowing() > before.narrowing() || it.range != before.range);
         let lookup = narrower.map(|(it, _)| it).max_by_key(|it| self.rank(it));
-        (lookup.is_some() || bounds_ids(branch)).then(|| vec![Leg { filter, lookup }])
+        (lookup.is_some() || bounds_ids(branch))
+            .then(|| vec![Leg { filter, lookup, is_stray: false }])
     }
 }
 

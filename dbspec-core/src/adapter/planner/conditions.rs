@@ -3,7 +3,7 @@
 use std::ops::Bound;
 
 use crate::{
-    Date, Direction, Value,
+    Date, Direction, Path, Value,
     path::Step,
     query::{Comparison, Filter, Predicate},
 };
@@ -28,6 +28,36 @@ pub(super) fn tests_of<'a>(filter: &'a Filter, steps: &[Step]) -> Vec<&'a Predic
         _ => 0,
     };
     of_elements.max_by_key(|tests| tests.iter().map(use_of).max()).unwrap_or_default()
+}
+
+/// Tests that every match passes with some value of the spread path, each with whether it is a
+/// whole condition.
+pub(super) fn spread_tests<'a>(filter: &'a Filter, path: &Path) -> Vec<(&'a Predicate, bool)> {
+    let mut tests = Vec::new();
+    for conjunct in filter.conjuncts() {
+        match conjunct {
+            Filter::Spread(at, test) if at == path => tests.push((test, true)),
+            Filter::Custom(condition) if let Some(implied) = condition.implied() => {
+                tests
+                    .extend(spread_tests(implied, path).into_iter().map(|(test, _)| (test, false)));
+            }
+            _ => {}
+        }
+    }
+    tests
+}
+
+/// Matches where the path [is simple](Path::is_simple_in).
+pub(super) fn is_simple(path: &Path) -> Filter {
+    let is_array = |path| Filter::test(path, Predicate::Size(Filter::EVERYTHING.into()));
+    let scalars = Value::least_of_types().into_iter().map(|least| match least {
+        Value::Null => Predicate::Eq(least),
+        _ => Predicate::Compare(Comparison::Gte, least),
+    });
+    let at_end = scalars.map(|test| Filter::test(path.clone(), test));
+    let is_missing = path.way().map(|it| !is_array(it));
+    let is_missing = is_missing.fold(!Filter::test(path.clone(), Predicate::Exists), Filter::and);
+    Filter::Or(at_end.chain([is_missing]).collect())
 }
 
 /// How many conditions must all hold, with those on an element counted each.
@@ -123,6 +153,14 @@ impl Types {
             (Filter::Not(part), _) => {
                 let Self { possible, certain } = Self::at(part, steps);
                 Self { possible: ALL & !certain, certain: ALL & !possible }
+            }
+            (Filter::Spread(path, test), _) if path.steps() == steps => {
+                let behind_arrays = if steps.len() > 1 { MISSING } else { 0 };
+                let possible = Self::passing(test).possible | CONTAINER | behind_arrays;
+                Self { possible, certain: 0 }
+            }
+            (Filter::Custom(condition), _) if let Some(implied) = condition.implied() => {
+                Self { certain: 0, ..Self::at(implied, steps) }
             }
             (_, Some(test)) => Self::passing(test),
             (_, None) => Self { possible: ALL, certain: 0 },

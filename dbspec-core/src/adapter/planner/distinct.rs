@@ -21,7 +21,7 @@ pub(super) async fn distinct(
     path: &Path,
 ) -> Result<Option<Vec<Value>>> {
     let (sort, elements) = (Sort::default(), path.clone().each());
-    let lookups = indexes.iter().enumerate();
+    let lookups = indexes.iter().enumerate().filter(|(_, it)| it.spreading().is_none());
     let mut lookups = lookups.map(|(position, it)| Lookup::through(position, it, filter, &sort));
     let tells = |lookup: &Lookup| match lookup.varying().first() {
         _ if !lookup.exact || lookup.prefixes.len() > MAX_PREFIXES => false,
@@ -80,6 +80,6 @@ async fn has_null(
     let mut nulls = run.within([&run.prefixes[0][..], &[Value::Null]].concat(), &sort);
     nulls.exact = false;
     let filter = filter.clone().both(Filter::test(path.clone(), Predicate::Eq(Value::Null)));
-    let first = entries.first(&Leg { filter, lookup: Some(nulls) }, &sort, 1, None).await?;
+    let first = entries.first(&Leg::through(filter, nulls), &sort, 1, None).await?;
     Ok(first.is_some_and(|rows| !rows.is_empty()))
 }

@@ -17,6 +17,8 @@ pub struct Leg {
     pub filter: Filter,
     /// Without one, the documents are read by id.
     pub lookup: Option<Lookup>,
+    /// It has the few documents that another leg leaves, and is read whole if it is in no order.
+    pub(super) is_stray: bool,
 }
 
 impl Leg {
@@ -26,7 +28,11 @@ impl Leg {
     }
 
     pub(super) fn by_id(filter: &Filter) -> Self {
-        Self { filter: filter.clone(), lookup: None }
+        Self { filter: filter.clone(), lookup: None, is_stray: false }
+    }
+
+    pub(super) fn through(filter: Filter, lookup: Lookup) -> Self {
+        Self { filter, lookup: Some(lookup), is_stray: false }
     }
 
     pub(super) fn is_tight(&self) -> bool {
@@ -35,7 +41,11 @@ impl Leg {
 
     /// Whether it reads less than everything.
     pub(super) fn narrows(&self) -> bool {
-        self.lookup.as_ref().map_or_else(|| bounds_ids(&self.filter), |it| it.narrowing() > 0)
+        self.is_stray
+            || self
+                .lookup
+                .as_ref()
+                .map_or_else(|| bounds_ids(&self.filter), |it| it.narrowing() > 0)
     }
 
     pub(super) fn gives(&self, sort: &Sort) -> Order {

@@ -2,22 +2,18 @@
 
 use std::ops::Bound;
 
-use super::conditions::{conditions_in, narrow, operands, tests_of, tighten, unordered_keys};
-use crate::{
-    Direction, Index, Path, Value,
-    id::ID,
-    query::{Filter, Predicate},
-    sort::Sort,
+use super::{
+    bounds::{Bounds, Tests},
+    conditions::tighten,
 };
-
-/// Lists on several fields multiply; past this, the later fields are left to the filter.
-const MAX_PREFIXES: usize = 1024;
+use crate::{Direction, Index, Path, Value, query::Filter, sort::Sort};
 
 /// The entries of an index among which all matches are.
 ///
 /// The index is taken to hold every document, ordered by [`Value::sort_cmp`] at each of its
 /// [`key_paths`](Index::key_paths), with a missing value as null, and then by `id`. On a path into an
 /// array, a document has one entry for each of its values that sort apart, or else one for null.
+/// A [spread](Index::spread) index has its [own entries](Index::spread_entries), in the same order.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Lookup {
@@ -35,11 +31,19 @@ pub struct Lookup {
     /// A document may have several of these entries. They are then in no order that was asked for.
     pub repeats: bool,
     /// The index's key paths.
-    paths: Vec<Path>,
+    pub(super) paths: Vec<Path>,
     /// Every condition bounds the entries, so that few of them fail to match.
     pub(super) is_tight: bool,
     /// The filter's range of ids bounds them too, since each path has its values listed.
     bounds_ids: bool,
+    /// Whether the index is spread.
+    pub(super) is_spread: bool,
+    /// A bit for each position that a spread test bounds. A match that is not simple there may lie
+    /// elsewhere: see [`strays`](super::strays).
+    pub(super) spread_bounds: u32,
+    /// The positions, from and before, at which the documents that matter are simple if the read is
+    /// sorted there.
+    pub(super) simple: (usize, usize),
 }
 
 /// How much of a sort the entries of one prefix give.
@@ -59,65 +63,33 @@ impl Lookup {
         filter: &Filter,
         sort: &Sort,
     ) -> Option<Self> {
-        let lookups = indexes.into_iter().enumerate();
+        let lookups = indexes.into_iter().enumerate().filter(|(_, it)| it.spreading().is_none());
         let lookups = lookups.map(|(position, index)| Self::through(position, index, filter, sort));
         let useful = lookups
             .filter(|it| it.narrowing() > 0 || (it.order.is_some() && !sort.keys().is_empty()));
         useful.max_by_key(|it| (it.narrowing(), it.order.is_some(), it.exact, !it.repeats))
     }
 
+    /// By the plain tests alone, so that it holds every match by itself.
     pub(super) fn through(position: usize, index: &Index, filter: &Filter, sort: &Sort) -> Self {
-        let mut prefixes = vec![Vec::new()];
-        let mut range = (Bound::Unbounded, Bound::Unbounded);
-        // The conditions that bound the entries, and those of them that each entry is sure to satisfy.
-        let (mut used, mut settled) = (0, 0);
-        let paths = index.key_paths();
-        for path in &paths {
-            let tests = tests_of(filter, path.steps());
-            let listed = tests.iter().copied().filter_map(operands).min_by_key(Vec::len);
-            let unordered = (listed.is_none() && !path.has_each())
-                .then(|| unordered_keys(filter, path.steps()))
-                .flatten();
-            let listed = listed.or(unordered.as_ref().map(Vec::from_iter));
-            let Some(mut values) =
-                listed.filter(|v| prefixes.len() == 1 || prefixes.len() * v.len() <= MAX_PREFIXES)
-            else {
-                for test in tests {
-                    if let Predicate::Compare(comparison, edge) = test {
-                        narrow(&mut range, *comparison, edge);
-                        (used, settled) = (used + 1, settled + 1);
-                    }
-                }
-                break;
-            };
-            used += 1;
-            // In the index, null ties with missing, and arrays and objects with each other.
-            settled +=
-                usize::from(values.iter().all(|value| !value.is_null() && !value.is_container()));
-            values.sort_by(|a, b| a.sort_cmp(b));
-            values.dedup_by(|a, b| a.sort_cmp(b).is_eq());
-            let longer = |prefix: &Vec<Value>| {
-                Vec::from_iter(
-                    values.iter().map(|&value| [prefix, std::slice::from_ref(value)].concat()),
-                )
-            };
-            prefixes = prefixes.iter().flat_map(longer).collect();
-        }
-        let is_pinned = prefixes.first().is_some_and(|prefix| prefix.len() == paths.len());
-        let on_ids = filter.conjuncts().iter().filter(
-            |it| matches!(it, Filter::Field(name, Predicate::Compare(..)) if is_pinned && name == ID),
-        );
-        let (on_ids, conditions) = (on_ids.count(), conditions_in(filter));
+        Self::new(position, Bounds::of(index, filter, Tests::Plain), (0, 0), sort)
+    }
+
+    pub(super) fn new(index: usize, bounds: Bounds, simple: (usize, usize), sort: &Sort) -> Self {
+        let Bounds { paths, prefixes, range, exact, is_tight, bounds_ids, tests, spread } = bounds;
         let lookup = Self {
-            index: position,
-            exact: settled == conditions,
-            is_tight: used + on_ids >= conditions,
-            bounds_ids: on_ids > 0,
-            order: None,
-            repeats: false,
+            index,
             prefixes,
             range,
+            exact,
+            order: None,
+            repeats: false,
             paths,
+            is_tight,
+            bounds_ids,
+            is_spread: tests == Tests::Spread,
+            spread_bounds: spread,
+            simple,
         };
         lookup.sorted(sort)
     }
@@ -127,18 +99,23 @@ impl Lookup {
         let is_one_run = self.prefixes.len() == 1;
         let is_in_order = is_one_run && self.gives(sort) == Order::Whole;
         self.order = is_in_order.then_some(sort.id_direction());
-        self.repeats =
-            if is_one_run { self.varying() } else { &self.paths }.iter().any(Path::has_each);
+        let from = if is_one_run { self.pinned() } else { 0 };
+        self.repeats = match self.is_spread {
+            true => !(from..self.paths.len()).all(|position| self.is_simple_at(position)),
+            false => self.paths[from..].iter().any(Path::has_each),
+        };
         self
     }
 
     pub(super) fn gives(&self, sort: &Sort) -> Order {
         let (keys, varying) = (|| self.keys_left_of(sort), self.varying());
         let by_index = varying.iter().map(|path| (path, sort.id_direction()));
-        if keys().eq(by_index) {
+        let orders = |end| (self.pinned()..end).all(|position| self.orders_at(position, sort));
+        if keys().eq(by_index) && orders(self.paths.len()) {
             Order::Whole
         } else if keys().next().is_some_and(|(path, _)| varying.first() == Some(path))
             && !varying.iter().any(Path::has_each)
+            && orders(self.pinned() + 1)
         {
             Order::FirstKey
         } else {
@@ -152,7 +129,19 @@ impl Lookup {
         sort: &'s Sort,
     ) -> impl Iterator<Item = (&'s Path, Direction)> {
         let keys = sort.paths().iter().map(|(path, direction)| (path, *direction));
-        keys.filter(|(path, _)| !self.paths[..self.pinned()].contains(path))
+        let ties = move |path: &Path| {
+            (0..self.pinned()).any(|at| self.paths[at] == *path && self.orders_at(at, sort))
+        };
+        keys.filter(move |(path, _)| !ties(path))
+    }
+
+    /// Whether the key at this position is what the sort goes by.
+    pub(super) fn orders_at(&self, position: usize, sort: &Sort) -> bool {
+        !(self.is_spread || sort.is_spread()) || self.is_simple_at(position)
+    }
+
+    pub(super) fn is_simple_at(&self, position: usize) -> bool {
+        (self.simple.0..self.simple.1).contains(&position)
     }
 
     /// The paths after the prefix.
@@ -192,7 +181,7 @@ impl Lookup {
         }
     }
 
-    fn pinned(&self) -> usize {
+    pub(super) fn pinned(&self) -> usize {
         self.prefixes.first().map_or(0, Vec::len)
     }
 }

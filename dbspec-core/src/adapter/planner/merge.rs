@@ -38,12 +38,14 @@ impl<W: Walker> Merge<'_, W> {
             if let (Some(worst), [(path, direction), ..]) = (worst, self.sort.paths())
                 && run.varying().first() == Some(path)
                 && !key(path, worst).is_container()
+                && run.orders_at(run.pinned(), self.sort)
+                && (!self.sort.is_spread() || path.is_simple_in(worst.borrow()))
             {
                 run.stop_at(key(path, worst), *direction);
             }
             run
         });
-        Leg { filter: leg.filter.clone(), lookup }
+        Leg { filter: leg.filter.clone(), lookup, ..*leg }
     }
 
     /// Rows among which the first of the run are. Where the index gives only the next key, its first
@@ -55,7 +57,7 @@ impl<W: Walker> Merge<'_, W> {
             && let Some((path, direction)) = first_key(lookup, self.sort)
         {
             let by_index = in_one_direction(lookup.varying(), direction);
-            let along = Leg { filter: run.filter, lookup: Some(lookup.clone().sorted(&by_index)) };
+            let along = Leg::through(run.filter, lookup.clone().sorted(&by_index));
             let rows = self.walker.first(&along, &by_index, wanted as u64 + 1, self.budget).await?;
             let Some(rows) = rows else { return Ok(None) };
             let next = rows.get(wanted).map(|row| key(path, row).clone());
@@ -68,7 +70,7 @@ impl<W: Walker> Merge<'_, W> {
             let Some((ties, value)) = cut else { return Ok(Some(found)) };
             let filter = along.filter.narrowed(tied_with(path, &value).into_written()?);
             let prefix = [&lookup.prefixes[0][..], &[value]].concat();
-            (run, wanted) = (Leg { filter, lookup: Some(lookup.within(prefix, self.sort)) }, ties);
+            (run, wanted) = (Leg::through(filter, lookup.within(prefix, self.sort)), ties);
         }
         let rows = self.walker.first(&run, self.sort, wanted as u64, self.budget).await?;
         Ok(rows.map(|rows| rows.into_iter().chain(found).collect()))

@@ -1,6 +1,7 @@
 //! Plans reads, for a backend that has ordered keys and no planner of its own.
 
 mod backend;
+mod bounds;
 mod candidates;
 mod conditions;
 mod distinct;
@@ -8,6 +9,7 @@ mod leg;
 mod lookup;
 mod merge;
 mod race;
+mod strays;
 
 pub use backend::{Entries, Walker};
 use candidates::Search;
@@ -90,6 +92,9 @@ impl<'a> Planner<'a> {
         let wanted = held(wanted);
         let search = Search { indexes: self.indexes, sort, is_limited: wanted.is_some() };
         let mut candidates = search.candidates(filter);
+        for legs in &mut candidates {
+            *legs = strays::complete(self.indexes, entries, std::mem::take(legs), sort).await?;
+        }
         // If most documents match, the first by id are met sooner than they are gathered and sorted.
         if E::BOUNDS_SCANS
             && wanted.is_some()
@@ -113,7 +118,7 @@ impl<'a> Planner<'a> {
         sort: &Sort,
         wanted: Option<u64>,
     ) -> Result<Option<Vec<W::Row>>> {
-        let Some(wanted) = held(wanted) else { return Ok(None) };
+        let Some(wanted) = held(wanted).filter(|_| !sort.is_spread()) else { return Ok(None) };
         let candidates =
             Search { indexes: self.indexes, sort, is_limited: true }.candidates(filter);
         let gives = |legs: &[Leg], order| legs.iter().all(|leg| leg.gives(sort) == order);

@@ -71,7 +71,8 @@ impl<E: Entries> Race<'_, E> {
     }
 
     fn can_walk(&self, legs: &[Leg]) -> bool {
-        self.wanted.is_some() && legs.iter().all(|leg| leg.gives(self.sort) > Order::None)
+        self.wanted.is_some()
+            && legs.iter().all(|leg| leg.is_stray || leg.gives(self.sort) > Order::None)
     }
 
     /// Takes a candidate that has no rival.

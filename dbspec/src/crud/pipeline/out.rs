@@ -13,7 +13,7 @@ use crate::{
 };
 
 /// Makes `result` all that `target` holds, and keeps its indexes.
-pub(super) async fn replace(target: &Collection, result: Vec<Document>) -> Result<()> {
+pub(crate) async fn replace(target: &Collection, result: Vec<Document>) -> Result<()> {
     let engine = Engine::of(target);
     let writing = engine.start_write().await?;
     let replaced = async {
@@ -53,7 +53,7 @@ fn checked(result: Vec<Document>) -> Result<Vec<Document>> {
 fn check_unique(index: &Index, documents: &[Document]) -> Result<()> {
     let (paths, mut holders) = (index.paths(), BTreeMap::new());
     for (position, document) in documents.iter().enumerate() {
-        for claim in Claim::all_of(&paths, document) {
+        for claim in Claim::all_of(index, &paths, document) {
             if *holders.entry(claim).or_insert(position) != position {
                 return Err(duplicate(index).context(format_args!("`$out`: document {position}")));
             }
