@@ -10,10 +10,11 @@ use super::{
         FindOneAndModify, InsertMany, InsertOne, Modify,
     },
     input,
+    language::Scope,
     options::Options,
-    write::{self, Intent, Scope},
+    write::{self, Intent},
 };
-use crate::{Collection, Document, Query, Result, ToPath};
+use crate::{Collection, Document, Query, ToPath};
 
 /// A collection with the operations of MongoDB's CRUD API. Cheap to clone.
 ///
@@ -53,17 +54,17 @@ impl<T> Crud<T> {
     /// # Ok(()) }
     /// ```
     pub fn find(&self, filter: impl Into<Query>) -> Find<T> {
-        Find::new(self.call("find"), input::filter(filter))
+        Find::new(self.call("find"), Box::new(input::filter(filter)))
     }
 
     /// The first match.
     pub fn find_one(&self, filter: impl Into<Query>) -> FindOne<T> {
-        FindOne::new(self.call("find_one"), input::filter(filter))
+        FindOne::new(self.call("find_one"), Box::new(input::filter(filter)))
     }
 
     /// How many documents match.
     pub fn count_documents(&self, filter: impl Into<Query>) -> Count {
-        Count::new(self.call("count_documents"), input::filter(filter))
+        Count::new(self.call("count_documents"), Box::new(input::filter(filter)))
     }
 
     /// The older name of [`count_documents`](Self::count_documents).
@@ -73,13 +74,13 @@ impl<T> Crud<T> {
 
     /// How many documents there are. Despite the name, it is exact.
     pub fn estimated_document_count(&self) -> Count {
-        Count::new(self.call("estimated_document_count"), Query::all())
+        Count::new(self.call("estimated_document_count"), Box::new(Query::all()))
     }
 
     /// The values of a field or a path among the matches, each once and in sort order. An array gives its
     /// elements.
     pub fn distinct(&self, field: impl ToPath, filter: impl Into<Query>) -> Distinct {
-        Distinct::new(self.call("distinct"), (input::path(field), input::filter(filter)))
+        Distinct::new(self.call("distinct"), Box::new((input::path(field), input::filter(filter))))
     }
 
     /// Streams the result of a pipeline. With `$out` the stream is empty, and the target has been
@@ -97,7 +98,7 @@ impl<T> Crud<T> {
     /// With `$out`, `InvalidDocument` or `Conflict` if the result cannot be stored, and the target is
     /// untouched; `Partial` for a failure after that.
     pub fn aggregate(&self, pipeline: Pipeline) -> Aggregate {
-        Aggregate::new(self.call("aggregate"), (pipeline, self.0.database().clone()))
+        Aggregate::new(self.call("aggregate"), Box::new((pipeline, self.0.database().clone())))
     }
 
     /// Updates the first match.
@@ -114,7 +115,7 @@ impl<T> Crud<T> {
     /// `InvalidDocument` if an operator meets the wrong type, overflows or would change the `id`.
     /// The document then stays as it was.
     pub fn update_one(&self, filter: impl Into<Query>, update: Update) -> Modify {
-        let intent = Intent::new(Scope::One, filter, update.into_mutation());
+        let intent = Intent::boxed(Scope::One, filter, update.into_mutation());
         Modify::new(self.call("update_one"), intent)
     }
 
@@ -124,20 +125,23 @@ impl<T> Crud<T> {
     /// As [`update_one`](Self::update_one). It stops at the first document that fails, and is
     /// `Partial` if it changed any before.
     pub fn update_many(&self, filter: impl Into<Query>, update: Update) -> Modify {
-        let intent = Intent::new(Scope::Many, filter, update.into_mutation());
+        let intent = Intent::boxed(Scope::Many, filter, update.into_mutation());
         Modify::new(self.call("update_many"), intent)
     }
 
     /// Deletes the first match.
     pub fn delete_one(&self, filter: impl Into<Query>) -> Delete {
-        Delete::new(self.call("delete_one"), Intent::new(Scope::One, filter, Ok(Mutation::Delete)))
+        Delete::new(
+            self.call("delete_one"),
+            Intent::boxed(Scope::One, filter, Ok(Mutation::Delete)),
+        )
     }
 
     /// Deletes every match.
     pub fn delete_many(&self, filter: impl Into<Query>) -> Delete {
         Delete::new(
             self.call("delete_many"),
-            Intent::new(Scope::Many, filter, Ok(Mutation::Delete)),
+            Intent::boxed(Scope::Many, filter, Ok(Mutation::Delete)),
         )
     }
 
@@ -162,7 +166,7 @@ impl<T> Crud<T> {
         filter: impl Into<Query>,
         update: Update,
     ) -> FindOneAndModify<T> {
-        let intent = Intent::new(Scope::One, filter, update.into_mutation());
+        let intent = Intent::boxed(Scope::One, filter, update.into_mutation());
         FindOneAndModify::new(self.call("find_one_and_update"), intent)
     }
 
@@ -171,7 +175,7 @@ impl<T> Crud<T> {
     /// # Errors
     /// `Partial` if the document was deleted but does not fit `T`.
     pub fn find_one_and_delete(&self, filter: impl Into<Query>) -> FindOneAndDelete<T> {
-        let intent = Intent::new(Scope::One, filter, Ok(Mutation::Delete));
+        let intent = Intent::boxed(Scope::One, filter, Ok(Mutation::Delete));
         FindOneAndDelete::new(self.call("find_one_and_delete"), intent)
     }
 
@@ -196,11 +200,6 @@ impl<T> Crud<T> {
         BulkWrite::new(self.call("bulk_write"), models.collect())
     }
 
-    /// Inserts a batch in which some documents may already have been refused.
-    pub(super) fn insert_batch(&self, documents: Vec<Result<Document>>) -> InsertMany {
-        InsertMany::new(self.call("insert_many"), documents)
-    }
-
     fn call(&self, operation: &'static str) -> Call {
         Call { engine: Engine::of(&self.0), operation, options: Options::default() }
     }
@@ -212,7 +211,10 @@ impl<T: Serialize + 'static> Crud<T> {
     /// # Errors
     /// `Conflict` if its `id` is taken.
     pub fn insert_one(&self, document: impl Borrow<T>) -> InsertOne {
-        InsertOne::new(self.call("insert_one"), Document::encode(document.borrow()))
+        InsertOne::new(
+            self.call("insert_one"),
+            Document::encode(document.borrow()).and_then(input::document),
+        )
     }
 
     /// Stores new documents as a batch, by default up to the first that fails.
@@ -220,8 +222,10 @@ impl<T: Serialize + 'static> Crud<T> {
     /// # Errors
     /// A [`BulkWriteError`](super::BulkWriteError), with what was written and each failure's position.
     pub fn insert_many(&self, documents: impl IntoIterator<Item: Borrow<T>>) -> InsertMany {
-        let documents = documents.into_iter().map(|document| Document::encode(document.borrow()));
-        self.insert_batch(documents.collect())
+        let documents = documents
+            .into_iter()
+            .map(|document| Document::encode(document.borrow()).and_then(input::document));
+        InsertMany::new(self.call("insert_many"), documents.collect())
     }
 
     /// Replaces all but the `id` of the first match.
@@ -229,7 +233,7 @@ impl<T: Serialize + 'static> Crud<T> {
     /// # Errors
     /// `InvalidDocument` if the replacement has another `id`, or holds update operators.
     pub fn replace_one(&self, filter: impl Into<Query>, replacement: impl Borrow<T>) -> Modify {
-        let intent = Intent::new(Scope::One, filter, write::replacement(replacement.borrow()));
+        let intent = Intent::boxed(Scope::One, filter, write::replacement(replacement.borrow()));
         Modify::new(self.call("replace_one"), intent)
     }
 
@@ -243,7 +247,7 @@ impl<T: Serialize + 'static> Crud<T> {
         filter: impl Into<Query>,
         replacement: impl Borrow<T>,
     ) -> FindOneAndModify<T> {
-        let intent = Intent::new(Scope::One, filter, write::replacement(replacement.borrow()));
+        let intent = Intent::boxed(Scope::One, filter, write::replacement(replacement.borrow()));
         FindOneAndModify::new(self.call("find_one_and_replace"), intent)
     }
 }

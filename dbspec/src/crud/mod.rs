@@ -16,14 +16,16 @@
 pub mod action;
 mod collation;
 mod handle;
-mod input;
-mod options;
-mod pipeline;
+pub(crate) mod input;
+pub(crate) mod language;
+pub(crate) mod options;
+pub(crate) mod pipeline;
 mod results;
 pub(crate) mod script;
-mod time_limit;
+mod tasks;
+pub(crate) mod time_limit;
 mod update;
-mod write;
+pub(crate) mod write;
 
 pub use dbspec_core::engine::Push;
 pub use handle::Crud;

@@ -23,7 +23,7 @@ pub enum ReturnDocument {
 
 /// The options that are honoured, each by the operations that have it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Honoured {
+pub(crate) enum Honoured {
     Sort,
     Projection,
     Skip,
@@ -53,43 +53,75 @@ impl Honoured {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Options {
+pub(crate) struct Options {
     sort_and_fields: crate::Options,
-    pub(super) skip: u64,
-    pub(super) limit: Option<u64>,
-    pub(super) collation: Option<Collation>,
-    pub(super) max_time: Option<Duration>,
-    pub(super) upsert: bool,
-    pub(super) unordered: bool,
-    pub(super) return_document: ReturnDocument,
+    pub(crate) skip: u64,
+    pub(crate) limit: Option<u64>,
+    pub(crate) collation: Option<Collation>,
+    pub(crate) max_time: Option<Duration>,
+    pub(crate) upsert: bool,
+    pub(crate) unordered: bool,
+    pub(crate) return_document: ReturnDocument,
+    /// For MongoDB's language, which reads them by itself: the sort, the projection, `arrayFilters`
+    /// and `let`, as they were written.
+    written: Option<Vec<(String, Value)>>,
     /// The first option that was refused, kept until the operation runs.
     refused: Option<Error>,
 }
 
+#[cfg(feature = "mql")]
 impl Options {
-    pub(super) fn sort(&mut self, field: impl ToPath, direction: Direction) {
+    pub(crate) fn of_mongodb() -> Self {
+        Self { written: Some(Vec::new()), ..Self::default() }
+    }
+
+    /// Of an option that was given twice, the later counts.
+    pub(crate) fn written(&self, name: &str) -> Option<&Value> {
+        self.written.iter().flatten().rfind(|(given, _)| given == name).map(|(_, value)| value)
+    }
+
+    pub(crate) fn write(&mut self, name: &str, value: Result<Value>) {
+        match value {
+            Ok(value) => self.written.get_or_insert_default().push((name.into(), value)),
+            Err(error) => {
+                _ = self
+                    .refused
+                    .get_or_insert(error.context(format_args!("option {}", quote(name))))
+            }
+        }
+    }
+}
+
+impl Options {
+    pub(crate) fn sort(&mut self, field: impl ToPath, direction: Direction) {
         let before = mem::take(&mut self.sort_and_fields);
         self.sort_and_fields = before.sort(input::path(field), direction);
     }
 
-    pub(super) fn project(&mut self, field: impl ToPath, included: bool) {
+    pub(crate) fn project(&mut self, field: impl ToPath, included: bool) {
         let (before, field) = (mem::take(&mut self.sort_and_fields), input::path(field));
         self.sort_and_fields = if included { before.include(field) } else { before.exclude(field) };
     }
 
-    pub(super) fn set_limit(&mut self, n: u64) {
+    pub(crate) fn set_limit(&mut self, n: u64) {
         self.limit = Some(n).filter(|&n| n > 0);
     }
 
-    pub(super) fn set_max_time(&mut self, time: Duration) {
+    pub(crate) fn set_max_time(&mut self, time: Duration) {
         self.max_time = Some(time).filter(|time| !time.is_zero());
     }
 
     /// Takes options under the specification's names, for an operation that has those in `allowed`.
-    pub(super) fn read(&mut self, options: &Document, allowed: &[Honoured]) {
+    pub(crate) fn read(&mut self, options: &Document, allowed: &[Honoured]) {
         let read = engine::check_fields(options, ErrorKind::InvalidQuery).and_then(|()| {
             options.iter().filter(|(_, value)| !value.is_null()).try_for_each(|(name, value)| {
                 match Honoured::named(name) {
+                    _ if let Some(written) =
+                        self.written.as_mut().filter(|_| is_written(name, allowed)) =>
+                    {
+                        written.push((name.into(), value.clone()));
+                        Ok(())
+                    }
                     Some(option) if allowed.contains(&option) => self.honour(option, value),
                     Some(_) => Err(invalid_query("this operation does not have it")),
                     None => check_hint(name, value),
@@ -100,12 +132,12 @@ impl Options {
         self.refused = self.refused.take().or(read.err());
     }
 
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         self.refused.clone().map_or(Ok(()), Err)
     }
 
     /// The read that these options make of a query.
-    pub(super) fn plan(&self, query: Query) -> Result<Find> {
+    pub(crate) fn plan(&self, query: Query) -> Result<Find> {
         let mut options = self.sort_and_fields.clone().skip(self.skip);
         if let Some(limit) = self.limit {
             options = options.limit(limit);
@@ -129,6 +161,10 @@ impl Options {
                 }
             }
             Honoured::Skip => self.skip = count(value)?,
+            // To MongoDB, the sign only says that the result is one batch.
+            Honoured::Limit if let (Some(_), Some(n)) = (&self.written, value.as_i64()) => {
+                self.set_limit(n.unsigned_abs())
+            }
             Honoured::Limit => self.set_limit(count(value)?),
             Honoured::Collation => self.collation = collation::parse(input::object(value)?)?,
             Honoured::MaxTime => self.set_max_time(Duration::from_millis(count(value)?)),
@@ -144,6 +180,17 @@ impl Options {
         }
         Ok(())
     }
+}
+
+/// Whether MongoDB's language reads this option, on an operation that has those in `allowed`.
+fn is_written(name: &str, allowed: &[Honoured]) -> bool {
+    allowed.contains(&match name {
+        "sort" => Honoured::Sort,
+        "projection" => Honoured::Projection,
+        "arrayFilters" => Honoured::Upsert,
+        "let" => Honoured::Collation,
+        _ => return false,
+    })
 }
 
 /// Passes an option that cannot change the answer, and refuses any other.

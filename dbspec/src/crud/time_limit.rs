@@ -8,7 +8,7 @@ use tokio::time::{Instant, timeout};
 use crate::{Error, ErrorKind, Result, adapter::Batches};
 
 /// Gives up on `work` after `limit`, with an error of this kind.
-pub(super) async fn within<T>(
+pub(crate) async fn within<T>(
     limit: Option<Duration>,
     kind: ErrorKind,
     work: impl Future<Output = Result<T>>,
@@ -19,7 +19,7 @@ pub(super) async fn within<T>(
 }
 
 /// Starts a read whose start and pages share the limit.
-pub(super) async fn read_within<T: Send + 'static>(
+pub(crate) async fn read_within<T: Send + 'static>(
     limit: Option<Duration>,
     start: impl Future<Output = Result<Batches<T>>>,
 ) -> Result<Batches<T>> {

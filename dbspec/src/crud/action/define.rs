@@ -6,10 +6,10 @@ use crate::crud::options::Options;
 
 /// An operation on a collection, but for its input.
 #[derive(Debug)]
-pub(in crate::crud) struct Call {
-    pub(in crate::crud) engine: Engine,
-    pub(in crate::crud) operation: &'static str,
-    pub(in crate::crud) options: Options,
+pub(crate) struct Call {
+    pub(crate) engine: Engine,
+    pub(crate) operation: &'static str,
+    pub(crate) options: Options,
 }
 
 /// Defines an action with the methods of the options listed. Awaiting it calls its `run`, through
@@ -22,13 +22,11 @@ macro_rules! action {
         $(#[$doc])*
         #[must_use = "nothing happens until this is awaited"]
         pub struct $name $(<$t = $crate::Document>)? {
-            call: $crate::crud::action::Call,
-            input: $input,
-            documents: std::marker::PhantomData<fn() -> ($($t,)?)>,
+            pub(crate) call: $crate::crud::action::Call, input: $input, documents: std::marker::PhantomData<fn() -> ($($t,)?)>,
         }
 
         impl $(<$t>)? $name $(<$t>)? {
-            pub(in crate::crud) fn new(call: $crate::crud::action::Call, input: $input) -> Self {
+            pub(crate) fn new(call: $crate::crud::action::Call, input: $input) -> Self {
                 Self { call, input, documents: std::marker::PhantomData }
             }
 

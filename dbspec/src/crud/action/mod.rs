@@ -5,7 +5,7 @@ mod perform;
 mod read;
 mod write;
 
-pub(super) use define::Call;
+pub(crate) use define::Call;
 pub use read::{Aggregate, Count, Distinct, Find, FindOne};
 pub use write::{
     BulkWrite, Delete, FindOneAndDelete, FindOneAndModify, InsertMany, InsertOne, Modify,

@@ -1,21 +1,20 @@
-use dbspec_core::engine::warn_if_dotted;
-use futures_util::TryStreamExt;
+use futures_util::{StreamExt, TryStreamExt};
 use serde::de::DeserializeOwned;
 use tracing::Span;
 
 use super::{Call, define::action};
 use crate::{
-    Database, Documents, ErrorKind, Path, Query, Result, Value,
+    Document, Documents, ErrorKind, Result, Value,
     adapter::{Batches, Row},
     crud::{
-        pipeline::{Pipeline, Plan},
+        language::{Selection, Task},
         time_limit::{read_within, within},
     },
 };
 
 action! {
     /// A [`find`](crate::crud::Crud::find). Awaiting it gives a stream.
-    read Find<T>(Query) -> Result<Documents<T>>;
+    read Find<T>(Box<dyn Selection>) -> Result<Documents<T>>;
     Sort, Projection, Skip, Limit, Collation, MaxTime
 }
 
@@ -28,6 +27,12 @@ impl<T: DeserializeOwned + 'static> Find<T> {
         self.await?.try_collect().await
     }
 
+    #[cfg(feature = "mql")]
+    pub(crate) async fn plan(self) -> Result<crate::Plan> {
+        self.call.options.check()?;
+        self.call.engine.explain(&self.input.plan(&self.call.options)?.0).await
+    }
+
     async fn run(self) -> Result<Documents<T>> {
         Ok(Documents::new(self.call.pages(self.input).await?, Span::current()))
     }
@@ -35,7 +40,7 @@ impl<T: DeserializeOwned + 'static> Find<T> {
 
 action! {
     /// A [`find_one`](crate::crud::Crud::find_one).
-    read FindOne<T>(Query) -> Result<Option<T>>;
+    read FindOne<T>(Box<dyn Selection>) -> Result<Option<T>>;
     Sort, Projection, Skip, Collation, MaxTime
 }
 
@@ -49,14 +54,14 @@ impl<T: DeserializeOwned + 'static> FindOne<T> {
 
 action! {
     /// A [`count_documents`](crate::crud::Crud::count_documents) or one of its kin.
-    read Count(Query) -> Result<u64>;
+    read Count(Box<dyn Selection>) -> Result<u64>;
     Skip, Limit, Collation, MaxTime
 }
 
 impl Count {
     async fn run(self) -> Result<u64> {
         let Call { engine, options, .. } = self.call;
-        let count = engine.count(options.plan(self.input)?.filter);
+        let count = engine.count(self.input.plan(&options)?.0.filter);
         let matches = within(options.max_time, ErrorKind::Unavailable, count).await?;
         Ok(matches.saturating_sub(options.skip).min(options.limit.unwrap_or(u64::MAX)))
     }
@@ -64,23 +69,20 @@ impl Count {
 
 action! {
     /// A [`distinct`](crate::crud::Crud::distinct).
-    read Distinct((Path, Query)) -> Result<Vec<Value>>;
+    read Distinct(Box<dyn Task<Vec<Value>>>) -> Result<Vec<Value>>;
     Collation, MaxTime
 }
 
 impl Distinct {
     async fn run(self) -> Result<Vec<Value>> {
-        let (Call { engine, options, .. }, (field, query)) = (self.call, self.input);
-        warn_if_dotted(&field);
-        let distinct =
-            engine.distinct(options.plan(query)?.filter, &field, options.collation.as_ref());
-        within(options.max_time, ErrorKind::Unavailable, distinct).await
+        let Call { engine, options, .. } = self.call;
+        within(options.max_time, ErrorKind::Unavailable, self.input.run(engine, options)).await
     }
 }
 
 action! {
     /// An [`aggregate`](crate::crud::Crud::aggregate). Awaiting it gives a stream.
-    read Aggregate<T>((Pipeline, Database)) -> Result<Documents<T>>;
+    read Aggregate<T>(Box<dyn Task<Batches<Document>>>) -> Result<Documents<T>>;
     Collation, MaxTime
 }
 
@@ -99,14 +101,20 @@ impl<T: DeserializeOwned + 'static> Aggregate<T> {
     }
 
     async fn run(self) -> Result<Documents<T>> {
-        let (Call { engine, options, .. }, (pipeline, database)) = (self.call, self.input);
-        let plan = Plan::new(pipeline, &engine, &database, options.collation)?;
-        Ok(Documents::new(plan.run(&engine, options.max_time).await?, Span::current()))
+        let Call { engine, options, .. } = self.call;
+        Ok(Documents::new(self.input.run(engine, options).await?, Span::current()))
     }
 }
 
 impl Call {
-    async fn pages(&self, query: Query) -> Result<Batches<Row>> {
-        read_within(self.options.max_time, self.engine.find_rows(self.options.plan(query)?)).await
+    async fn pages(&self, selection: Box<dyn Selection>) -> Result<Batches<Row>> {
+        let (find, output) = selection.plan(&self.options)?;
+        let pages = read_within(self.options.max_time, self.engine.find_rows(find)).await?;
+        Ok(match output {
+            Some(output) => {
+                Box::pin(pages.map(move |page| page?.into_iter().map(&output).collect()))
+            }
+            None => pages,
+        })
     }
 }

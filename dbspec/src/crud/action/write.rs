@@ -3,12 +3,13 @@ use serde::de::DeserializeOwned;
 use super::{Call, define::action};
 use crate::{
     Document, Error, ErrorKind, Result,
-    adapter::Write,
+    adapter::{Row, Write},
     crud::{
         BulkWriteError, BulkWriteResult, DeleteResult, InsertManyResult, InsertOneResult,
         ReturnDocument, UpdateResult,
+        language::Change,
         time_limit::within,
-        write::{Intent, Model, Report, bulk_write, id_of, insert_all, new_document, write_one},
+        write::{Model, Report, bulk_write, id_of, insert_all, new_document, write_one},
     },
     engine::Counts,
 };
@@ -59,13 +60,13 @@ action! {
     /// An [`update_one`](crate::crud::Crud::update_one), an
     /// [`update_many`](crate::crud::Crud::update_many) or a
     /// [`replace_one`](crate::crud::Crud::replace_one).
-    write Modify(Intent) -> Result<UpdateResult>;
+    write Modify(Box<dyn Change>) -> Result<UpdateResult>;
     Upsert, Collation
 }
 
 impl Modify {
     /// As awaiting it, with what was done also if it then failed.
-    pub(in crate::crud) async fn outcome(self) -> (UpdateResult, Result<()>) {
+    pub(crate) async fn outcome(self) -> (UpdateResult, Result<()>) {
         let writing = match self.call.engine.start_write().await {
             Ok(writing) => writing,
             Err(error) => return (UpdateResult::default(), Err(error)),
@@ -94,7 +95,7 @@ impl Modify {
 action! {
     /// A [`delete_one`](crate::crud::Crud::delete_one) or a
     /// [`delete_many`](crate::crud::Crud::delete_many).
-    write Delete(Intent) -> Result<DeleteResult>;
+    write Delete(Box<dyn Change>) -> Result<DeleteResult>;
     Collation
 }
 
@@ -108,7 +109,7 @@ impl Delete {
 action! {
     /// A [`find_one_and_update`](crate::crud::Crud::find_one_and_update) or a
     /// [`find_one_and_replace`](crate::crud::Crud::find_one_and_replace).
-    write FindOneAndModify<T>(Intent) -> Result<Option<T>>;
+    write FindOneAndModify<T>(Box<dyn Change>) -> Result<Option<T>>;
     Sort, Projection, Upsert, ReturnDocument, Collation, MaxTime
 }
 
@@ -120,7 +121,7 @@ impl<T: DeserializeOwned + 'static> FindOneAndModify<T> {
 
 action! {
     /// A [`find_one_and_delete`](crate::crud::Crud::find_one_and_delete).
-    write FindOneAndDelete<T>(Intent) -> Result<Option<T>>;
+    write FindOneAndDelete<T>(Box<dyn Change>) -> Result<Option<T>>;
     Sort, Projection, Collation, MaxTime
 }
 
@@ -131,18 +132,18 @@ impl<T: DeserializeOwned + 'static> FindOneAndDelete<T> {
 }
 
 impl Call {
-    async fn change(&self, intent: Intent) -> (Counts, Result<()>) {
+    async fn change(&self, intent: Box<dyn Change>) -> (Counts, Result<()>) {
         match self.options.check().and_then(|()| intent.check(&self.options)) {
             Ok((request, _)) => self.engine.run(&request).await,
             Err(error) => (Counts::default(), Err(error)),
         }
     }
 
-    async fn find_and_modify<T>(&self, intent: Intent) -> Result<Option<T>>
+    async fn find_and_modify<T>(&self, intent: Box<dyn Change>) -> Result<Option<T>>
     where
         T: DeserializeOwned + 'static,
     {
-        let (request, projection) = intent.check(&self.options)?;
+        let (request, output) = intent.check(&self.options)?;
         let change = self.engine.find_and_modify(request);
         let versions = within(self.options.max_time, ErrorKind::OutcomeUnknown, change).await?;
         let found = match self.options.return_document {
@@ -152,6 +153,8 @@ impl Call {
         // A document that does not fit `T` has been written all the same.
         let written = versions.written.into();
         let misfit = |error: Error| error.context("reading the result").after_writing(written);
-        found.map(|document| projection.apply(document).into_typed().map_err(misfit)).transpose()
+        let read =
+            |row: Row| if let Some(output) = &output { output(row) } else { Ok(row) }?.into_typed();
+        found.map(|document| read(document.into()).map_err(misfit)).transpose()
     }
 }

@@ -4,7 +4,7 @@ mod accumulator;
 mod expression;
 mod group;
 mod names;
-mod out;
+pub(crate) mod out;
 mod parse;
 mod plan;
 mod project;

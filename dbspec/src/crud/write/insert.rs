@@ -8,12 +8,11 @@ use super::{Report, id_of, is_conflict, write_one};
 use crate::{
     Document, Error, ErrorKind, Result,
     adapter::{Write, conflict},
-    crud::input,
 };
 
 /// Checks a document to insert, and gives it its `id`.
 pub(in crate::crud) fn new_document(document: Result<Document>) -> Result<Document> {
-    engine::prepare_document(input::document(document?)?)
+    document.and_then(engine::prepare_document)
 }
 
 /// Inserts what [`new_document`] gave, with the first at the position `start` of its batch.

@@ -8,41 +8,41 @@ use serde::Serialize;
 
 use crate::{
     Document, ErrorKind, Query, Result,
-    adapter::{Find, Projection},
+    adapter::{Find, Projection, Row},
     crud::{
         input::{self, invalid_document},
+        language::{Change, Output, Scope},
         options::Options,
     },
 };
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::crud) enum Scope {
-    One,
-    Many,
-}
-
 #[derive(Clone, Debug)]
-pub(in crate::crud) struct Intent {
+pub(crate) struct Intent {
     scope: Scope,
     query: Query,
     mutation: Result<Mutation>,
 }
 
 impl Intent {
-    pub(in crate::crud) fn new(
+    pub(crate) fn boxed(
         scope: Scope,
         filter: impl Into<Query>,
         mutation: Result<Mutation>,
-    ) -> Self {
-        Self { scope, query: input::filter(filter), mutation }
+    ) -> Box<dyn Change> {
+        Box::new(Self { scope, query: input::filter(filter), mutation })
+    }
+}
+
+impl Change for Intent {
+    fn boxed_clone(&self) -> Box<dyn Change> {
+        Box::new(self.clone())
     }
 
-    pub(super) fn is_delete(&self) -> bool {
+    fn is_delete(&self) -> bool {
         matches!(self.mutation, Ok(Mutation::Delete))
     }
 
-    /// The request, and the fields of a document that it returns.
-    pub(in crate::crud) fn check(self, options: &Options) -> Result<(Request, Projection)> {
+    fn check(self: Box<Self>, options: &Options) -> Result<(Request, Output)> {
         let seed = options.upsert.then(|| self.query.equalities()).transpose()?;
         let Find { filter, sort, projection, .. } = options.plan(self.query)?;
         let mutation = self.mutation?.collated(options.collation.as_ref());
@@ -50,12 +50,21 @@ impl Intent {
             Scope::One => Request::first(filter, sort, mutation)?,
             Scope::Many => Request::all(filter, mutation)?,
         };
-        Ok((seed.into_iter().fold(request, Request::or_create), projection))
+        let output: Output = match projection {
+            Projection::All => None,
+            _ => Some(Box::new(move |row: Row| Ok(projection.apply(row.into_document()?).into()))),
+        };
+        Ok((seed.into_iter().fold(request, Request::or_create), output))
     }
 }
 
-pub(in crate::crud) fn replacement<T: Serialize + 'static>(document: &T) -> Result<Mutation> {
+pub(crate) fn replacement<T: Serialize + 'static>(document: &T) -> Result<Mutation> {
     let document = Document::encode(document)?;
+    check_replacement(&document)?;
+    input::document(document).map(Mutation::Replace)
+}
+
+pub(crate) fn check_replacement(document: &Document) -> Result<()> {
     // Any `$` name in first place may be a mistyped operator, and would wipe the document.
     let first = document.keys().next().filter(|name| name.starts_with('$'));
     let operator = first.or(document.keys().find(|name| UPDATE_OPERATORS.contains(name)));
@@ -65,6 +74,5 @@ pub(in crate::crud) fn replacement<T: Serialize + 'static>(document: &T) -> Resu
             quote(operator)
         )));
     }
-    engine::check_fields(&document, ErrorKind::InvalidDocument)?;
-    input::document(document).map(Mutation::Replace)
+    engine::check_fields(document, ErrorKind::InvalidDocument)
 }

@@ -10,7 +10,9 @@ mod step;
 
 pub(super) use bulk::bulk_write;
 pub(super) use insert::{insert_all, new_document};
-pub(super) use intent::{Intent, Scope, replacement};
+#[cfg(feature = "mql")]
+pub(crate) use intent::check_replacement;
+pub(crate) use intent::{Intent, replacement};
 pub(super) use model::Model;
 pub use model::WriteModel;
 pub(super) use report::Report;

@@ -3,11 +3,12 @@ use std::{borrow::Borrow, fmt, marker::PhantomData};
 use dbspec_core::engine::Mutation;
 use serde::Serialize;
 
-use super::{Intent, Scope};
+use super::Intent;
 use crate::{
     Document, Query, Result,
     crud::{
-        Update,
+        Update, input,
+        language::{Change, Scope},
         options::{Honoured, Options},
         write,
     },
@@ -18,20 +19,20 @@ use crate::{
 /// its name does.
 #[must_use]
 pub struct WriteModel<T = Document> {
-    pub(in crate::crud) model: Model,
+    pub(crate) model: Model,
     documents: PhantomData<fn(T)>,
 }
 
 #[derive(Clone, Debug)]
-pub(in crate::crud) struct Model {
+pub(crate) struct Model {
     pub(super) kind: Kind,
-    pub(super) options: Options,
+    pub(crate) options: Options,
 }
 
 #[derive(Clone, Debug)]
 pub(super) enum Kind {
     Insert(Result<Document>),
-    Change(Intent),
+    Change(Box<dyn Change>),
 }
 
 impl<T> WriteModel<T> {
@@ -40,7 +41,7 @@ impl<T> WriteModel<T> {
     where
         T: Serialize + 'static,
     {
-        Self::insert(Document::encode(document.borrow()))
+        Self::insert(Document::encode(document.borrow()).and_then(input::document))
     }
 
     /// Replaces the first match.
@@ -92,16 +93,20 @@ impl<T> WriteModel<T> {
         self
     }
 
-    pub(in crate::crud) fn insert(document: Result<Document>) -> Self {
-        Self::new(Kind::Insert(document))
+    pub(crate) fn insert(document: Result<Document>) -> Self {
+        Self::new(Kind::Insert(document), Options::default())
     }
 
     fn change(scope: Scope, filter: impl Into<Query>, change: Result<Mutation>) -> Self {
-        Self::new(Kind::Change(Intent::new(scope, filter, change)))
+        Self::of(Intent::boxed(scope, filter, change), Options::default())
     }
 
-    fn new(kind: Kind) -> Self {
-        Self { model: Model { kind, options: Options::default() }, documents: PhantomData }
+    pub(crate) fn of(change: Box<dyn Change>, options: Options) -> Self {
+        Self::new(Kind::Change(change), options)
+    }
+
+    fn new(kind: Kind, options: Options) -> Self {
+        Self { model: Model { kind, options }, documents: PhantomData }
     }
 }
 
