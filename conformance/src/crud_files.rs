@@ -29,13 +29,15 @@ struct Written {
 #[derive(Debug)]
 pub(crate) struct FileTest {
     pub(crate) name: String,
+    /// The request that runs it: `crud` or `mql`.
+    op: &'static str,
     data: Json,
     operation: Json,
     outcome: Json,
 }
 
 /// The tests in the folders `read` and `write` of `folder`.
-pub(crate) fn load(folder: &Path) -> io::Result<Vec<FileTest>> {
+pub(crate) fn load(folder: &Path, op: &'static str) -> io::Result<Vec<FileTest>> {
     let at = |path: &Path, error: io::Error| {
         io::Error::new(error.kind(), format!("{}: {error}", path.display()))
     };
@@ -53,11 +55,12 @@ pub(crate) fn load(folder: &Path) -> io::Result<Vec<FileTest>> {
         let File { data, tests: written } = file.map_err(|error| at(&path, error))?;
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
         tests.extend(written.into_iter().map(|test| FileTest {
-            name: format!("crud_files::{stem}::{}", test.description),
+            name: format!("{op}_files::{stem}::{}", test.description),
+            op,
             data: translate(data.clone(), "id", false),
             // The layer must take `_id` as it is.
             operation: translate(test.operation, "_id", false),
-            outcome: translate(test.outcome, "id", false),
+            outcome: translate(test.outcome, if op == "mql" { "_id" } else { "id" }, false),
         }));
     }
     Ok(tests)
@@ -96,11 +99,11 @@ impl FileTest {
         if let Some(target) = stages.and_then(|stages| stages.last_mut()?.get_mut("$out")) {
             *target = other.name().into();
         }
-        request.as_object_mut().map(|request| request.insert("op".into(), "crud".into()));
+        request.as_object_mut().map(|request| request.insert("op".into(), self.op.into()));
         let reply = send(&collection, request).await?;
 
         // They need positional paths, which the layer does not have.
-        if self.operation.to_string().contains(r#""arrayFilters""#) {
+        if self.op == "crud" && self.operation.to_string().contains(r#""arrayFilters""#) {
             ensure_eq!(reply["error"]["kind"], "unsupported", "the reply was {reply}");
             holds(&collection, &self.data).await?;
             return Err(Stop::Skipped("`arrayFilters` was refused as `unsupported`".into()));
@@ -108,7 +111,7 @@ impl FileTest {
         self.check(&reply)?;
         let Some(expected) = self.outcome.get("collection") else { return Ok(()) };
         let written = if expected.get("name").is_some() { &other } else { &collection };
-        holds(written, &expected["data"]).await
+        holds(written, &translate(expected["data"].clone(), "id", false)).await
     }
 
     fn check(&self, reply: &Json) -> Outcome {
@@ -140,7 +143,7 @@ async fn holds(collection: &Collection, expected: &Json) -> Outcome {
     Ok(())
 }
 
-async fn send(collection: &Collection, mut request: Json) -> Outcome<Json> {
+pub(crate) async fn send(collection: &Collection, mut request: Json) -> Outcome<Json> {
     ensure!(request.is_object(), "the operation {request} is not an object");
     request["collection"] = collection.name().into();
     Ok(serde_json::from_str(&script::execute(collection.database(), &request.to_string()).await)?)

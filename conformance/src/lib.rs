@@ -12,6 +12,7 @@ mod check;
 mod cases;
 mod context;
 mod crud_files;
+mod mql_files;
 mod plans;
 mod refusal;
 mod section;
@@ -19,7 +20,7 @@ mod suite;
 mod test;
 
 pub use section::Section;
-pub use test::{Settings, Test, Verdict, crud_tests, tests};
+pub use test::{Settings, Test, Verdict, crud_tests, mql_crud_tests, mql_tests, tests};
 
 #[doc(hidden)]
 pub use suite::run_as_test;

@@ -17,6 +17,7 @@ use crate::{
     check::{Outcome, Stop},
     context::Context,
     crud_files::{self, FileTest},
+    mql_files::{self, Recorded},
     plans::{self, Plan},
 };
 
@@ -65,6 +66,7 @@ enum Body {
     Case(&'static str),
     Plan(Plan),
     File(Arc<FileTest>),
+    Recorded(Arc<Recorded>),
 }
 
 /// Every test of the suite.
@@ -98,13 +100,52 @@ pub fn tests() -> Vec<Test> {
 /// # Errors
 /// If the folder or one of its files cannot be read.
 pub fn crud_tests(folder: impl AsRef<Path>) -> io::Result<Vec<Test>> {
+    file_tests(folder.as_ref(), "crud", "MongoDB's CRUD tests")
+}
+
+/// The same files as [`crud_tests`], in MongoDB's language. That has `arrayFilters`.
+///
+/// ```
+/// assert!(dbspec_conformance::mql_crud_tests("no such folder").is_err());
+/// ```
+///
+/// # Errors
+/// If the folder or one of its files cannot be read.
+pub fn mql_crud_tests(folder: impl AsRef<Path>) -> io::Result<Vec<Test>> {
+    file_tests(folder.as_ref(), "mql", "MongoDB's CRUD tests, in its language")
+}
+
+/// Recorded answers of a MongoDB server, from the `.jsonl` files of a folder. A line has a `name`,
+/// the documents that are `given`, and `steps`: `mql` requests, each with its `ok` or an `error`.
+///
+/// ```
+/// assert!(dbspec_conformance::mql_tests("no such folder").is_err());
+/// ```
+///
+/// # Errors
+/// If the folder or one of its files cannot be read.
+pub fn mql_tests(folder: impl AsRef<Path>) -> io::Result<Vec<Test>> {
+    let test = |case: Recorded| Test {
+        name: format!("recorded::{}", case.name),
+        section: Section::new(if case.is_refusal() {
+            "MongoDB's recorded refusals"
+        } else {
+            "MongoDB's recorded answers"
+        }),
+        indexed: false,
+        body: Body::Recorded(case.into()),
+    };
+    Ok(mql_files::load(folder.as_ref())?.into_iter().map(test).collect())
+}
+
+fn file_tests(folder: &Path, op: &'static str, section: &'static str) -> io::Result<Vec<Test>> {
     let test = |test: FileTest| Test {
         name: test.name.clone(),
-        section: Section::new("MongoDB's CRUD tests"),
+        section: Section::new(section),
         indexed: false,
         body: Body::File(test.into()),
     };
-    Ok(crud_files::load(folder.as_ref())?.into_iter().map(test).collect())
+    Ok(crud_files::load(folder, op)?.into_iter().map(test).collect())
 }
 
 impl Test {
@@ -139,6 +180,7 @@ impl Test {
                 Body::Case(json) => cases::run(&own, json).await,
                 Body::Plan(plan) => plan(&own).await,
                 Body::File(test) => test.run(&own).await,
+                Body::Recorded(case) => case.run(&own).await,
             }
         };
         let outcome = contained(test.with_subscriber(logging()), patience).await;

@@ -49,6 +49,7 @@ pub use crate::{
     attempt::Writing,
     operations::request::{Counts, Decision, Request, Versions},
     path::{paths_in, warn_if_dotted},
+    query::end_of_prefix,
     row::swap_id_names,
     sort::sort_order,
     update::{Mutation, Operator, Patch, Push},
@@ -108,6 +109,18 @@ impl Engine {
     /// what they are given against its type.
     pub fn is_checked(&self) -> bool {
         self.0.target().model.is_some()
+    }
+
+    /// Its collection as plain documents, without those checks.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, engine::Engine};
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// assert!(!Engine::of(&Engine::of(&users).into_unchecked()).is_checked());
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    pub fn into_unchecked(self) -> Collection {
+        self.0.without_model()
     }
 
     /// That check, for a filter and paths that the layer itself puts to the collection's documents,

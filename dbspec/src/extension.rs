@@ -75,6 +75,23 @@ pub trait CollectionExt<T>: sealed::Handle<T> {
     fn crud(&self) -> Crud<T> {
         Crud::new(self.collection())
     }
+
+    /// The collection in [MongoDB's language](crate::mql), where `id` is `_id`. It does not have the
+    /// checks of `collection_of`.
+    ///
+    /// ```
+    /// use dbspec::{CollectionExt, doc};
+    ///
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let posts = dbspec::open("memory://").await?.collection("posts")?;
+    /// posts.set(doc! { "id": "hello", "tags": ["rust", "db"] }).await?;
+    /// assert_eq!(posts.mql().count_documents(doc! { "_id": "hello", "tags": "db" }).await?, 1);
+    /// # Ok(()) }
+    /// ```
+    #[cfg(feature = "mql")]
+    fn mql(&self) -> crate::mql::Mql<T> {
+        crate::mql::Mql::new(self.collection())
+    }
 }
 
 impl<T> CollectionExt<T> for Collection<T> {}

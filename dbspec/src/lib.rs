@@ -35,12 +35,16 @@
 //! | `sqlite-system` | SQLite from the system's library instead of the bundled one |
 //! | `derive` | `#[derive(Fields)]`, for typed paths such as `User::AGE` |
 //! | `chrono`, `jiff`, `time` | Their times, as fields and as values: see [`timestamp`] |
+//! | `mql` | The module `mql`: MongoDB's own language, on every backend |
+//! | `bson` | That, with the `bson` crate's `doc!`, `ObjectId` and `DateTime` |
 //! | `collation` | Locale-aware comparison in [`crud`] |
 
 pub mod crud;
 mod extension;
 #[cfg(feature = "derive")]
 pub mod fields;
+#[cfg(feature = "mql")]
+pub mod mql;
 mod open;
 pub mod refs;
 pub mod script;

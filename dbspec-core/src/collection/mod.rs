@@ -39,6 +39,10 @@ impl<T> Collection<T> {
         Self { database, name, model: None, documents: PhantomData }
     }
 
+    pub(crate) fn without_model(self) -> Self {
+        Self { model: None, ..self }
+    }
+
     pub(crate) fn with_model(self, model: &'static Model) -> Self {
         Self { model: Some(model), ..self }
     }

@@ -22,7 +22,7 @@ use crate::{
     path::Use,
     value::Collation,
 };
-pub(crate) use simplify::end_of_prefix;
+pub use simplify::end_of_prefix;
 use simplify::{Subject, conjunction, simplify};
 
 /// Which documents an operation is about.

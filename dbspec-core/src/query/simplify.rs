@@ -133,7 +133,11 @@ fn bounded_by_prefix(path: Path, pattern: Pattern) -> Filter {
 }
 
 /// The least string above all that start so.
-pub(crate) fn end_of_prefix(prefix: &str) -> Option<String> {
+///
+/// ```
+/// assert_eq!(dbspec_core::engine::end_of_prefix("abc").as_deref(), Some("abd"));
+/// ```
+pub fn end_of_prefix(prefix: &str) -> Option<String> {
     let mut chars = prefix.chars();
     let next = (chars.next_back()?..=char::MAX).nth(1)?;
     Some(format!("{}{next}", chars.as_str()))

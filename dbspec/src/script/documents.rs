@@ -18,6 +18,7 @@ pub(super) enum OnDocuments {
     Resolve,
     Set,
     Crud,
+    Mql,
 }
 
 impl OnDocuments {
@@ -30,6 +31,7 @@ impl OnDocuments {
             "resolve" => Self::Resolve,
             "set" => Self::Set,
             "crud" => Self::Crud,
+            "mql" => Self::Mql,
             _ => return None,
         })
     }
@@ -52,6 +54,13 @@ impl OnDocuments {
             }
             Self::Set => changed(set_by_query(db, request).await?),
             Self::Crud => crate::crud::script::perform(db, request).await,
+            #[cfg(feature = "mql")]
+            Self::Mql => crate::mql::script::perform(db, request).await,
+            #[cfg(not(feature = "mql"))]
+            Self::Mql => {
+                let message = "this build has no `mql`; turn on that feature of dbspec-rs";
+                Err(crate::Error::new(crate::ErrorKind::Unsupported, message).into())
+            }
         }
     }
 }

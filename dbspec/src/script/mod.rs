@@ -1,7 +1,7 @@
 //! The JSON Lines protocol of `dbspec run`: one request a line, one reply a line.
 //!
 //! A reply is `{"ok": RESULT}` or `{"error": {"kind": KIND, "message": TEXT}}`. A `partial` error
-//! also has `n`, `failures` (each with `index`, `kind` and `message`) and, from `crud`, `result`.
+//! also has `n`, `failures` (each with `index`, `kind` and `message`) and, from `crud` or `mql`, `result`.
 //!
 //! | `op` | Other keys | `RESULT` |
 //! | --- | --- | --- |
@@ -15,7 +15,8 @@
 //! | `listCollectionNames`, `listCollections` | `filter`? | names; `{name, options}` documents |
 //! | `resolve` | `collection`, `id`, `depth`?, `paths`? | a [`Resolved`](crate::refs::Resolved): `{"documents": …, "missing": …}` |
 //! | `crud` | `collection`, `name`, `arguments` | the operation's result |
-//! | `transaction` | `requests`: reads, `set` and `crud` | their results; or the error of the one that failed, and nothing is stored |
+//! | `mql` | the same, in MongoDB's language, with that feature | the operation's result |
+//! | `transaction` | `requests`: reads, `set`, `crud` and `mql` | their results; or the error of the one that failed, and nothing is stored |
 //! | `capabilities` | | `{"unique": …, "transactions": …, "changes": …}`, each a boolean |
 //!
 //! A key that is unknown, repeated or missing is `invalid_query`, as is any line that is not a

@@ -42,7 +42,7 @@ pub(super) async fn perform(db: &Database, line: &str) -> Reply {
         "listCollections" => ok(&listing(db, request)?.stream().try_collect::<Vec<_>>().await?),
         unknown => Err(invalid(format!(
             "{} is not an `op`; they are all, get, count, set, dropCollection, createIndex, \
-             explain, listCollectionNames, listCollections, resolve, crud, transaction and \
+             explain, listCollectionNames, listCollections, resolve, crud, mql, transaction and \
              capabilities",
             quote(unknown)
         ))

@@ -31,7 +31,7 @@ fn step(json: &str) -> Result<(OnDocuments, Request<'_>)> {
     let request = Request::split(json)?;
     let op = request.op()?;
     let refused = || {
-        let allowed = "all, get, count, explain, resolve, set and crud";
+        let allowed = "all, get, count, explain, resolve, set, crud and mql";
         invalid(format!("a transaction cannot hold {}, only {allowed}", quote(&op)))
     };
     Ok((OnDocuments::named(&op).ok_or_else(refused)?, request))

@@ -11,7 +11,7 @@ use std::{
 };
 
 use clap::{CommandFactory, Parser};
-use dbspec_conformance::{Settings, Test, Verdict, crud_tests, tests};
+use dbspec_conformance::{Settings, Test, Verdict, crud_tests, mql_crud_tests, mql_tests, tests};
 use futures_util::{StreamExt, stream};
 
 use report::Report;
@@ -42,6 +42,9 @@ struct Arguments {
     /// Also run MongoDB's own CRUD tests, from the folder that holds their `read` and `write`
     #[arg(long, value_name = "FOLDER")]
     crud_tests: Option<PathBuf>,
+    /// Also run the recorded answers of MongoDB in this folder's .jsonl files
+    #[arg(long, value_name = "FOLDER")]
+    mql_tests: Option<PathBuf>,
     /// Print the names of the tests, and run none
     #[arg(long)]
     list: bool,
@@ -60,8 +63,10 @@ async fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let kind = clap::error::ErrorKind::InvalidValue;
     let mut selected = tests();
-    if let Some(folder) = &arguments.crud_tests {
-        let loaded = crud_tests(folder);
+    let (crud, mql) = (arguments.crud_tests.as_ref(), arguments.mql_tests.as_ref());
+    for loaded in
+        [crud.map(crud_tests), crud.map(mql_crud_tests), mql.map(mql_tests)].into_iter().flatten()
+    {
         selected.extend(loaded.unwrap_or_else(|e| Arguments::command().error(kind, e).exit()));
     }
     selected.retain(|test| arguments.selects(test));

@@ -1,0 +1,99 @@
+//! `createIndex`: the plain index on its paths, and a spread one for the documents with arrays there.
+
+use dbspec_core::adapter::{Spread, quote};
+
+use super::{
+    error::{expected, invalid_query, unsupported},
+    path::{self, ID},
+    value::as_object,
+};
+use crate::{Collection, Document, ErrorKind, Index, Result, Value, crud::input::boolean};
+
+/// An index as MongoDB describes one.
+#[derive(Clone, Debug)]
+pub(super) struct Definition {
+    plain: Index,
+    /// There is none on `_id` alone.
+    spread: Option<Index>,
+}
+
+impl Definition {
+    pub(super) fn parse(keys: &Value, options: &Document) -> Result<Self> {
+        let keys = as_object(keys)
+            .filter(|it| !it.is_empty())
+            .ok_or_else(|| expected("at least one key", keys))?;
+        let keys =
+            keys.iter().map(|(dotted, kind)| key(dotted, kind)).collect::<Result<Vec<_>>>()?;
+        let (mut is_unique, mut settings) = (false, Spread::default());
+        for (name, value) in options.iter() {
+            let flag = || {
+                boolean(value)
+                    .map_err(|error| error.context(format_args!("option {}", quote(name))))
+            };
+            match name {
+                "unique" => is_unique = flag()?,
+                "sparse" => settings.sparse = flag()?,
+                // Neither can change an answer.
+                "name" | "background" => {}
+                _ => return Err(unsupported(format_args!("the index option {}", quote(name)))),
+            }
+        }
+        // No two documents share an `_id`, and the keys after it order nothing.
+        let before_id = keys.split(|(names, _)| *names == [ID]).next().unwrap_or_default();
+        is_unique &= before_id.len() == keys.len();
+        settings.sparse &= is_unique;
+        // An index serves its own directions and their reverse.
+        settings.descending.extend((1..before_id.len()).filter(|&it| keys[it].1 != keys[0].1));
+        let paths = |keys: &[(path::Names, bool)]| {
+            Index::new(keys.iter().map(|(names, _)| path::stored(names)))
+        };
+        let spread = (!before_id.is_empty()).then(|| paths(before_id).spread(settings));
+        Ok(Self {
+            plain: paths(before_id),
+            spread: spread.map(|it| if is_unique { it.unique() } else { it }),
+        })
+    }
+
+    pub(super) async fn create(self, collection: &Collection) -> Result<()> {
+        let Some(spread) = self.spread else { return Ok(()) };
+        let (database, name, is_unique) =
+            (collection.database(), collection.name(), spread.is_unique());
+        // First, so that duplicates leave no index behind.
+        match database.create_index(name, spread).await {
+            // The plain one alone gives the same answers.
+            Err(error) if error.kind() == ErrorKind::Unsupported && !is_unique => {}
+            created => created?,
+        }
+        database.create_index(name, self.plain).await
+    }
+
+    /// Whatever their options and directions are.
+    pub(super) async fn drop(self, collection: &Collection) -> Result<()> {
+        let (database, name, paths) =
+            (collection.database(), collection.name(), self.plain.paths());
+        for index in database.list_indexes(name).await?.into_iter().filter(|it| it.paths() == paths)
+        {
+            database.drop_index(name, index).await?;
+        }
+        Ok(())
+    }
+}
+
+/// The path, and whether it goes down.
+fn key(dotted: &str, kind: &Value) -> Result<(path::Names, bool)> {
+    if let Some(kind) = kind.as_str().or(dotted.ends_with("$**").then_some("$**")) {
+        return Err(unsupported(format_args!("an index of the kind {}", quote(kind))));
+    }
+    let names = path::parse(dotted)?;
+    if !path::is_spreadable(&names) || (names.len() > 1 && names[0] == ID) {
+        let what = "with a position in an array, a name with `$`, or a part of `_id`";
+        return Err(unsupported(format_args!("an index on {}, {what}", quote(dotted))));
+    }
+    let direction = kind.as_f64().filter(|it| *it != 0.0);
+    Ok((
+        names,
+        direction.ok_or_else(|| {
+            invalid_query(format!("the direction of {} must be 1 or -1", quote(dotted)))
+        })? < 0.0,
+    ))
+}
