@@ -45,11 +45,20 @@ struct Parser<'a> {
     /// Whether `_id` is included, if a flag says so.
     id: Option<bool>,
     positional: Option<Names>,
+    slices: bool,
 }
 
 impl<'a> Parser<'a> {
     fn new(context: &'a Context, filter: Option<&'a Match>) -> Self {
-        Self { context, filter, mode: None, root: Tree::default(), id: None, positional: None }
+        Self {
+            context,
+            filter,
+            mode: None,
+            root: Tree::default(),
+            id: None,
+            positional: None,
+            slices: false,
+        }
     }
 
     fn projection(mut self, written: &Value) -> Result<Projection> {
@@ -59,11 +68,8 @@ impl<'a> Parser<'a> {
         if takes_elements && self.positional.is_some() {
             return Err(invalid_query("`$` and `$elemMatch` cannot stand in one projection"));
         }
-        let mode = self.mode.unwrap_or(if takes_elements || self.id == Some(true) {
-            Mode::Include
-        } else {
-            Mode::Exclude
-        });
+        let includes = self.id == Some(true) || (takes_elements && !self.slices);
+        let mode = self.mode.unwrap_or(if includes { Mode::Include } else { Mode::Exclude });
         match (mode, self.id) {
             (Mode::Include, None) => _ = self.root.fields.entry(ID.into()).or_insert(Node::Listed),
             (Mode::Include, Some(false)) | (Mode::Exclude, Some(true)) => {
@@ -121,6 +127,7 @@ impl<'a> Parser<'a> {
                 Node::Computed(expression::parse(value, self.context)?)
             }
         };
+        self.slices |= matches!(node, Node::Slice { .. });
         insert(&mut self.root, &names, node)
     }
 

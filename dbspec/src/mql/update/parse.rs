@@ -170,6 +170,9 @@ fn operator(name: &str, operand: &Value, context: &Context) -> Result<Operator> 
         ),
         "$pullAll" => Operator::Pull(Pull::Values(keys(array(operand)?))),
         "$pull" => Operator::Pull(match as_object(operand) {
+            Some(test) if test.keys().next() == Some("$not") => {
+                return Err(unknown("$not", "a filter's own operator"));
+            }
             _ if regex(operand).is_some() || Parser::is_about_a_value(operand) => {
                 Pull::Passing(Parser::of_elements(context).field(vec![String::new()], operand)?)
             }
@@ -286,7 +289,18 @@ fn names_in<'a>(filter: &'a Document, names: &mut BTreeSet<&'a str>) {
                 .flatten()
                 .filter_map(as_object)
                 .for_each(|it| names_in(it, names)),
+            false if is_constant(operand) => {}
             false => names.extend(key.split('.').next()),
         }
     }
+}
+
+/// MongoDB forgets which field an empty `$all` is about.
+fn is_constant(test: &Value) -> bool {
+    as_object(test).filter(|it| !it.is_empty()).is_some_and(|operators| {
+        operators.iter().all(|(name, operand)| match name {
+            "$all" => operand.as_array().is_some_and(<[_]>::is_empty),
+            _ => name == "$not" && is_constant(operand),
+        })
+    })
 }

@@ -1,0 +1,4 @@
+//! MongoDB's language, beyond what the conformance suite checks on each adapter.
+#![allow(clippy::unwrap_used, clippy::expect_used)]
+
+mod against_mongodb;
