@@ -10,7 +10,8 @@ use crate::{
     contender::{Contender, Timed},
     generator::Generator,
     stores::{
-        btree::BTree, couch::CouchRs, dbspec::Dbspec, mongo::Mongodb, peer::Peer, sqlite::Rusqlite,
+        btree::BTree, couch::CouchRs, dbspec::Dbspec, mongo::Mongodb, mql::Mql, peer::Peer,
+        sqlite::Rusqlite,
     },
     task::{Indexes, Task},
     workload::Workload,
@@ -24,6 +25,14 @@ pub enum Duel {
     Couchdb,
     /// SQLite beside PoloDB, whose first build takes a quarter of an hour
     Polodb,
+    /// MongoDB's language beside the builder, in memory
+    MqlMemory,
+    /// MongoDB's language beside the builder, on SQLite
+    MqlSqlite,
+    /// MongoDB's language beside the driver
+    MqlMongodb,
+    /// MongoDB's language beside the builder, on CouchDB
+    MqlCouchdb,
 }
 
 /// The medians of one workload's rounds.
@@ -45,26 +54,34 @@ impl Duel {
             Self::Mongodb => "MongoDB beside the mongodb crate",
             Self::Couchdb => "CouchDB beside couch_rs",
             Self::Polodb => "SQLite beside PoloDB",
+            Self::MqlMemory => "MongoDB's language beside the builder, in memory",
+            Self::MqlSqlite => "MongoDB's language beside the builder, on SQLite",
+            Self::MqlMongodb => "MongoDB's language beside the mongodb crate",
+            Self::MqlCouchdb => "MongoDB's language beside the builder, on CouchDB",
         }
+    }
+
+    fn is_on_couchdb(self) -> bool {
+        matches!(self, Self::Couchdb | Self::MqlCouchdb)
     }
 
     pub fn covers(self, workload: Workload) -> bool {
         use Workload::*;
         match self {
-            Self::Memory | Self::Sqlite | Self::Mongodb => workload != LoadAndIndex,
-            Self::Couchdb => {
+            Self::Couchdb | Self::MqlCouchdb => {
                 !matches!(workload, InsertMany | Transfer | UniqueInsert | UpsertBatch)
             }
             Self::Polodb => {
                 matches!(workload, BulkLoad | ReadById | IndexedEquality | UnindexedCount)
             }
+            _ => workload != LoadAndIndex,
         }
     }
 
     /// The number of rounds, and of quick operations in one.
     pub fn effort(self, workload: Workload) -> (usize, usize) {
         use Workload::*;
-        match (self, workload) {
+        match (if self.is_on_couchdb() { Self::Couchdb } else { self }, workload) {
             (Self::Couchdb, BulkLoad | LoadAndIndex | UnindexedCount | UnindexedTop10) => (3, 1),
             (Self::Couchdb, FullStream | GroupSum | IndexedCount) => (3, 1),
             (_, BulkLoad) => (5, 1),
@@ -82,11 +99,13 @@ impl Duel {
         let given =
             |name| env::var(name).with_context(|| format!("set {name}, or run under scripts/test"));
         Ok(match self {
-            Self::Memory => "memory://".into(),
-            Self::Sqlite | Self::Polodb => format!("sqlite://{}/dbspec.db", directory.display()),
-            Self::Mongodb => given("DBSPEC_TEST_MONGODB_URL")?,
+            Self::Memory | Self::MqlMemory => "memory://".into(),
+            Self::Sqlite | Self::Polodb | Self::MqlSqlite => {
+                format!("sqlite://{}/dbspec.db", directory.display())
+            }
+            Self::Mongodb | Self::MqlMongodb => given("DBSPEC_TEST_MONGODB_URL")?,
             // Reads wait for a view to catch up with a load, rather than scan.
-            Self::Couchdb => {
+            Self::Couchdb | Self::MqlCouchdb => {
                 with_option(&given("DBSPEC_TEST_COUCHDB_URL")?, "timeoutMS", "3600000")
             }
         })
@@ -94,18 +113,26 @@ impl Duel {
 
     async fn sides(self, directory: &Path) -> Result<Sides> {
         let db = dbspec::open(&self.url(directory)?).await?;
+        let builder = || Dbspec::new(&db, "bench_dbspec").map(Timed::boxed);
+        let ours = match self {
+            Self::MqlMemory | Self::MqlSqlite | Self::MqlMongodb | Self::MqlCouchdb => {
+                Timed::boxed(Mql::new(&db)?)
+            }
+            _ => builder()?,
+        };
         let rival = match self {
             Self::Memory => Timed::boxed(BTree::default()),
             Self::Sqlite => Timed::boxed(Rusqlite::open(&directory.join("rusqlite.db"))?),
-            Self::Mongodb => {
+            Self::Mongodb | Self::MqlMongodb => {
                 Timed::boxed(Mongodb::new(db.data::<MongoAdapter>().context("not MongoDB")?))
             }
             Self::Couchdb => {
                 Timed::boxed(CouchRs::new(db.data::<CouchAdapter>().context("not CouchDB")?))
             }
             Self::Polodb => Box::new(Peer::start(directory)?),
+            Self::MqlMemory | Self::MqlSqlite | Self::MqlCouchdb => builder()?,
         };
-        Ok(Sides([Timed::boxed(Dbspec::new(&db, "bench_dbspec")?), rival]))
+        Ok(Sides([ours, rival]))
     }
 
     pub async fn run(self, workloads: &[Workload], documents: usize) -> Result<Vec<Measurement>> {

@@ -4,5 +4,6 @@ pub mod btree;
 pub mod couch;
 pub mod dbspec;
 pub mod mongo;
+pub mod mql;
 pub mod peer;
 pub mod sqlite;
