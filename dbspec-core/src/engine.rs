@@ -53,6 +53,7 @@ pub use crate::{
     row::swap_id_names,
     sort::sort_order,
     update::{Mutation, Operator, Patch, Push},
+    value::ser::encode_as_bson,
     value::{
         Collation,
         check::{check_field, check_fields, prepare_document},

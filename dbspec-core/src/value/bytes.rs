@@ -11,6 +11,8 @@ use crate::{Error, Result};
 
 /// The newtype name by which our own serializer knows bytes from text.
 pub(super) const BYTES_NEWTYPE: &str = "$dbspec::Bytes";
+/// The newtype name of the `bson` crate's `Uuid`.
+pub(super) const BSON_UUID_NEWTYPE: &str = "$__bson_private_uuid";
 const BINARY: &str = "$binary";
 const BASE64: &str = "base64";
 
@@ -33,12 +35,20 @@ pub struct Bytes(Vec<u8>);
 
 /// The stored form of the bytes that this text stands for.
 pub(super) fn stored(base64: String) -> Value {
-    let binary = Document::from_iter([(BASE64, base64), ("subType", "00".into())]);
+    binary(base64, "00")
+}
+
+pub(super) fn of_uuid(text: &str) -> Result<Value, uuid::Error> {
+    Ok(binary(BASE64_STANDARD.encode(uuid::Uuid::try_parse(text)?), "04"))
+}
+
+fn binary(base64: String, subtype: &str) -> Value {
+    let binary = Document::from_iter([(BASE64, base64), ("subType", subtype.into())]);
     Document::from_iter([(BINARY, binary)]).into()
 }
 
 impl Bytes {
-    fn read(value: &Value) -> Result<Self> {
+    pub(super) fn read(value: &Value) -> Result<Self> {
         let base64 = match value {
             Value::Array(_) => return value.to_typed().map(Self),
             Value::Object(object) => object[BINARY].as_object().and_then(|it| it[BASE64].as_str()),

@@ -12,7 +12,7 @@ use serde::{
 };
 
 use super::{
-    Document, Value,
+    Bytes, Document, Value,
     compare::exact_int,
     json::DATE_NEWTYPE,
     node::{Fields, Items, Node, Unusual},
@@ -163,6 +163,19 @@ impl<'de> Deserializer<'de> for Node<'de> {
         self.deserialize_str(visitor)
     }
 
+    fn deserialize_bytes<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Misfit> {
+        match self {
+            Self::Object(_) if let Ok(bytes) = Bytes::read(&self.clone().into_value()?) => {
+                visitor.visit_byte_buf(bytes.into())
+            }
+            _ => self.deserialize_any(visitor),
+        }
+    }
+
+    fn deserialize_byte_buf<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Misfit> {
+        self.deserialize_bytes(visitor)
+    }
+
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Misfit> {
         if let Self::Null = self { visitor.visit_none() } else { visitor.visit_some(self) }
     }
@@ -211,7 +224,7 @@ impl<'de> Deserializer<'de> for Node<'de> {
     }
 
     forward_to_deserialize_any! {
-        bool f32 f64 char bytes byte_buf unit unit_struct seq tuple tuple_struct map struct identifier
+        bool f32 f64 char unit unit_struct seq tuple tuple_struct map struct identifier
     }
 }
 

@@ -10,7 +10,7 @@ use serde::{Serialize, ser};
 
 use super::{
     Date, Document, Value, advice,
-    bytes::{self, BYTES_NEWTYPE},
+    bytes::{self, BSON_UUID_NEWTYPE, BYTES_NEWTYPE, Bytes},
     document::Map,
     json::DATE_NEWTYPE,
     notation,
@@ -71,11 +71,24 @@ impl Document {
     /// # Errors
     /// As [`from_typed`](Self::from_typed).
     pub fn encode<T: Serialize + 'static>(value: &T) -> Result<Self> {
-        match (value as &dyn Any).downcast_ref::<Self>() {
-            Some(document) => Ok(document.clone()),
-            None => Self::from_typed(value),
-        }
+        Builder::at(1).document(value)
     }
+}
+
+/// [`Document::encode`], but bytes and the `bson` crate's `Uuid` are binary data, as they are to
+/// MongoDB's driver.
+///
+/// ```
+/// # use dbspec_core::{Bytes, doc, engine::encode_as_bson};
+/// let name = std::collections::BTreeMap::from([("name", c"Ada")]);
+/// assert_eq!(encode_as_bson(&name)?, doc! { "name": Bytes::from(*b"Ada") });
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
+///
+/// # Errors
+/// As [`Document::from_typed`].
+pub fn encode_as_bson<T: Serialize + 'static>(value: &T) -> Result<Document> {
+    Builder { is_for_bson: true, ..Builder::at(1) }.document(value)
 }
 
 /// [`Value::of`] what a function for serde's `serialize_with` writes.
@@ -102,11 +115,19 @@ pub struct Builder {
     level: usize,
     /// The nearest field of a struct around the value, for warnings.
     field: &'static str,
+    is_for_bson: bool,
 }
 
 impl Builder {
     fn at(level: usize) -> Self {
-        Self { level, field: "" }
+        Self { level, field: "", is_for_bson: false }
+    }
+
+    fn document<T: Serialize + 'static>(self, value: &T) -> Result<Document> {
+        match (value as &dyn Any).downcast_ref::<Document>() {
+            Some(document) => Ok(document.clone()),
+            None => self.value(value).map_err(|Refusal(error)| error)?.try_into(),
+        }
     }
 
     fn value<T: Serialize + ?Sized>(self, value: &T) -> Result<Value, Refusal> {
@@ -180,13 +201,17 @@ impl ser::Serializer for Builder {
     type SerializeStructVariant = Open<Map>;
 
     scalars! {
-        serialize_bool(bool), serialize_char(char), serialize_str(&str), serialize_bytes(&[u8]),
+        serialize_bool(bool), serialize_char(char), serialize_str(&str),
         serialize_i8(i8), serialize_i16(i16), serialize_i32(i32), serialize_i64(i64),
         serialize_u8(u8), serialize_u16(u16), serialize_u32(u32),
         serialize_f32(f32), serialize_f64(f64)
     }
 
     wide_integers!(serialize_u64(u64), serialize_i128(i128), serialize_u128(u128));
+
+    fn serialize_bytes(self, bytes: &[u8]) -> Built {
+        Ok(Some(if self.is_for_bson { Bytes::from(bytes).into() } else { bytes.into() }))
+    }
 
     fn serialize_none(self) -> Built {
         Ok(None)
@@ -215,6 +240,9 @@ impl ser::Serializer for Builder {
     ) -> Built {
         match self.build(value)? {
             Some(Value::String(base64)) if name == BYTES_NEWTYPE => Ok(Some(bytes::stored(base64))),
+            Some(Value::String(text)) if self.is_for_bson && name == BSON_UUID_NEWTYPE => {
+                bytes::of_uuid(&text).map(Some).map_err(ser::Error::custom)
+            }
             Some(text @ Value::String(_)) if name == DATE_NEWTYPE => {
                 notation::decode(notation::DATE, &text).map_err(Refusal)
             }

@@ -1,6 +1,6 @@
 use std::{borrow::Borrow, fmt, marker::PhantomData};
 
-use dbspec_core::engine::Engine;
+use dbspec_core::engine::{Engine, encode_as_bson};
 use serde::Serialize;
 
 use super::{
@@ -357,7 +357,7 @@ impl<T: Serialize + 'static> Mql<T> {
     pub fn insert_one(&self, document: impl Borrow<T>) -> InsertOne {
         InsertOne::new(
             self.call("insert_one"),
-            Document::encode(document.borrow()).and_then(id::stored),
+            encode_as_bson(document.borrow()).and_then(id::stored),
         )
     }
 
@@ -376,7 +376,7 @@ impl<T: Serialize + 'static> Mql<T> {
     /// A [`BulkWriteError`](super::BulkWriteError), with what was written and each failure's position.
     pub fn insert_many(&self, documents: impl IntoIterator<Item: Borrow<T>>) -> InsertMany {
         let documents =
-            documents.into_iter().map(|it| Document::encode(it.borrow()).and_then(id::stored));
+            documents.into_iter().map(|it| encode_as_bson(it.borrow()).and_then(id::stored));
         InsertMany::new(self.call("insert_many"), documents.collect())
     }
 
@@ -395,7 +395,7 @@ impl<T: Serialize + 'static> Mql<T> {
     /// # Errors
     /// `InvalidDocument` if the replacement has another `_id`, or holds update operators.
     pub fn replace_one(&self, filter: impl IntoMql, replacement: impl Borrow<T>) -> Modify {
-        let edit = Edit::Replace(Document::encode(replacement.borrow()));
+        let edit = Edit::Replace(encode_as_bson(replacement.borrow()));
         Modify(shared::Modify::new(self.call("replace_one"), write(Scope::One, filter, edit)))
     }
 
@@ -418,8 +418,7 @@ impl<T: Serialize + 'static> Mql<T> {
         filter: impl IntoMql,
         replacement: impl Borrow<T>,
     ) -> FindOneAndModify<T> {
-        let write =
-            write(Scope::One, filter, Edit::Replace(Document::encode(replacement.borrow())));
+        let write = write(Scope::One, filter, Edit::Replace(encode_as_bson(replacement.borrow())));
         FindOneAndModify(shared::FindOneAndModify::new(self.call("find_one_and_replace"), write))
     }
 }

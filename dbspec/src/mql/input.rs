@@ -68,9 +68,9 @@ sources! {
     String => |it| parse_request(&it),
     serde_json::Value => |it| parse_request(&it.to_string()),
     #[cfg(feature = "bson")]
-    bson::Document => |it| Document::from_typed(&it).map(Value::Object),
+    bson::Document => |it| dbspec_core::engine::encode_as_bson(&it).map(Value::Object),
     #[cfg(feature = "bson")]
-    &bson::Document => |it| Document::from_typed(it).map(Value::Object),
+    &bson::Document => |it| dbspec_core::engine::encode_as_bson(it).map(Value::Object),
 }
 
 impl<T: IntoMql> IntoMql for Vec<T> {}

@@ -1,5 +1,6 @@
 use std::{borrow::Borrow, fmt};
 
+use dbspec_core::engine::encode_as_bson;
 use serde::Serialize;
 
 use super::{
@@ -23,7 +24,7 @@ impl<T> WriteModel<T> {
     where
         T: Serialize + 'static,
     {
-        Self(crud::WriteModel::insert(Document::encode(document.borrow()).and_then(id::stored)))
+        Self(crud::WriteModel::insert(encode_as_bson(document.borrow()).and_then(id::stored)))
     }
 
     /// Replaces one match.
@@ -31,7 +32,7 @@ impl<T> WriteModel<T> {
     where
         T: Serialize + 'static,
     {
-        Self::change(Scope::One, filter, Edit::Replace(Document::encode(replacement.borrow())))
+        Self::change(Scope::One, filter, Edit::Replace(encode_as_bson(replacement.borrow())))
     }
 
     /// Updates one match.
