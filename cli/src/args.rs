@@ -15,6 +15,13 @@ URLs:
 Queries, documents and results are JSON, with a date as {\"$date\": \"2024-01-02\"}.
 Exit status: 0, 1 for a failed operation, 2 for wrong usage.";
 
+#[cfg(feature = "mql")]
+const MQL_EXAMPLES: &str = r#"Examples:
+  dbspec mql posts find '{"filter": {"tags": "rust"}, "sort": {"by.name": 1}, "limit": 10}'
+  dbspec mql posts updateOne '{"filter": {"_id": "a"}, "update": {"$inc": {"stats.views": 1}}}'
+  dbspec mql posts aggregate '{"pipeline": [{"$sortByCount": "$by.name"}]}'
+  dbspec mql posts createIndex '{"keys": {"slug": 1}, "unique": true}'"#;
+
 /// Look at a document database, move its data, and script it from any language
 #[derive(Parser)]
 #[command(name = "dbspec", version, after_help = URLS)]
@@ -130,6 +137,18 @@ pub enum Command {
         /// Make a plain index of a unique one that the target cannot keep, rather than fail
         #[arg(long)]
         allow_non_unique: bool,
+    },
+    /// Run an operation in MongoDB's language
+    #[cfg(feature = "mql")]
+    #[command(after_help = MQL_EXAMPLES)]
+    Mql {
+        /// The collection's name
+        collection: String,
+        /// A method of MongoDB's CRUD API, or createIndex, dropIndex or explain
+        name: String,
+        /// Its arguments and options, as one object
+        #[arg(default_value = "{}")]
+        arguments: String,
     },
     /// Answer JSON requests from standard input, one a line
     Run,

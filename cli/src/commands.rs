@@ -98,6 +98,10 @@ async fn dispatch(command: Command, databases: &mut Databases) -> Outcome {
         Command::Copy { target_url, collections, allow_non_unique } => {
             transfer::copy(databases, &target_url, collections, allow_non_unique).await
         }
+        #[cfg(feature = "mql")]
+        Command::Mql { collection, name, arguments } => {
+            mql(databases, &collection, &name, &arguments).await
+        }
         Command::Run => {
             let requests = BufReader::with_capacity(1 << 16, stdin());
             Ok(script::run(&databases.open().await?, requests, stdout()).await?)
@@ -161,11 +165,36 @@ async fn set(
             json_argument("values", values, ErrorKind::InvalidDocument)?,
         ]),
     }
-    let reply = script::execute(&databases.open().await?, &serde_json::to_string(&request)?).await;
-    let mut reply: serde_json::Value = serde_json::from_str(&reply)?;
-    match reply.get("ok") {
-        Some(changed) => print(changed).await,
-        None => Err(Failure::from_reply(reply["error"].take())),
+    print(&execute(databases, &request).await?).await
+}
+
+#[cfg(feature = "mql")]
+async fn mql(databases: &mut Databases, collection: &str, name: &str, arguments: &str) -> Outcome {
+    let request = BTreeMap::from([
+        ("op", to_raw_value("mql")?),
+        ("collection", to_raw_value(collection)?),
+        ("name", to_raw_value(name)?),
+        json_argument("arguments", arguments, ErrorKind::InvalidQuery)?,
+    ]);
+    let result = execute(databases, &request).await?;
+    let mut output = Output::new();
+    for item in serde_json::from_str(result.get()).unwrap_or(vec![&*result]) {
+        output.json(&item).await?;
+    }
+    output.finish().await
+}
+
+/// The result of a request of the protocol, as text, which keeps the order of its keys.
+async fn execute(
+    databases: &mut Databases,
+    request: &BTreeMap<&str, Box<RawValue>>,
+) -> Outcome<Box<RawValue>> {
+    let reply = script::execute(&databases.open().await?, &serde_json::to_string(request)?).await;
+    match serde_json::from_str::<BTreeMap<&str, _>>(&reply)?.remove("ok") {
+        Some(result) => Ok(result),
+        None => Err(Failure::from_reply(
+            serde_json::from_str::<serde_json::Value>(&reply)?["error"].take(),
+        )),
     }
 }
 

@@ -117,3 +117,28 @@ fn completions_name_the_commands() {
         assert!(Sandbox::new().quietly(&["completions", shell]).contains("id-field"), "{shell}");
     }
 }
+
+#[cfg(feature = "mql")]
+#[test]
+fn mql_speaks_mongodbs_language() {
+    let db = people();
+    let mql = |name, arguments| db.quietly(&["mql", "people", name, arguments]);
+    let tag =
+        r#"{"filter":{"age":{"$gt":7}},"update":{"$push":{"z.tags":"old"},"$set":{"z.a":1}}}"#;
+    assert!(mql("updateMany", tag).contains(r#""modifiedCount":2"#));
+    assert_eq!(
+        mql(
+            "find",
+            r#"{"filter":{"z.tags":"old"},"projection":{"z.tags":1,"age":1},"sort":{"age":-1}}"#
+        ),
+        "{\"_id\":\"cy\",\"age\":52,\"z\":{\"tags\":[\"old\"]}}\n\
+         {\"_id\":\"ada\",\"age\":36,\"z\":{\"tags\":[\"old\"]}}\n"
+    );
+    assert_eq!(mql("find", r#"{"filter":{"age":0}}"#), "");
+    assert_eq!(mql("findOne", r#"{"filter":{"age":0}}"#), "null\n");
+    assert_eq!(db.quietly(&["mql", "people", "countDocuments"]), "3\n");
+
+    db.run(&["mql", "people", "find", r#"{"filter":{"$where":"1"}}"#]).expect(1, "$where");
+    db.run(&["mql", "people", "deleteMany"]).expect(1, "the arguments need `filter`");
+    db.run(&["mql", "people", "find", "{age:1}"]).expect(1, "arguments: not JSON");
+}
