@@ -5,7 +5,7 @@ use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
-use dbspec::{Capability, Collection, Database, ErrorKind, Index, Result};
+use dbspec::{Capability, Collection, CollectionExt, Database, ErrorKind, Index, Result};
 
 use crate::{
     Settings,
@@ -99,6 +99,20 @@ impl Context {
             return self.create_index(collection, &index.fields).await.map(|()| true);
         }
         match self.db.create_index(collection.name(), index.clone()).await {
+            Err(error) if error.kind() == ErrorKind::Unsupported => {
+                self.create_index(collection, &["v"]).await.map(|()| false)
+            }
+            created => Ok(created.map(|()| true)?),
+        }
+    }
+
+    /// As [`offer_index`](Self::offer_index), from keys in MongoDB's language.
+    pub(crate) async fn offer_mql_index(
+        &self,
+        collection: &Collection,
+        keys: &str,
+    ) -> Outcome<bool> {
+        match collection.mql().create_index(keys).await {
             Err(error) if error.kind() == ErrorKind::Unsupported => {
                 self.create_index(collection, &["v"]).await.map(|()| false)
             }

@@ -11,7 +11,9 @@ const MAX_INDEXES: usize = 6;
 /// The paths of each sort and each query, or failing those the fields of a given document.
 pub(super) fn for_case(case: &Case) -> Vec<Index> {
     let mut wanted = Vec::new();
-    for step in &case.steps {
+    // A case in MongoDB's language names its own.
+    for step in case.steps.iter().filter(|it| it.get("op").is_none_or(|op| op.get() != r#""mql""#))
+    {
         let part = |key: &str| step.get(key).map(|json| parse(json)).unwrap_or_default();
         let mut paths = Vec::new();
         in_query(&part("query"), &Path::default(), &mut paths);

@@ -18,14 +18,21 @@ pub(crate) use expectation::same;
 
 include!(concat!(env!("OUT_DIR"), "/cases.rs"));
 
+/// What a case writes for the name of its collection, as in a `$lookup`.
+const OWN_NAME: &str = r#""<this collection>""#;
+
 /// Kept as text, so that what a case wrote is what the protocol reads.
 type Step = BTreeMap<String, Box<RawValue>>;
 
 #[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
 struct Case {
     /// The names of the capabilities that it is about.
     #[serde(default)]
     needs: Vec<String>,
+    /// The keys of the indexes that the run with indexes makes in MongoDB's language.
+    #[serde(default)]
+    mql_indexes: Vec<Box<RawValue>>,
     given: Box<RawValue>,
     steps: Vec<Step>,
 }
@@ -48,6 +55,9 @@ pub(crate) async fn run(cx: &Context, json: &str) -> Outcome {
     ensure!(reply.starts_with(r#"{"ok""#), "`given` was not stored: {reply}");
     for index in late {
         cx.offer_index(&collection, index).await?;
+    }
+    for keys in case.mql_indexes.iter().filter(|_| cx.indexed) {
+        cx.offer_mql_index(&collection, keys.get()).await?;
     }
     let mut steps = Vec::new();
     for (number, mut request) in (1..).zip(case.steps) {
@@ -78,8 +88,9 @@ struct Checked {
 
 impl Checked {
     fn fits_in_a_transaction(&self) -> bool {
-        let op = self.request.get("op").map_or("", |op| op.get().trim_matches('"'));
-        matches!(op, "all" | "get" | "count" | "set" | "crud" | "resolve")
+        let text = |key| self.request.get(key).map_or("", |it| it.get().trim_matches('"'));
+        !text("name").ends_with("Index")
+            && matches!(text("op"), "all" | "get" | "count" | "set" | "crud" | "mql" | "resolve")
             && !matches!(self.expectation, Expectation::Error(_))
     }
 }
@@ -103,7 +114,8 @@ async fn send(collection: &Collection, mut request: Step) -> Outcome<String> {
                 *json = to_raw_value(&inner)?;
             }
         }
-        None => _ = request.insert("collection".into(), name),
+        None => _ = request.insert("collection".into(), name.clone()),
     }
-    Ok(script::execute(collection.database(), &serde_json::to_string(&request)?).await)
+    let request = serde_json::to_string(&request)?.replace(OWN_NAME, name.get());
+    Ok(script::execute(collection.database(), &request).await)
 }

@@ -10,6 +10,8 @@ mod isolation;
 mod limits;
 mod linearizability;
 mod listing;
+mod mql;
+mod mql_indexes;
 mod names;
 mod own_types;
 mod own_writes;
@@ -224,6 +226,19 @@ macro_rules! __plans {
                 out_replaces_its_target: "CRUD",
                 out_checks_the_whole_result_first: "CRUD",
                 a_write_that_misses_creates_no_collection: "CRUD",
+            }
+            mql [plain indexed] {
+                racing_updates_inside_one_array_all_survive: "MongoDB's language",
+                workers_take_each_job_once: "MongoDB's language",
+                a_pipeline_reads_and_writes_other_collections: "MongoDB's language",
+                a_long_sort_by_arrays_has_each_document_once: "MongoDB's language",
+                it_joins_a_transaction: "MongoDB's language",
+            }
+            mql_indexes [indexed] {
+                a_plan_names_the_index_that_serves_it: "MongoDB's language",
+                an_index_is_created_and_dropped_once: "MongoDB's language",
+                an_index_never_makes_a_write_fail: "MongoDB's language",
+                one_of_racing_writers_gets_a_unique_element: "MongoDB's language",
             }
             shortcuts [plain indexed] {
                 a_long_count_takes_no_lookalike: "7.3",
