@@ -27,6 +27,8 @@ environment (COMMAND gets the first four filled in):
   DBSPEC_COUCHDB_IMAGE
   DBSPEC_CRUD_TESTS         the folder of MongoDB's CRUD test files, for tests named
                             *crud_files*
+  DBSPEC_MQL_TESTS          the folder of MongoDB's recorded answers, for tests named
+                            *mql_files*
   XDG_CACHE_HOME            packages are kept in its dbspec/ (default ~/.cache)"""
 
 CARGO_TEST = ["cargo", "test", "--workspace", "--all-features", "--locked"]

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from . import NotToBeHad, SetupError, servers
 
-CRUD_TESTS = "DBSPEC_CRUD_TESTS"
+# Marker in a test's name -> the variable that names the folder of its files.
+TEST_FILES = {"crud_files": "DBSPEC_CRUD_TESTS", "mql_files": "DBSPEC_MQL_TESTS"}
 CLUSTERS = "own_cluster"
 
 
@@ -49,13 +50,14 @@ def prepare(stack: ExitStack, *, docker: bool | None) -> Plan:
             plan.no_programs[marker] = f"{error}; install it, or set {variable}"
 
     plan.skipped[CLUSTERS] = "`scripts/test --clusters` runs them"
-    if CRUD_TESTS not in plan.env:
-        plan.skipped["crud_files"] = f"{CRUD_TESTS} is not set"
-    elif (folder := Path(plan.env[CRUD_TESTS])).is_dir():
-        # Cargo runs each test in its own crate's folder.
-        plan.env[CRUD_TESTS] = str(folder.resolve())
-    else:
-        raise SetupError(f"{CRUD_TESTS} names no folder: {folder}")
+    for marker, variable in TEST_FILES.items():
+        if variable not in plan.env:
+            plan.skipped[marker] = f"{variable} is not set"
+        elif (folder := Path(plan.env[variable])).is_dir():
+            # Cargo runs each test in its own crate's folder.
+            plan.env[variable] = str(folder.resolve())
+        else:
+            raise SetupError(f"{variable} names no folder: {folder}")
     return plan
 
 

@@ -2,3 +2,6 @@
 #![allow(clippy::unwrap_used, clippy::expect_used)]
 
 mod against_mongodb;
+mod files;
+mod limits;
+mod types;

@@ -1,17 +1,17 @@
 //! Seeded random operations on nested documents, put to dbspec and through the plain driver to a real
 //! MongoDB. `DBSPEC_TEST_OPERATIONS` and `DBSPEC_TEST_SEED` choose how many and which.
 
+mod answers;
 mod filters;
 mod oracle;
 mod pipelines;
 mod updates;
 mod values;
 
-use dbspec::{
-    CollectionExt, Database, Document, ErrorKind, Index, Path, Result, Value, doc, mql::Mql,
-};
+use dbspec::{CollectionExt, Database, Document, Index, Path, Result, Value, doc, mql::Mql};
 use dbspec_testkit::{couchdb_url, mongodb_url, scale, unique_name};
 
+use answers::{agree, first_difference, is_listed, is_same};
 use oracle::{NO_SUCH_VALUE, Operation, Oracle};
 use values::Generator;
 
@@ -171,85 +171,36 @@ async fn put_to_all(
         tally.passed_over += 1;
         return (None, writes);
     }
-    tally.compared += 1;
-    tally.refused += u64::from(expected.is_err());
-    tally.with_a_result += u64::from(expected.is_ok() && !["[]", "0", "[0,0,0]"].contains(&&*text));
+
     // MongoDB goes through many documents in an order of its own, and stops at the first that fails.
     let broke_off = expected.is_err() && matches!(operation, Operation::Update { many: true, .. });
     let left =
         if writes && !broke_off { Some(oracle.answer(&everything).await.unwrap()) } else { None };
     for subject in subjects {
         let found = subject.answer(operation, &oracle.name).await;
-        let mut difference =
-            (!agree(operation, &expected, &found)).then(|| first_difference(&expected, &found));
-        if let (None, Some(left)) = (&difference, &left) {
-            let ours = subject.answer(&everything, "").await;
-            // As text, which tells 1 from 1.0.
-            let is_same = ours.as_ref().is_ok_and(|ours| ours.to_string() == left.to_string());
-            difference = (!is_same).then(|| first_difference(&Ok(left.clone()), &ours));
+        let (expected, found) = match &left {
+            _ if !agree(operation, &expected, &found, is_same) => (expected.clone(), found),
+            None => continue,
+            Some(left) => match subject.answer(&everything, "").await {
+                // As text, which tells 1 from 1.0.
+                Ok(ours) if ours.to_string().eq(&left.to_string()) => continue,
+                ours => (Ok(left.clone()), ours),
+            },
+        };
+        if is_listed(operation, &expected, &found) {
+            tally.passed_over += 1;
+            return (None, writes);
         }
-        if let Some(difference) = difference {
-            let place = format!("{}, indexed: {}", subject.db.backend(), subject.is_indexed);
-            return (Some(format!("{place}: {operation}\n{difference}")), true);
-        }
-    }
-    (None, broke_off || matches!(operation, Operation::Delete(_)))
-}
-
-fn agree(operation: &Operation, expected: &Result<Value, String>, found: &Result<Value>) -> bool {
-    let in_any_order = match operation {
-        Operation::Aggregate(stages) => stages.iter().any(|stage| stage.contains_key("$group")),
-        other => matches!(other, Operation::Distinct(..)),
-    };
-    match (expected, found) {
-        (Ok(Value::Array(expected)), Ok(Value::Array(found))) if in_any_order => {
-            let times = |items: &[Value], item| items.iter().filter(|it| is_same(it, item)).count();
-            expected.len() == found.len()
-                && expected.iter().all(|it| times(expected, it) == times(found, it))
-        }
-        (Ok(expected), Ok(found)) => is_same(expected, found),
-        (Err(_), Err(error)) => {
-            !matches!(error.kind(), ErrorKind::Backend | ErrorKind::Unavailable)
-        }
-        _ => false,
-    }
-}
-
-/// With the same order of keys. Which of 1 and 1.0 stands for both is open.
-fn is_same(a: &Value, b: &Value) -> bool {
-    match (a, b) {
-        (Value::Array(a), Value::Array(b)) => {
-            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| is_same(a, b))
-        }
-        (Value::Object(a), Value::Object(b)) => {
-            a.keys().eq(b.keys()) && a.iter().zip(b.iter()).all(|(a, b)| is_same(a.1, b.1))
-        }
-        _ => a == b,
-    }
-}
-
-fn first_difference(expected: &Result<Value, String>, found: &Result<Value>) -> String {
-    if let (Ok(Value::Array(expected)), Ok(Value::Array(found))) = (expected, found)
-        && expected.iter().any(Value::is_container)
-    {
-        let text =
-            |items: &[Value], at: usize| items.get(at).map(Value::to_string).unwrap_or_default();
-        let at = (0..expected.len())
-            .find(|&at| text(expected, at) != text(found, at))
-            .unwrap_or(expected.len());
-        return format!(
-            "at {at} of {} and {}\ntheirs {}\nours   {}",
-            expected.len(),
-            found.len(),
-            text(expected, at),
-            text(found, at)
+        let place = format!("{}, indexed: {}", subject.db.backend(), subject.is_indexed);
+        return (
+            Some(format!("{place}: {operation}\n{}", first_difference(&expected, &found))),
+            true,
         );
     }
-    let ours = found.as_ref().map_or_else(ToString::to_string, ToString::to_string);
-    format!(
-        "theirs {:.400}\nours   {ours:.400}",
-        expected.as_ref().map_or_else(String::clone, Value::to_string)
-    )
+    tally.compared += 1;
+    tally.refused += u64::from(expected.is_err());
+    tally.with_a_result += u64::from(expected.is_ok() && !["[]", "0", "[0,0,0]"].contains(&&*text));
+    (None, broke_off || matches!(operation, Operation::Delete(_)))
 }
 
 impl Generator {
@@ -290,7 +241,11 @@ impl Generator {
             filter.insert(path, self.predicate(1));
         }
         let (update, array_filters) = self.update(matched);
-        let mut options = doc! { "upsert": upsert && !many };
+        // Where `$in: []` lets nothing match, MongoDB 8 forgets the filter's equalities.
+        let is_empty = [r#""$in":[]"#, r#""$all":[]"#, r#""$nin":[]"#]
+            .iter()
+            .any(|it| filter.to_string().contains(it));
+        let mut options = doc! { "upsert": upsert && !many && !is_empty };
         options.extend((!array_filters.is_empty()).then_some(("arrayFilters", array_filters)));
         Operation::Update { filter: if many { of_many } else { filter }, update, options, many }
     }
