@@ -1,7 +1,7 @@
 //! `stored_format.json` is a database in the released format. Users have such databases, so a
 //! change that needs another fixture needs a way to read this one too.
 
-use dbspec::{Asc, Date, Document, Index, Value, doc, field, query};
+use dbspec::{Asc, CollectionExt, Date, Document, Index, Value, doc, field, query};
 use dbspec_adapter_couch::couch_rs::http::Method;
 use serde_json::{Value as Json, json};
 
@@ -84,6 +84,23 @@ rigged! {
         let mut written = rig.raw_at(Method::GET, &stored, Json::Null).await;
         written.as_object_mut().unwrap().remove("_rev");
         assert_eq!(without_code(written), without_code(design));
+    }
+
+    async fn a_spread_index_has_rows_for_arrays_alone(rig) {
+        let mql = rig.db.collection(COLLECTION).unwrap().mql();
+        mql.insert_many([
+            doc! { "_id": "x", "a": [{ "b": [7, "s"] }, { "b": { "$oid": "0f" } }], "n": true },
+            doc! { "_id": "y", "a": { "b": 7 }, "n": true },
+        ]).await.unwrap();
+        let index = Index::new([field("a").at("b"), field("n")]).spread(Default::default());
+        rig.db.create_index(COLLECTION, index).await.unwrap();
+
+        let design = format!("{}/_design/dbspec-2-caec5f0e868fef5e4dc476292fbf3c40", path(rig, &fixture().0));
+        let stored = rig.raw_at(Method::GET, &design, Json::Null).await;
+        assert_eq!(stored["dbspec"], json!({ "fields": { "spread": [["a", "b"], "n"] } }));
+        let view = rig.raw_at(Method::POST, &format!("{design}/_view/index"), json!({ "reduce": false })).await;
+        let keys = Json::from_iter(view["rows"].as_array().unwrap().iter().map(|row| row["key"].clone()));
+        assert_eq!(keys, json!([[0, 0, 5, 1, 4, "x"], [2, 7, 5, 1, 4, "x"], [4, "$oid:0f", 5, 1, 4, "x"], [4, "s", 5, 1, 4, "x"]]));
     }
 
     async fn the_released_format_is_written(rig) {

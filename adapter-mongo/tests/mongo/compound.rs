@@ -98,7 +98,7 @@ async fn explain_names_it_for_a_sort_that_it_only_starts() {
 }
 
 /// The keys and the documents that the server examined since the last call.
-async fn examined(native: &mongodb::Database) -> (i64, i64) {
+pub async fn examined(native: &mongodb::Database) -> (i64, i64) {
     native.run_command(bson::doc! { "profile": 0 }).await.unwrap();
     let profile = native.collection::<bson::Document>("system.profile");
     let entries: Vec<_> = profile.find(bson::doc! {}).await.unwrap().try_collect().await.unwrap();

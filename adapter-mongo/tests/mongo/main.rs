@@ -9,6 +9,7 @@ mod foreign;
 mod format;
 mod load;
 mod mixed;
+mod mql;
 mod native;
 mod opening;
 mod operators;

@@ -9,6 +9,7 @@ mod foreign;
 mod native;
 #[cfg(target_os = "linux")]
 mod processes;
+mod spread;
 mod transactions;
 mod unique;
 

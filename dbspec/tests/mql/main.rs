@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, clippy::expect_used)]
 
 mod against_mongodb;
+mod copying;
 mod files;
 mod limits;
 mod types;
