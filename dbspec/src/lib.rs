@@ -29,6 +29,8 @@
 //! [`script`] (the JSON Lines protocol). To write a backend, see [`adapter`], and to write
 //! another layer, [`engine`].
 //!
+//! Code that was written for MongoDB belongs in the module `mql`, where queries have MongoDB's meaning.
+//!
 //! | Feature | Gives |
 //! | --- | --- |
 //! | `memory`, `sqlite` (both default), `mongodb`, `couchdb` | That backend |
@@ -119,6 +121,9 @@ mod manual {
     struct Sqlite;
     #[doc = include_str!("../../docs/crud.md")]
     struct Crud;
+    #[cfg(feature = "bson")]
+    #[doc = include_str!("../../docs/mql.md")]
+    struct Mql;
     #[doc = include_str!("../../docs/reliability.md")]
     struct Reliability;
 }

@@ -12,6 +12,7 @@
 //!
 //! Filters, sorts and projections are dbspec's, not MongoDB's: a string is one literal name, and
 //! a [`Path`](crate::Path) goes into an array only where it says so. Input may say `_id` for `id`; results say `id`.
+//! For queries that were written for MongoDB, use the module `mql`.
 
 pub mod action;
 mod collation;
