@@ -122,8 +122,8 @@ fn kind_of_code(code: i32, effect: Effect) -> ErrorKind {
     match code {
         // Unauthorized, AuthenticationFailed, and Atlas's own for either.
         13 | 18 | 8000 => ErrorKind::Denied,
-        // Overflow (of the nesting), BSONObjectTooLarge, and three for an update's result.
-        15 | 10334 | 17419 | 17420 | 4_822_800 => ErrorKind::TooLarge,
+        // Overflow (of the nesting), CannotBackfillArray, BSONObjectTooLarge, and three for an update's result.
+        15 | 34 | 10334 | 17419 | 17420 | 4_822_800 => ErrorKind::TooLarge,
         // DocumentValidationFailure, and arrays in two fields of a unique index.
         121 | PARALLEL_ARRAYS => ErrorKind::InvalidDocument,
         // CommandNotSupported.

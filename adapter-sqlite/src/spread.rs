@@ -35,9 +35,10 @@ pub(crate) fn ordering(paths: &[Path]) -> Source {
             joins += &join(&holder, name, &is_array(&holder, name), &row);
             holder = object_in(&row);
         }
-        let oid = key::path(["$oid"]);
+        let (oid, decimal) = (key::path(["$oid"]), key::path(["$numberDecimal"]));
         format!(
             "CASE WHEN NOT {} THEN {} WHEN {is_later} THEN {CONTAINER_KEY} WHEN marker.value THEN {NULL_KEY} \
+             WHEN json_type({holder}, '{decimal}') = 'text' THEN {CONTAINER_KEY} \
              WHEN json_type({holder}, '{oid}') = 'text' THEN '$oid:' || ({holder} ->> '{oid}') \
              ELSE ifnull(nullif({}, {CONTAINER_KEY}), {NULL_KEY}) END",
             is_stray(DOCUMENT, path),

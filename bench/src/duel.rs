@@ -10,7 +10,12 @@ use crate::{
     contender::{Contender, Timed},
     generator::Generator,
     stores::{
-        btree::BTree, couch::CouchRs, dbspec::Dbspec, mongo::Mongodb, mql::Mql, peer::Peer,
+        btree::BTree,
+        couch::CouchRs,
+        dbspec::{Dbspec, Writes},
+        mongo::Mongodb,
+        mql::Mql,
+        peer::Peer,
         sqlite::Rusqlite,
     },
     task::{Indexes, Task},
@@ -113,12 +118,12 @@ impl Duel {
 
     async fn sides(self, directory: &Path) -> Result<Sides> {
         let db = dbspec::open(&self.url(directory)?).await?;
-        let builder = || Dbspec::new(&db, "bench_dbspec").map(Timed::boxed);
+        let builder = |writes| Dbspec::new(&db, "bench_dbspec", writes).map(Timed::boxed);
         let ours = match self {
             Self::MqlMemory | Self::MqlSqlite | Self::MqlMongodb | Self::MqlCouchdb => {
                 Timed::boxed(Mql::new(&db)?)
             }
-            _ => builder()?,
+            _ => builder(Writes::Fastest)?,
         };
         let rival = match self {
             Self::Memory => Timed::boxed(BTree::default()),
@@ -130,7 +135,7 @@ impl Duel {
                 Timed::boxed(CouchRs::new(db.data::<CouchAdapter>().context("not CouchDB")?))
             }
             Self::Polodb => Box::new(Peer::start(directory)?),
-            Self::MqlMemory | Self::MqlSqlite | Self::MqlCouchdb => builder()?,
+            Self::MqlMemory | Self::MqlSqlite | Self::MqlCouchdb => builder(Writes::AsInMql)?,
         };
         Ok(Sides([ours, rival]))
     }

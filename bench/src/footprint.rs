@@ -6,7 +6,11 @@ use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
 use dbspec::{Query, Values};
 
-use crate::{contender::Store, stores::dbspec::Dbspec, task::Read};
+use crate::{
+    contender::Store,
+    stores::dbspec::{Dbspec, Writes},
+    task::Read,
+};
 
 /// In the environment, since a URL may hold a password.
 const URL: &str = "DBSPEC_BENCH_URL";
@@ -41,7 +45,7 @@ pub fn measure(url: &str, collection: &str) -> Result<Vec<Footprint>> {
 /// What that process does: gives its peak resident size in KiB.
 pub async fn of(operation: Operation) -> Result<u64> {
     let (db, name) = (dbspec::open(&env::var(URL)?).await?, env::var(COLLECTION)?);
-    let store = Dbspec::new(&db, &name)?;
+    let store = Dbspec::new(&db, &name, Writes::Fastest)?;
     match operation {
         Operation::FullStream => drop(store.stream().await?),
         Operation::UnindexedTop10 => drop(store.read(Read::TopBalances).await?),

@@ -7,7 +7,7 @@ use crate::{
     duel::{Duel, Measurement, reindexing},
     footprint::{self, Footprint},
     generator::Generator,
-    stores::dbspec::Dbspec,
+    stores::dbspec::{Dbspec, Writes},
     task::Indexes,
     workload::Workload,
 };
@@ -53,8 +53,11 @@ pub async fn run(duel: Duel, only: &[Workload], documents: usize) -> Result<Grow
     let url = duel.url(directory.path())?;
     let db = dbspec::open(&url).await?;
     let mut sides = [
-        (Timed::boxed(Dbspec::new(&db, LARGE)?), Generator::new(documents * 10)),
-        (Timed::boxed(Dbspec::new(&db, "bench_small")?), Generator::new(documents)),
+        (Timed::boxed(Dbspec::new(&db, LARGE, Writes::Fastest)?), Generator::new(documents * 10)),
+        (
+            Timed::boxed(Dbspec::new(&db, "bench_small", Writes::Fastest)?),
+            Generator::new(documents),
+        ),
     ];
     let (mut times, mut indexes) = (Vec::new(), None);
     let is_wanted =

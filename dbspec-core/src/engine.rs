@@ -57,6 +57,7 @@ pub use crate::{
     value::{
         Collation,
         check::{check_field, check_fields, prepare_document},
+        decimal::decimal_order,
         order::{ValueKey, total_order},
         reader::parse_request,
     },

@@ -18,8 +18,8 @@ const WATCHED_FIELDS: usize = 3;
 /// so the steps that say so are left out.
 pub(super) fn stored_paths(index: &Index) -> Vec<String> {
     let (mut paths, mut bytes) = (Vec::new(), 0);
-    // The plain index looks into arrays too, so a spread one adds only its directions.
-    if index.spreading().is_some_and(|spread| spread.descending.is_empty()) {
+    // The plain index looks into arrays too, and is read both ways, so a spread one adds only mixed directions.
+    if index.spreading().is_some_and(|it| [0, index.paths().len()].contains(&it.descending.len())) {
         return paths;
     }
     for path in index.key_paths().iter().take_while(|path| path.field() != Some(ID)) {

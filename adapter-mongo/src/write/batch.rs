@@ -33,13 +33,15 @@ pub(super) struct Batch<'a> {
     pub(super) n: u64,
     /// How many of them an update inserted.
     pub(super) upserted: usize,
+    /// How many of them an update really changed.
+    pub(super) modified: u64,
 }
 
 impl<'a> Batch<'a> {
     pub(super) fn new(server: &'a Server, collection: &'a str) -> Self {
         // A transaction ends at its first failure.
         let ordered = server.is_in_transaction();
-        Self { server, collection, ordered, halted: None, n: 0, upserted: 0 }
+        Self { server, collection, ordered, halted: None, n: 0, upserted: 0, modified: 0 }
     }
 
     pub(super) fn ordered(self) -> Self {
@@ -156,6 +158,7 @@ impl<'a> Batch<'a> {
         }
         self.n += reply.n;
         self.upserted += reply.upserted;
+        self.modified += reply.modified;
         Ok(results)
     }
 }

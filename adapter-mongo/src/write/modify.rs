@@ -10,6 +10,7 @@ use super::{
     batch::within_limit,
     by_query::{leave_to_core, takes_one_at_most, update},
     operators::Operators,
+    put,
     reply::{check_write_concern, garbled},
 };
 use crate::{
@@ -78,6 +79,9 @@ impl<'a> NativeChange<'a> {
     }
 
     pub(crate) async fn run(self) -> Result<Attempt<Applied>> {
+        if let Some(document) = self.replacement_to_upsert() {
+            return put::counted(self.server, self.collection, document).await;
+        }
         let (Find { filter, sort, .. }, needs_document) =
             (self.modify.find(), self.modify.needs_document());
         let is_mongodbs_first = self.modify.is_of_first() && sort.leaves_ties() && is_native(sort);
@@ -98,6 +102,14 @@ impl<'a> NativeChange<'a> {
             (false, _) => self.change_first().await?,
         };
         Ok(applied.map_or(Attempt::Declined, Attempt::Done))
+    }
+
+    /// The document, if it is to be stored whether or not its id is taken.
+    fn replacement_to_upsert(&self) -> Option<Document> {
+        let Mutation::Custom(rewrite) = self.modify.mutation() else { return None };
+        // Without its `_id`, the server would count it otherwise.
+        let has_id = rewrite.in_mongodb()?.0.contains_key("_id");
+        (has_id && !self.modify.needs_document()).then(|| self.modify.to_create())?
     }
 
     fn misfits(&self) -> impl Iterator<Item = RawDocumentBuf> {
@@ -183,7 +195,7 @@ impl<'a> NativeChange<'a> {
         }
         match &self.operators {
             Some(operators) => {
-                command.append(cstr!("update"), &operators.update);
+                command.append(cstr!("update"), operators.update.as_raw_bson_ref());
                 operators.add_filters_to(&mut command);
             }
             None => command.append(cstr!("remove"), true),

@@ -11,7 +11,7 @@ use dbspec_core::{
 use mongodb::bson::{RawArrayBuf, RawBson, RawDocumentBuf, raw::cstr, rawdoc};
 
 use crate::{
-    codec::{ID, encode_object, encode_value, is_safe_inside, key, stored_path},
+    codec::{ID, encode_object, encode_value, is_safe_inside, key, object_id, stored_path},
     filter::{LOOKALIKES, UNORDERED_TYPES, has_type},
 };
 
@@ -21,7 +21,7 @@ const SURELY_SMALL: usize = 1 << 20;
 const MAX_MISFITS: usize = 200;
 
 pub(super) struct Operators {
-    pub(super) update: RawDocumentBuf,
+    pub(super) update: RawBson,
     pub(super) array_filters: RawArrayBuf,
     /// A document that matches any of these is for the core to change.
     pub(super) misfits: Vec<RawDocumentBuf>,
@@ -32,8 +32,14 @@ pub(super) struct Operators {
 impl Operators {
     /// An update in MongoDB's own language, to which no document is a misfit.
     pub(super) fn as_written(update: &Document, array_filters: &[Document]) -> Result<Self> {
+        let mut bson = RawBson::from(encode_object(update)?);
+        if update["_id"].as_str().and_then(object_id).is_some() {
+            // A replacement keeps the form of `_id` that is stored.
+            let parts = rawdoc! { "$mergeObjects": [{ "$literal": bson }, { "_id": "$_id" }] };
+            bson = RawArrayBuf::from_iter([rawdoc! { "$replaceWith": parts }]).into();
+        }
         Ok(Self {
-            update: encode_object(update)?,
+            update: bson,
             array_filters: array_filters.iter().map(encode_object).collect::<Result<_>>()?,
             misfits: Vec::new(),
             now: Date::now(),
@@ -237,7 +243,7 @@ impl Draft {
         }
         let is_usable = !update.is_empty() && self.misfits.len() <= MAX_MISFITS;
         Ok(is_usable.then_some(Operators {
-            update,
+            update: update.into(),
             array_filters: RawArrayBuf::new(),
             misfits: self.misfits,
             now,

@@ -1,6 +1,11 @@
 //! Stores documents whether or not their ids are taken.
 
-use dbspec_core::{Document, ErrorKind, Result};
+use std::slice;
+
+use dbspec_core::{
+    Document, ErrorKind, Result,
+    adapter::{Applied, Attempt},
+};
 
 use super::{
     batch::{Batch, COMMAND_STATEMENTS, is_conflict},
@@ -51,6 +56,25 @@ pub(crate) async fn put(
         }
     }
     Ok(results)
+}
+
+/// Stores one document, and says what that did. Declines if it loses to a rival.
+pub(super) async fn counted(
+    server: &Server,
+    collection: &str,
+    document: Document,
+) -> Result<Attempt<Applied>> {
+    let forms = Forms::of(server, collection, slice::from_ref(&document)).await?;
+    let mut batch = Batch::new(server, collection);
+    let results = batch.run(Verb::Update, 1, |_| statement::put(&document, &forms)).await;
+    if results.iter().any(is_conflict) && !server.is_in_transaction() {
+        return Ok(Attempt::Declined);
+    }
+    results.into_iter().collect::<Result<()>>()?;
+    Ok(Attempt::Done(match batch.upserted {
+        0 => Applied::counted(batch.n, batch.modified),
+        _ => Applied::creating(document),
+    }))
 }
 
 /// A transaction does not survive an insert that fails, so it looks first.

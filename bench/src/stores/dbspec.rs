@@ -15,11 +15,19 @@ use crate::{
 };
 
 /// A handle that checks queries and updates against the struct, as the manual advises.
-pub struct Dbspec(Collection<Person>);
+pub struct Dbspec(Collection<Person>, Writes);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Writes {
+    /// By `set` wherever that will do.
+    Fastest,
+    /// By the operations that MongoDB's language has, which refuse a taken id and count real changes.
+    AsInMql,
+}
 
 impl Dbspec {
-    pub fn new(db: &Database, collection: &str) -> Result<Self> {
-        Ok(Self(db.collection_of(collection)?))
+    pub fn new(db: &Database, collection: &str, writes: Writes) -> Result<Self> {
+        Ok(Self(db.collection_of(collection)?, writes))
     }
 }
 
@@ -63,11 +71,21 @@ impl Store for Dbspec {
     }
 
     async fn load(&self, docs: Vec<Person>) -> Result<()> {
-        Ok(self.0.set(docs).await.map(drop)?)
+        match self.1 {
+            Writes::Fastest => Ok(self.0.set(docs).await.map(drop)?),
+            Writes::AsInMql => {
+                Ok(self.0.crud().insert_many(docs).ordered(false).await.map(drop)?)
+            }
+        }
     }
 
     async fn put(&self, doc: Person) -> Result<()> {
-        Ok(self.0.set(doc).await.map(drop)?)
+        match self.1 {
+            Writes::Fastest => Ok(self.0.set(doc).await.map(drop)?),
+            Writes::AsInMql => {
+                Ok(self.0.crud().replace_one(by_id(&doc.id), doc).upsert(true).await.map(drop)?)
+            }
+        }
     }
 
     async fn insert(&self, doc: Person) -> Result<()> {
@@ -150,6 +168,9 @@ impl Store for Dbspec {
             Change::Visit(id) => (by_id(id), Update::new().inc("visits", 1)),
             Change::VisitGroup(group) => (field("group").eq(group), Update::new().inc("visits", 1)),
             Change::Push { id, tag } => (by_id(id), Update::new().push("tags", tag)),
+            Change::Stamp { group, stamp } if self.1 == Writes::AsInMql => {
+                (field("group").eq(group), Update::new().set("stamp", stamp))
+            }
             Change::Stamp { group, stamp } => {
                 return Ok(self
                     .0

@@ -50,8 +50,8 @@ pub(super) async fn an_index_is_created_and_dropped_once(cx: &Context) -> Outcom
     let (mql, listed) = (collection.mql(), || cx.db.list_indexes(collection.name()));
     require_index(cx, &collection, keys).await?;
     let once = listed().await?;
-    // The reverse is the same index, and `_id` has one already.
-    for again in [keys, r#"{"a.b": -1, "c": 1, "_id": 1}"#, r#"{"_id": 1}"#] {
+    // Every index ends with `_id`, which has one of its own.
+    for again in [keys, r#"{"a.b": 1, "c": -1, "_id": 1}"#, r#"{"_id": 1}"#] {
         mql.create_index(again).await?;
         ensure_eq!(listed().await?, once, "the indexes after {again}");
     }

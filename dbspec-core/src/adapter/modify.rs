@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{Filter, Find};
 use crate::{
     Document, Result,
+    id::ID,
     model::Model,
     update::{Edit, Mutation},
 };
@@ -18,12 +19,14 @@ pub struct Modify {
     /// What each changed document must still fit.
     model: Option<&'static Model>,
     unharmed: Option<Filter>,
+    /// Whether it is an upsert by an id alone.
+    pub(crate) creates: bool,
 }
 
 impl Modify {
     pub(crate) fn new(find: Find, mutation: Mutation) -> Self {
         let (find, mutation, unharmed) = (find.into(), mutation.into(), Some(Filter::EVERYTHING));
-        Self { find, mutation, needs_document: false, model: None, unharmed }
+        Self { find, mutation, needs_document: false, model: None, unharmed, creates: false }
     }
 
     /// The same, but it refuses to leave a document that the model cannot read.
@@ -33,9 +36,11 @@ impl Modify {
             (Some(model), Mutation::Patch(patch)) => model.unharmed_by(patch),
             (_, Mutation::Replace(_) | Mutation::Custom(_)) => None,
         };
+        let creates = self.creates && model.is_none();
         let model = model.filter(|_| unharmed.as_ref().is_none_or(|it| !it.conjuncts().is_empty()));
         let needs_document = self.needs_document || model.is_some();
-        Self { model, unharmed, needs_document, ..self.clone() }
+
+        Self { model, unharmed, needs_document, creates, ..self.clone() }
     }
 
     /// The read that gives the documents: whole, with no skip, and with a limit of 1 if only the
@@ -64,6 +69,13 @@ impl Modify {
     /// backend may write those unread, and pass the first through [`edit`](Self::edit) afterwards.
     pub fn needs_no_check(&self) -> Option<&Filter> {
         self.unharmed.as_ref()
+    }
+
+    /// For an upsert by an id alone: the document to store if there is none. A backend that stores it
+    /// in the same step says so with [`Applied::creating`]. Otherwise the core does it afterwards.
+    pub fn to_create(&self) -> Option<Document> {
+        let id = self.find.filter.as_id().filter(|_| self.creates)?;
+        self.mutation.create(&Document::from_iter([(ID, id)])).ok()
     }
 
     /// Decides what becomes of a document. Quick, and free of side effects.
@@ -109,18 +121,34 @@ pub struct Applied {
     pub written: u64,
     /// The one document, if it was read.
     pub document: Option<Modified>,
+    pub(crate) created: Option<Document>,
 }
 
 impl Applied {
     /// The result of a backend that only counts.
     pub fn counted(matched: u64, written: u64) -> Self {
-        Self { matched, written, document: None }
+        Self { matched, written, ..Self::default() }
+    }
+
+    /// The result of a backend that found no match, and stored what [`Modify::to_create`] gave.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::Applied, doc};
+    /// assert_eq!(Applied::creating(doc! { "id": "ada" }).matched, 0);
+    /// ```
+    pub fn creating(document: Document) -> Self {
+        Self { created: Some(document), ..Self::default() }
     }
 }
 
 impl From<Option<Modified>> for Applied {
     fn from(document: Option<Modified>) -> Self {
         let written = document.as_ref().is_some_and(|it| !matches!(it.edit, Edit::Keep));
-        Self { matched: document.is_some().into(), written: written.into(), document }
+        Self {
+            matched: document.is_some().into(),
+            written: written.into(),
+            document,
+            created: None,
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! A filter in a backend's own language: the same matches or, failing that, more.
 
 use super::{Filter, Predicate};
-use crate::{Path, Result};
+use crate::{Path, Result, value::decimal::DECIMAL};
 
 /// A filter, or a part of one, as nearly as a backend can run it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -184,12 +184,17 @@ fn superset(filter: &Filter) -> Option<Filter> {
     let has_element = |path, element| Filter::test(path, Predicate::Any(Box::new(element)));
     match filter {
         Filter::Spread(path, test) => {
-            let at_end = [
-                Filter::test(path.clone(), test.clone()),
-                has_element(path.clone(), Filter::Path(Path::default(), test.clone())),
-            ];
+            let passes = |path: Path| {
+                let decimal = || Filter::test(path.clone().at(DECIMAL), Predicate::Exists);
+                test.has_number()
+                    .then(decimal)
+                    .into_iter()
+                    .chain([Filter::test(path.clone(), test.clone())])
+            };
+            let in_array = has_element(path.clone(), Filter::Or(passes(Path::default()).collect()));
+            let at_end = passes(path.clone()).chain([in_array]);
             let on_the_way = path.way().map(|array| has_element(array, Filter::EVERYTHING));
-            Some(Filter::Or(at_end.into_iter().chain(on_the_way).collect()))
+            Some(Filter::Or(at_end.chain(on_the_way).collect()))
         }
         Filter::Custom(condition) => condition.implied().cloned(),
         _ => None,

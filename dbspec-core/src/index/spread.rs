@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use super::Index;
-use crate::{Document, Error, Path, Result, Value, id::ID, path::Step};
+use crate::{Document, Error, Path, Result, Value, id::ID, path::Step, value::decimal::DECIMAL};
 
 /// SQLite joins a table for each name, and at most 64.
 const MAX_NAMES: usize = 60;
@@ -63,8 +63,8 @@ impl Index {
     /// repeat.
     ///
     /// The first path that is not simple has an entry for null, and one for each scalar that it
-    /// leads to. An object with text in `$oid` counts as that text behind `$oid:`. Any later path
-    /// that is not simple has the key of arrays, so that entries never multiply.
+    /// leads to. An object with text in `$oid` counts as that text behind `$oid:`. A decimal has the key of
+    /// arrays, and so has any later path that is not simple, so that entries never multiply.
     pub fn spread_entries(&self, document: &Document) -> Vec<Vec<Value>> {
         let Some(first) = self.nested.iter().position(|path| !path.is_simple_in(document)) else {
             return Vec::new();
@@ -129,6 +129,9 @@ impl Index {
 pub(crate) fn spread_key(value: &Value) -> Option<Value> {
     match value {
         Value::Array(_) => None,
+        Value::Object(object) if object[DECIMAL].as_str().is_some() => {
+            Some(Value::Array(Vec::new()))
+        }
         Value::Object(object) => Some(format!("{OID_KEY}{}", object.get("$oid")?.as_str()?).into()),
         scalar => Some(scalar.clone()),
     }

@@ -82,7 +82,9 @@ impl Request {
 
     /// If nothing matches, creates a document by applying the mutation to `seed`, which is
     /// usually the query's [`equalities`](crate::Query::equalities).
-    pub fn or_create(self, seed: Document) -> Self {
+    pub fn or_create(mut self, seed: Document) -> Self {
+        self.modify.creates =
+            seed.len() == 1 && seed.id().is_some() && seed.id() == self.filter().as_id();
         Self { seed: Some(seed), ..self }
     }
 
@@ -193,6 +195,9 @@ impl Target<'_> {
         let mut backoff = Backoff::new();
         loop {
             self.modify(&modify, applied).await?;
+            if applied.created.is_some() {
+                return Ok(applied.created.take());
+            }
             let (0, Some(seed)) = (applied.matched, &request.seed) else { return Ok(None) };
             let created = request.modify.mutation().create(seed)?;
             if self.create(request.filter(), &created).await? {

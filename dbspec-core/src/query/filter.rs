@@ -5,7 +5,11 @@ use std::{borrow::Cow, cmp::Ordering, collections::BTreeSet, mem, ops::Not, sync
 use indexmap::IndexSet;
 
 use super::{Condition, Pattern};
-use crate::{Document, Error, ErrorKind, Path, Result, Value, value::Collation};
+use crate::{
+    Document, Error, ErrorKind, Path, Result, Value,
+    value::Collation,
+    value::decimal::{decimal, decimal_order},
+};
 
 /// A checked query, as an adapter sees it.
 ///
@@ -27,7 +31,7 @@ pub enum Filter {
     Path(Path, Predicate),
     /// One of the values passes that the path leads to if it is *spread*: it then goes into each
     /// array on its way, and gives the elements of one at its end. The path has only names, and
-    /// does not start with `id`. This node and the next stand in no filter on an element.
+    /// does not start with `id`. A decimal counts as a number. This node and the next stand in no filter on an element.
     Spread(Path, Predicate),
     /// A layer's own condition holds.
     Custom(Arc<dyn Condition>),
@@ -148,7 +152,8 @@ impl Filter {
             Self::Path(path, test) if path.steps().is_empty() => (subject.element(), test),
             Self::Path(path, test) => (path.get_from(field), test),
             Self::Spread(path, test) => {
-                return path.any_spread(path.field().and_then(field), &mut |it| test.matches(it));
+                return path
+                    .any_spread(path.field().and_then(field), &mut |it| test.matches_spread(it));
             }
             Self::Custom(condition) => return subject.meets(&**condition, field),
         };
@@ -302,6 +307,28 @@ impl Not for Filter {
 }
 
 impl Predicate {
+    /// As [`matches`](Self::matches), but a decimal is a number.
+    fn matches_spread(&self, value: &Value) -> Result<bool> {
+        let equals = |operand| decimal_order(value, operand).is_some_and(Ordering::is_eq);
+        Ok(match (self, decimal(value)) {
+            (Self::Eq(operand), Some(_)) => equals(operand),
+            (Self::In(operands), Some(_)) => operands.iter().any(equals),
+            (Self::Compare(comparison, edge), Some(_)) => {
+                comparison.holds(decimal_order(value, edge))
+            }
+            _ => return self.matches(value),
+        })
+    }
+
+    /// Whether a decimal can pass it in a spread test.
+    pub(crate) fn has_number(&self) -> bool {
+        match self {
+            Self::Eq(operand) | Self::Compare(_, operand) => operand.as_f64().is_some(),
+            Self::In(operands) => operands.iter().any(|it| it.as_f64().is_some()),
+            _ => false,
+        }
+    }
+
     /// One that compares no strings stays plain, so that an index can serve it.
     fn collated(mut self, collation: &Collation) -> Self {
         match &mut self {

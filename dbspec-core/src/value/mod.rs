@@ -7,6 +7,7 @@ mod compare;
 mod convert;
 mod date;
 pub(crate) mod de;
+pub(crate) mod decimal;
 pub(crate) mod digits;
 mod document;
 pub(crate) mod encoded;

@@ -13,6 +13,7 @@ pub(super) struct Context {
     pub(super) variables: Vec<(String, Binding)>,
     /// Whether the documents are the stored ones, whose `_id` is a string.
     pub(super) is_of_stored: bool,
+    has_met_id: Cell<bool>,
     now: Cell<Option<Date>>,
     is_portable: Cell<bool>,
 }
@@ -32,6 +33,7 @@ impl Context {
             collation,
             variables: Vec::new(),
             is_of_stored: true,
+            has_met_id: Cell::default(),
             now: Cell::default(),
             is_portable,
         }
@@ -42,6 +44,16 @@ impl Context {
         let now = self.now.get().unwrap_or_else(Date::now);
         self.now.set(Some(now));
         now
+    }
+
+    /// Notes that a stored `_id` may from here on be in any value. To MongoDB its hex digits would
+    /// be an ObjectId, so the two are then taken for the same.
+    pub(super) fn meet_id(&self) {
+        self.has_met_id.set(true);
+    }
+
+    pub(super) fn has_met_id(&self) -> bool {
+        self.has_met_id.get()
     }
 
     /// Notes that a MongoDB server, given the part that is being parsed, may answer otherwise.

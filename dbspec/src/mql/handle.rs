@@ -315,7 +315,7 @@ impl<T> Mql<T> {
         }
     }
 
-    /// Drops every index on just these paths, if there is one.
+    /// Drops the index with these keys and directions, if there is one.
     ///
     /// ```
     /// # use dbspec::{CollectionExt, doc};

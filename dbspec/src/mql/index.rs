@@ -42,8 +42,7 @@ impl Definition {
         let before_id = keys.split(|(names, _)| *names == [ID]).next().unwrap_or_default();
         is_unique &= before_id.len() == keys.len();
         settings.sparse &= is_unique;
-        // An index serves its own directions and their reverse.
-        settings.descending.extend((1..before_id.len()).filter(|&it| keys[it].1 != keys[0].1));
+        settings.descending.extend((0..before_id.len()).filter(|&it| keys[it].1));
         let paths = |keys: &[(path::Names, bool)]| {
             Index::new(keys.iter().map(|(names, _)| path::stored(names)))
         };
@@ -67,12 +66,19 @@ impl Definition {
         database.create_index(name, self.plain).await
     }
 
-    /// Whatever their options and directions are.
+    /// Whatever its options are. The plain index stays while another needs it, or if the builder made
+    /// it unique.
     pub(super) async fn drop(self, collection: &Collection) -> Result<()> {
         let (database, name, paths) =
             (collection.database(), collection.name(), self.plain.paths());
-        for index in database.list_indexes(name).await?.into_iter().filter(|it| it.paths() == paths)
-        {
+        let directions = |index: &Index| index.spreading().map(|it| it.descending.clone());
+        let mut listed = database.list_indexes(name).await?;
+        listed.retain(|it| it.paths() == paths);
+        let (own, others): (Vec<_>, Vec<_>) = listed
+            .into_iter()
+            .partition(|it| directions(it) == self.spread.as_ref().and_then(directions));
+        let plain = (others == std::slice::from_ref(&self.plain)).then_some(self.plain);
+        for index in own.into_iter().chain(plain) {
             database.drop_index(name, index).await?;
         }
         Ok(())

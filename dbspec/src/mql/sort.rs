@@ -10,7 +10,7 @@ use dbspec_core::{
 use super::{
     error::{expected, invalid_query, too_large, unknown},
     path::{self, Names, exact_position},
-    value::{as_object, compare_found, truncated},
+    value::{as_object, compare, compare_found, truncated},
 };
 use crate::{Direction, Document, Path, Result, Value};
 
@@ -43,9 +43,40 @@ pub(super) fn parse(written: &Value) -> Result<Keys> {
 pub(super) fn of_stored(keys: &Keys, collation: Option<&Collation>) -> Sort {
     let keys = keys.iter().map(|(names, direction)| (path::stored(names), *direction));
     Sort::of_mongodb(keys.collect(), collation.cloned(), |keys, collation, a, b| {
+        if let Some(order) = order_without_arrays(keys, collation, a, b) {
+            return order;
+        }
         let [a, b] = [a, b].map(|document| values(keys, collation, document));
         order(keys, collation, a.into_iter(), b.into_iter())
     })
+}
+
+/// `None` if an array is met before the order is settled.
+fn order_without_arrays(
+    keys: &[(Path, Direction)],
+    collation: Option<&Collation>,
+    a: &Document,
+    b: &Document,
+) -> Option<Ordering> {
+    for (path, direction) in keys {
+        let order = compare(only_value(path, a)?, only_value(path, b)?, collation);
+        if order.is_ne() {
+            return Some(directed(*direction, order));
+        }
+    }
+    Some(Ordering::Equal)
+}
+
+fn only_value<'a>(path: &Path, document: &'a Document) -> Option<&'a Value> {
+    let (mut object, mut value) = (Some(document), None);
+    for name in path.steps().iter().filter_map(Step::name) {
+        value = object.and_then(|it| it.get(name));
+        if let Some(Value::Array(_)) = value {
+            return None;
+        }
+        object = value.and_then(as_object);
+    }
+    value.or(Some(&Value::Null))
 }
 
 /// The order of two documents' [`values`].

@@ -14,8 +14,9 @@ KEYS
   function reach(value, path, at, found) {
     (Array.isArray(value) ? value : [value]).forEach(function (item) {
       if (at < path.length) return reach(field(item, path[at]), path, at + 1, found);
-      var oid = field(item, "$oid"), key = part(typeof oid === "string" ? "$oid:" + oid : item);
-      if (key[0] !== 7) found[key[0] + ":" + key[1]] = key;
+      var oid = field(item, "$oid"), isDecimal = typeof field(item, "$numberDecimal") === "string";
+      var key = part(typeof oid === "string" && !isDecimal ? "$oid:" + oid : item);
+      if (key[0] !== 7 || isDecimal) found[key[0] + ":" + key[1]] = key;
     });
   }
   var parts = paths.map(whole), first = 0;

@@ -65,8 +65,17 @@ fn relied_on(lookup: &Lookup, sort: &Sort) -> impl Iterator<Item = usize> {
 }
 
 fn is_bounded_at(lookup: &Lookup, position: usize) -> bool {
-    // A spread index has each value of the first path, whatever else the document holds.
-    lookup.spread_bounds >> position & 1 == 1 && (position > 0 || !lookup.is_spread)
+    // A spread index has each value of the first path but a decimal, whatever else the document holds.
+    let is_whole = lookup.is_spread && position == 0 && !starts_with_number(lookup);
+    lookup.spread_bounds >> position & 1 == 1 && !is_whole
+}
+
+fn starts_with_number(lookup: &Lookup) -> bool {
+    let edges = [&lookup.range.0, &lookup.range.1].into_iter().filter_map(|edge| match edge {
+        Bound::Included(edge) | Bound::Excluded(edge) if lookup.pinned() == 0 => Some(edge),
+        _ => None,
+    });
+    lookup.prefixes.iter().filter_map(|it| it.first()).chain(edges).any(|it| it.as_f64().is_some())
 }
 
 fn sorts_at(lookup: &Lookup, position: usize, sort: &Sort) -> bool {

@@ -16,7 +16,7 @@ use crate::{
         context::{Binding, Context},
         error::{Naming, invalid_query, unknown, unsupported},
         path::{self, ID},
-        value::{Fields, Kind, as_object, is_truthy},
+        value::{Fields, Kind, as_object, is_truthy, with_hex_id},
     },
 };
 
@@ -118,7 +118,12 @@ impl<'a> Parser<'a> {
         if let Some(inside) = self.locals.iter().rev().position(|it| *it == variable) {
             return Ok(Expression::Local(inside, names));
         }
-        let value = match (variable, self.context.variables.iter().rfind(|it| it.0 == variable)) {
+        let bound = self.context.variables.iter().rfind(|it| it.0 == variable);
+        let is_whole = matches!(variable, "CURRENT" | "ROOT") && names.is_empty();
+        if bound.is_some() || is_whole || names.last().is_some_and(|it| it == ID) {
+            self.context.meet_id();
+        }
+        let value = match (variable, bound) {
             ("CURRENT" | "ROOT", _) => return Ok(Expression::Field(names)),
             ("REMOVE", _) => return Ok(Expression::Constant(None)),
             ("NOW", _) => Some(&self.context.now().into()),
@@ -175,8 +180,8 @@ impl<'a> Parser<'a> {
             {
                 Expression::Constant(Some((name == "$or").into()))
             }
-            "$eq" | "$ne" | "$in" => {
-                Expression::Call(operator, self.with_ids_as_text(operand, arguments))
+            "$eq" | "$ne" | "$gt" | "$gte" | "$lt" | "$lte" | "$cmp" | "$in" => {
+                Expression::Call(operator, self.with_object_ids(arguments))
             }
             _ => Expression::Call(operator, arguments),
         })
@@ -277,23 +282,17 @@ impl<'a> Parser<'a> {
         parsed
     }
 
-    /// Where one side is an `_id`, or a variable that may hold one, an ObjectId on either side
-    /// stands for its hex digits.
-    fn with_ids_as_text(&self, written: &Value, arguments: Vec<Expression>) -> Vec<Expression> {
-        let may_be_id = |side: &Value| {
-            let path = side.as_str().and_then(|it| it.strip_prefix('$')).unwrap_or_default();
-            let variable = path.strip_prefix('$').and_then(|it| it.split('.').next());
-            path.rsplit('.').next() == Some(ID)
-                || self.context.variables.iter().any(|it| Some(&*it.0) == variable)
+    /// The sides of a comparison. Where one may be an `_id`, hex digits stand for their ObjectId.
+    fn with_object_ids(&self, sides: Vec<Expression>) -> Vec<Expression> {
+        let is_no_id = |side: &Expression| match side {
+            Expression::Constant(Some(it)) => !it.is_container() && with_hex_id(it).is_none(),
+            _ => false,
         };
-        let is_other_scalar = |side: &Expression| matches!(side, Expression::Constant(Some(it)) if !it.is_container() && it.as_str().is_none_or(|it| it.len() != 24));
-        if !written.as_array().is_some_and(|it| it.iter().any(may_be_id))
-            || arguments.iter().any(is_other_scalar)
-        {
-            return arguments;
+        if !self.context.has_met_id() || sides.iter().any(is_no_id) {
+            return sides;
         }
         self.context.keep_from_server();
-        arguments.into_iter().map(|side| Expression::Call(&text::AS_ID, vec![side])).collect()
+        sides.into_iter().map(|side| Expression::Call(&text::AS_ID, vec![side])).collect()
     }
 }
 

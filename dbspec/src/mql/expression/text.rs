@@ -5,7 +5,10 @@ use std::borrow::Cow;
 use super::tree::{ANY, Arguments, Found, Operator, Syntax, give, int32, needs, null, operators};
 use crate::{
     Result, Value,
-    mql::{error::invalid_document, value::object_id},
+    mql::{
+        error::invalid_document,
+        value::{object_id, with_hex_id},
+    },
 };
 
 operators! {
@@ -18,18 +21,17 @@ operators! {
     "$toString" List(1, 1) => to_string,
 }
 
-/// Gives an ObjectId, or each one in an array, as its hex digits. No input can name it.
+/// Gives 24 hex digits, also in an array, as their ObjectId. No input can name it.
 pub(super) static AS_ID: Operator =
     Operator { name: "_id", syntax: Syntax::List(1, 1), run: as_id };
 
 fn as_id(arguments: Arguments<'_>) -> Result<Found<'_>> {
-    let hex = |value: &Value| object_id(value).map_or_else(|| value.clone(), Value::from);
     let found = arguments.get(0)?;
     match found.as_deref() {
-        Some(Value::Array(items)) if items.iter().any(|it| object_id(it).is_some()) => {
-            give(Value::from_iter(items.iter().map(hex)))
-        }
-        Some(value) if let Some(digits) = object_id(value) => give(digits),
+        Some(Value::Array(items)) if items.iter().any(|it| with_hex_id(it).is_some()) => give(
+            Value::from_iter(items.iter().map(|it| with_hex_id(it).unwrap_or_else(|| it.clone()))),
+        ),
+        Some(value) if let Some(id) = with_hex_id(value) => give(id),
         _ => Ok(found),
     }
 }

@@ -195,6 +195,7 @@ impl<'a> Parser<'a> {
             "$size" => self.leaf(path, || size(operand)),
             "$type" => self.leaf(path, || types(operand)),
             "$mod" => self.leaf(path, || modulo(operand)),
+            "$oid" => Err(invalid_query("an ObjectId has 24 hex digits, in lower case")),
             "$options" => Err(invalid_query("it needs a `$regex` beside it")),
             _ => return None,
         })
@@ -209,25 +210,34 @@ impl<'a> Parser<'a> {
         self,
         path: Names,
         operand: &Value,
-        test: impl FnOnce(Value) -> Test,
+        test: impl Fn(Value) -> Test,
     ) -> Result<Match> {
-        let is_of_id = self.is_top_level && path == [ID];
-        match test(
-            object_id(operand)
-                .filter(|_| is_of_id && self.context.is_of_stored)
-                .map_or_else(|| operand.clone(), Value::from),
-        ) {
-            Test::Eq(_) if is_of_id && object_id(operand).is_some() => {
-                self.among(path, slice::from_ref(operand))
+        self.check_operand(operand)?;
+        let leaf = |path, operand| self.leaf(path, || Ok(test(operand)));
+        if object_id(operand).is_none() || !self.may_lead_to_id(&path) {
+            return leaf(path, operand.clone());
+        }
+        match test(Value::Null) {
+            Test::Eq(_) => self.among(path, slice::from_ref(operand)),
+            // Another field may hold any text, which is in no range of ObjectIds.
+            _ if path.last().is_none_or(|it| it != ID) => leaf(path, operand.clone()),
+            _ => {
+                let operands = self.spellings(&path, operand);
+                operands.map(|it| leaf(path.clone(), it)).collect::<Result<_>>().map(Match::Or)
             }
-            test => self.leaf(path, || self.check_operand(operand).map(|()| test)),
         }
     }
 
-    /// Under `_id`, an ObjectId stands for its hex digits. A computed `_id` may also be a real one.
-    fn spellings(self, path: &[String], value: &Value) -> impl Iterator<Item = Value> {
-        let digits =
-            object_id(value).filter(|_| self.is_top_level && path == [ID]).map(Value::from);
+    /// Whether a stored `_id` can be there, in its own place or where a stage has put it.
+    fn may_lead_to_id(self, path: &[String]) -> bool {
+        (self.is_top_level && path == [ID])
+            || (!self.context.is_of_stored && self.context.has_met_id())
+    }
+
+    /// Where an `_id` can be, an ObjectId stands for its hex digits. A computed value may also be a
+    /// real one.
+    fn spellings(self, path: &[String], value: &Value) -> impl Iterator<Item = Value> + use<> {
+        let digits = object_id(value).filter(|_| self.may_lead_to_id(path)).map(Value::from);
         if digits.is_some() {
             self.context.keep_from_server();
         }
@@ -237,7 +247,7 @@ impl<'a> Parser<'a> {
 
     fn check_operand(self, operand: &Value) -> Result<()> {
         match Kind::of(operand) {
-            Kind::Decimal => Err(unsupported("comparisons of decimals")),
+            Kind::Decimal => Err(unsupported("a decimal as an operand")),
             _ => Ok(()),
         }
     }

@@ -20,7 +20,8 @@ const LIMITS: &str = "(*LIMIT_MATCH=10000000)(*LIMIT_HEAP=65536)";
 pub(in crate::mql) struct Pattern {
     pub(super) source: String,
     pub(super) options: String,
-    compiled: Arc<Regex>,
+    /// There is none if the pattern is `^` and plain text.
+    compiled: Option<Arc<Regex>>,
 }
 
 impl Pattern {
@@ -32,6 +33,11 @@ impl Pattern {
             return Err(invalid_query(
                 "a pattern must not contain NUL, and its options are i, m, s, x and u",
             ));
+        }
+        let is_plain = |it: char| it.is_ascii_alphanumeric() || " -/:@_".contains(it);
+        if options.is_empty() && source.strip_prefix('^').is_some_and(|it| it.chars().all(is_plain))
+        {
+            return Ok(Self { source: source.into(), options: String::new(), compiled: None });
         }
         let has = |option| options.contains(option);
         let mut builder = RegexBuilder::new();
@@ -53,12 +59,13 @@ impl Pattern {
         let anchored = (repeats_a_group(source) && !is_whole_referred_to).then(|| {
             builder.build(&format!("{LIMITS}\\A(?s:.*?)(?:{source}\\E{end_of_comment})")).ok()
         });
-        let compiled = anchored.flatten().unwrap_or(compiled).into();
+        let compiled = Some(anchored.flatten().unwrap_or(compiled).into());
         Ok(Self { source: source.into(), options: options.into(), compiled })
     }
 
     pub(super) fn is_match(&self, text: &str) -> Result<bool> {
-        self.compiled.is_match(text.as_bytes()).map_err(|_| {
+        let Some(compiled) = &self.compiled else { return Ok(text.starts_with(&self.source[1..])) };
+        compiled.is_match(text.as_bytes()).map_err(|_| {
             too_large(
                 &format!("the `$regex` {}", quote(&self.source)),
                 "10,000,000 steps and 64 MiB",

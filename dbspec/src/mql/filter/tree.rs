@@ -2,13 +2,16 @@
 
 use std::{cmp::Ordering, ops::ControlFlow};
 
-use dbspec_core::{adapter::Comparison, engine::Collation};
+use dbspec_core::{
+    adapter::Comparison,
+    engine::{Collation, decimal_order},
+};
 
 use super::{pattern::Pattern, walk::walk};
 use crate::{
     Document, Result, Value,
     mql::{
-        error::Naming,
+        error::{Naming, unsupported},
         expression::{Budget, Evaluator, Expression},
         path::{Names, Reads},
         value::{Fields, Kind, as_object, compare, is_truthy, regex, truncated, type_number},
@@ -191,6 +194,11 @@ impl Test {
         let value = found.unwrap_or(&Value::Null);
         let passes = match self {
             Self::Eq(operand) => compare(value, operand, collation).is_eq(),
+            Self::Compare(comparison, operand)
+                if Kind::of(value) == Kind::Decimal && operand.as_f64().is_some() =>
+            {
+                decimal_order(value, operand).is_some_and(|order| holds(*comparison, order))
+            }
             Self::Compare(comparison, operand) => {
                 let kind = Kind::of(operand);
                 let is_comparable =
@@ -206,6 +214,9 @@ impl Test {
             },
             Self::Exists => found.is_some(),
             Self::Type(numbers) => found.is_some_and(|value| numbers.contains(&type_number(value))),
+            Self::Mod { .. } if Kind::of(value) == Kind::Decimal => {
+                return Err(unsupported("`$mod` of a decimal"));
+            }
             Self::Mod { divisor, remainder } => {
                 truncated(value).is_some_and(|number| number.wrapping_rem(*divisor) == *remainder)
             }

@@ -66,7 +66,7 @@ impl<'a, B> Walk<'a, '_, B> {
                 continue;
             }
             match (item, rest.split_first()) {
-                (_, None) => (self.visit)(Some(item), place)?,
+                (_, None) => (self.visit)(Some(item), outer)?,
                 (Value::Array(inner), Some((name, rest))) => {
                     self.through(inner, name, rest, outer)?
                 }

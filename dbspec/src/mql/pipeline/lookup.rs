@@ -132,7 +132,7 @@ impl Lookup {
         let Some((local, foreign)) = &self.join else { return Vec::new() };
         let mut values = Vec::new();
         collect(document.get(&local[0]), &local[1..], &mut values);
-        if *local == [ID] {
+        if *local == [ID] || self.context.has_met_id() {
             values.extend(Vec::from_iter(values.iter().filter_map(with_hex_id)));
         }
         for value in values.iter_mut().filter(|_| *foreign == [ID]) {

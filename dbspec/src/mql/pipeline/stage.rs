@@ -98,6 +98,9 @@ fn add(
     })?;
     context.is_of_stored &=
         matches!(stage, Stage::Match(_) | Stage::Sort(_) | Stage::Skip(_) | Stage::Limit(_));
+    if matches!(stage, Stage::Lookup(_) | Stage::Facet(_)) {
+        context.meet_id();
+    }
     let for_server = written.as_object().filter(|_| is_portable && name != "$out").cloned();
     stages.push(Parsed { stage, for_server });
     Ok(())

@@ -81,14 +81,15 @@ impl Update {
 
     pub(super) fn replacement(document: Document, occasion: &Occasion<'_>) -> Result<Self> {
         check_replacement(&document)?;
-        let (document, mut fields) = (id::as_text(document.clone()), document);
-        fields.remove(ID);
-        let keeps_id = !document.contains_key(ID) || document.get(ID) == id_in(occasion.filter);
+        let document = id::as_text(document);
+        let starts_with_own_id =
+            document.keys().next() == Some(ID) && document.get(ID) == id_in(occasion.filter);
+        let keeps_id = starts_with_own_id || !document.contains_key(ID);
         // The server reads such names as operators, or not at all.
         let is_portable =
-            keeps_id && !fields.keys().any(|name| name.is_empty() || name.starts_with('$'));
-        let update = Self::new(Kind::Replacement(document), false, occasion)?;
-        Ok(Self { for_server: is_portable.then(|| (fields, Vec::new())), ..update })
+            keeps_id && !document.keys().any(|name| name.is_empty() || name.starts_with('$'));
+        let for_server = is_portable.then(|| (document.clone(), Vec::new()));
+        Ok(Self { for_server, ..Self::new(Kind::Replacement(document), false, occasion)? })
     }
 
     fn new(kind: Kind, is_positional: bool, occasion: &Occasion<'_>) -> Result<Self> {
@@ -132,13 +133,15 @@ impl Update {
                     .iter()
                     .try_fold(before.clone(), |it, stage| stage.apply(&it, collation))?;
                 check_fields(&after, ErrorKind::InvalidDocument)?;
-                let Some(after) = replaced(before, id::as_text(after)) else { return Ok(None) };
+                let after = with_id_first(id::as_text(after), id.as_ref());
+                if is_same(&after, &before) {
+                    return Ok(None);
+                }
                 after
             }
-            Kind::Replacement(document) => {
-                let Some(after) = replaced(before, document.clone()) else { return Ok(None) };
-                after
-            }
+            // To MongoDB, one without `_id` is always a change.
+            Kind::Replacement(document) if is_same(document, &before) => return Ok(None),
+            Kind::Replacement(document) => with_id_first(document.clone(), id.as_ref()),
         };
         match id.is_none() || after.get(ID) == id.as_ref() {
             true => Ok(Some(after)),
@@ -147,11 +150,18 @@ impl Update {
     }
 }
 
-/// The new document with its `_id` first, which is the old one's if it has none.
-fn replaced(before: Document, new: Document) -> Option<Document> {
-    let id = new.get(ID).or(before.get(ID)).map(|id| (ID, id));
-    let after = Value::Object(id.into_iter().chain(new.iter()).collect());
-    (!is_identical(&after, &before.into())).then(|| after.try_into().ok())?
+/// It gets the old `_id` if it has none.
+fn with_id_first(document: Document, old: Option<&Value>) -> Document {
+    match document.get(ID).or(old) {
+        Some(id) if document.keys().next() != Some(ID) => {
+            [(ID, id)].into_iter().chain(document.iter()).collect()
+        }
+        _ => document,
+    }
+}
+
+fn is_same(a: &Document, b: &Document) -> bool {
+    is_identical(&a.clone().into(), &b.clone().into())
 }
 
 fn id_in(filter: &Match) -> Option<&Value> {

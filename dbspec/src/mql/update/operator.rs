@@ -167,7 +167,7 @@ impl Push {
             Some(count) => drop(items.drain(..offset(count, len))),
             None => {}
         }
-        !self.values.is_empty() || !self.sort.is_empty() || items.len() != len
+        !self.values.is_empty() || (len > 0 && !self.sort.is_empty()) || items.len() != len
     }
 
     fn compare(&self, a: &Value, b: &Value, collation: Option<&Collation>) -> Ordering {

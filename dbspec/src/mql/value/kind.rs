@@ -34,7 +34,7 @@ pub(in crate::mql) enum Kind {
     Missing,
     Null,
     Number,
-    /// To MongoDB it is a number, and here it is only stored.
+    /// A number for which there is no arithmetic.
     Decimal,
     String,
     Object,
@@ -59,6 +59,11 @@ impl Kind {
             Value::Array(_) => Self::Array,
             Value::Object(object) => Self::of_object(object),
         }
+    }
+
+    /// With a decimal as a number.
+    pub(in crate::mql) fn in_order(value: &Value) -> Self {
+        Some(Self::of(value)).filter(|it| *it != Self::Decimal).unwrap_or(Self::Number)
     }
 
     fn of_object(object: &Document) -> Self {

@@ -26,7 +26,10 @@ pub(super) fn as_object_mut(value: &mut Value) -> Option<&mut Document> {
 
 /// Anything but missing, null, `false` and zero.
 pub(super) fn is_truthy(value: Option<&Value>) -> bool {
-    value.is_some_and(|it| !it.is_null() && it.as_bool() != Some(false) && it.as_f64() != Some(0.0))
+    value.is_some_and(|it| match it {
+        Value::Object(_) => compare(it, &Value::Int(0), None).is_ne(),
+        _ => !it.is_null() && it.as_bool() != Some(false) && it.as_f64() != Some(0.0),
+    })
 }
 
 /// A number, without its fraction and within 64 bits.

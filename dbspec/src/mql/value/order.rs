@@ -3,14 +3,18 @@
 use std::cmp::Ordering;
 
 use base64::{Engine, prelude::BASE64_STANDARD};
-use dbspec_core::engine::Collation;
+use dbspec_core::engine::{Collation, decimal_order};
 
 use super::Kind;
 use crate::{Document, Value};
 
 pub(in crate::mql) fn compare(a: &Value, b: &Value, collation: Option<&Collation>) -> Ordering {
-    let kind = Kind::of(a);
-    kind.cmp(&Kind::of(b)).then_with(|| match (a, b) {
+    let kind = Kind::in_order(a);
+    kind.cmp(&Kind::in_order(b)).then_with(|| match (a, b) {
+        (Value::Object(_), _) | (_, Value::Object(_)) if kind == Kind::Number => {
+            let is_not_nan = |it| decimal_order(it, it).is_some();
+            decimal_order(a, b).unwrap_or_else(|| is_not_nan(a).cmp(&is_not_nan(b)))
+        }
         (Value::Array(a), Value::Array(b)) => {
             let mut pairs = a.iter().zip(b).map(|(a, b)| compare(a, b, collation));
             pairs.find(|order| order.is_ne()).unwrap_or(a.len().cmp(&b.len()))
@@ -38,7 +42,9 @@ pub(in crate::mql) fn compare_found(
 
 fn compare_fields(a: &Document, b: &Document, collation: Option<&Collation>) -> Ordering {
     let mut pairs = a.iter().zip(b.iter()).map(|((a_name, a), (b_name, b))| {
-        (Kind::of(a), a_name).cmp(&(Kind::of(b), b_name)).then_with(|| compare(a, b, collation))
+        (Kind::in_order(a), a_name)
+            .cmp(&(Kind::in_order(b), b_name))
+            .then_with(|| compare(a, b, collation))
     });
     pairs.find(|order| order.is_ne()).unwrap_or(a.len().cmp(&b.len()))
 }

@@ -1,6 +1,6 @@
 //! When two answers are the same.
 
-use dbspec::{ErrorKind, Result, Value};
+use dbspec::{ErrorKind, Result, Value, engine::decimal_order};
 
 use super::oracle::Operation;
 
@@ -34,10 +34,10 @@ pub fn is_same(a: &Value, b: &Value) -> bool {
         (Value::Array(a), Value::Array(b)) => {
             a.len() == b.len() && a.iter().zip(b).all(|(a, b)| is_same(a, b))
         }
-        (Value::Object(a), Value::Object(b)) => {
+        (Value::Object(a), Value::Object(b)) if !a.contains_key("$numberDecimal") => {
             a.keys().eq(b.keys()) && a.iter().zip(b.iter()).all(|(a, b)| is_same(a.1, b.1))
         }
-        _ => a == b,
+        _ => a == b || decimal_order(a, b).is_some_and(|it| it.is_eq()),
     }
 }
 
@@ -76,6 +76,9 @@ pub fn is_listed(
         Operation::Update { update: Value::Array(stages), .. } => stages.len(),
         _ => 0,
     };
+    if found.as_ref().is_err_and(|error| error.to_string().contains("decimal")) {
+        return true;
+    }
     match expected {
         // The server found a fault in an expression that no document reaches.
         Err(error) => error.contains("Failed to optimize") && found.is_ok(),

@@ -124,7 +124,10 @@ async fn compare(urls: &[&str], operations: u64) {
             let operation = random.operation(&indexes, &oracle.name);
             let (difference, needs_refill) =
                 put_to_all(&operation, &oracle, &subjects, &mut tally).await;
-            differences.extend(difference);
+            // As it comes, since a long run takes many minutes.
+            differences.extend(
+                difference.inspect(|it| println!("{it}\namong {}\n", Value::from(&documents))),
+            );
             if needs_refill {
                 oracle.fill(&documents).await;
                 for subject in &subjects {
@@ -139,7 +142,7 @@ async fn compare(urls: &[&str], operations: u64) {
         subject.db.close().await.unwrap();
     }
     println!("{tally:?}");
-    assert!(differences.is_empty(), "{}", differences.join("\n\n"));
+    assert!(differences.is_empty(), "{} answers differ", differences.len());
     assert!(
         tally.with_a_result > tally.compared / 3 && tally.refused > tally.compared / 50,
         "{tally:?}"

@@ -113,6 +113,9 @@ pub fn to_bson(document: &Document) -> bson::Document {
             Value::String(text) => text.into(),
             Value::Date(date) => bson::DateTime::from_millis(date.millis()).into(),
             Value::Array(items) => items.iter().map(convert).collect(),
+            Value::Object(fields) if let Some(text) = fields["$numberDecimal"].as_str() => {
+                Bson::Decimal128(text.parse().unwrap())
+            }
             Value::Object(fields) => match fields["$oid"].as_str() {
                 Some(hex) => bson::oid::ObjectId::parse_str(hex).unwrap().into(),
                 None => to_bson(fields).into(),
@@ -131,6 +134,7 @@ fn from_bson(value: Bson) -> Value {
         Bson::Int64(int) => int.into(),
         Bson::Double(float) if float.is_finite() => float.into(),
         Bson::String(text) => text.into(),
+        Bson::Decimal128(it) => doc! { "$numberDecimal": it.to_string() }.into(),
         Bson::ObjectId(id) => doc! { "$oid": id.to_hex() }.into(),
         Bson::DateTime(date) if let Ok(date) = Date::from_millis(date.timestamp_millis()) => {
             date.into()

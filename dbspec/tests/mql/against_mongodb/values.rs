@@ -31,11 +31,14 @@ impl Generator {
     }
 
     pub fn documents(&mut self, count: usize) -> Vec<Document> {
+        let has_decimals = self.one_in(4);
         let document = |index| {
             let mut document = doc! { "_id": format!("{index:03}") };
             for name in FIELDS {
                 if !self.one_in(6) {
-                    document.insert(name, self.value(3));
+                    let value = self.value(3);
+                    document
+                        .insert(name, if has_decimals { self.with_decimals(value) } else { value });
                 }
             }
             document.extend([("n", self.number()), ("s", self.text()), ("d", self.date())]);
@@ -43,6 +46,20 @@ impl Generator {
             document
         };
         (0..count).map(document).collect()
+    }
+
+    /// Only documents have them, since none can be an operand.
+    fn with_decimals(&mut self, value: Value) -> Value {
+        match value {
+            Value::Int(_) if self.one_in(4) => {
+                doc! { "$numberDecimal": self.pick(&["0", "1.0", "2.50", "-0.7", "1E+2"]) }.into()
+            }
+            Value::Array(items) => items.into_iter().map(|it| self.with_decimals(it)).collect(),
+            Value::Object(fields) => Value::Object(
+                fields.into_fields().map(|(name, it)| (name, self.with_decimals(it))).collect(),
+            ),
+            other => other,
+        }
     }
 
     pub fn value(&mut self, depth: u8) -> Value {
