@@ -60,8 +60,8 @@ impl Projection {
     ) -> Result<Document> {
         let budget = Budget::default();
         let evaluator = Evaluator::new(Fields::Object(document), collation, &budget);
-        let mut projected =
-            Pass { mode: self.mode, evaluator, collation }.object(&self.root, document)?;
+        let mut projected = Pass { mode: self.mode, evaluator, collation, slices: true }
+            .object(&self.root, document)?;
         if let Some((names, filter)) = &self.positional
             && let Some(items) = first_array(&mut projected, names)
         {
@@ -125,6 +125,8 @@ struct Pass<'a> {
     mode: Mode,
     evaluator: Evaluator<'a>,
     collation: Option<&'a Collation>,
+    /// `$slice` does not reach into an array that is directly inside another.
+    slices: bool,
 }
 
 impl<'a> Pass<'a> {
@@ -136,7 +138,9 @@ impl<'a> Pass<'a> {
                 (None | Some(Node::Computed(_) | Node::FirstElement(_)), Mode::Include) => None,
                 (Some(Node::Listed), Mode::Exclude) => None,
                 (Some(Node::Nested(inner)), _) => self.nested(inner, value)?,
-                (Some(&Node::Slice { start, len }), _) => Some(sliced(value, start, len)),
+                (Some(&Node::Slice { start, len }), _) if self.slices => {
+                    Some(sliced(value, start, len))
+                }
                 (Some(_), Mode::Add) => Some(Value::Null),
                 _ => Some(value.clone()),
             };
@@ -168,7 +172,10 @@ impl<'a> Pass<'a> {
             (Value::Array(items), _) => Some(
                 items
                     .iter()
-                    .filter_map(|item| self.nested(tree, item).transpose())
+                    .filter_map(|item| {
+                        let slices = self.slices && item.as_array().is_none();
+                        Self { slices, ..self }.nested(tree, item).transpose()
+                    })
                     .collect::<Result<_>>()?,
             ),
             _ if tree.computes => {
