@@ -63,8 +63,8 @@ struct MongodbOrder {
 }
 
 impl Sort {
-    /// For layers: a sort as MongoDB means it. Where each key is a scalar or missing, and not behind
-    /// an array, that is dbspec's order. Between any other documents, `order` decides.
+    /// For layers: a sort as MongoDB means it, which `order` gives. Where each key is a scalar or
+    /// missing, and not behind an array, that must be dbspec's order.
     ///
     /// Unless the keys name `id`, an adapter may break ties as it likes.
     ///
@@ -149,22 +149,12 @@ impl Sort {
 
     /// The order of two documents.
     pub fn compare(&self, a: &Document, b: &Document) -> Ordering {
-        let is_simple =
-            |(path, _): &(Path, Direction)| path.is_simple_in(a) && path.is_simple_in(b);
-        let order = match self.mongodb {
-            Some(MongodbOrder { order, .. }) if !self.paths.iter().all(is_simple) => order,
-            _ => {
-                return self.break_tie(
-                    sort_order(&self.paths, self.collation.as_ref(), a, b),
-                    a,
-                    b,
-                );
-            }
+        let (paths, collation) = (&self.paths, self.collation.as_ref());
+        let by_keys = match self.mongodb {
+            Some(MongodbOrder { order, .. }) => order(paths, collation, a, b),
+            None => sort_order(paths, collation, a, b),
         };
-        self.break_tie(order(&self.paths, self.collation.as_ref(), a, b), a, b)
-    }
 
-    fn break_tie(&self, by_keys: Ordering, a: &Document, b: &Document) -> Ordering {
         by_keys.then_with(|| self.id_direction.apply(a.id().cmp(&b.id())))
     }
 

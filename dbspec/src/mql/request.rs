@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use dbspec_core::{
-    adapter::{self, Attempt, Batches, Find, Mutation, Row},
-    engine::{Collation, Engine, Request, swap_id_names},
+    adapter::{self, Batches, Find, Mutation, Row},
+    engine::{Engine, Request, swap_id_names},
 };
 use futures_util::{TryStreamExt, future::BoxFuture};
 
@@ -13,7 +13,7 @@ use super::{
     error::Naming,
     expression::bind_variables,
     filter::{Match, Parser, collect},
-    path::{self, ID, Reads},
+    path::{self, Reads},
     pipeline,
     projection::{self, Mode},
     sort,
@@ -27,7 +27,6 @@ use crate::{
         language::{Change, Output, Scope, Selection, Task},
         options::Options,
     },
-    doc,
 };
 
 #[derive(Clone, Debug)]
@@ -158,11 +157,13 @@ impl Task<Vec<Value>> for Distinct {
         Box::pin(async move {
             let (names, collation) = (path::split(&self.0)?, options.collation.as_ref());
             let filter = self.1.parse(&context(&options)?)?.into_filter(collation);
-            if names.len() == 1
-                && path::is_spreadable(&names)
-                && let Some(values) = distinct_scalars(&engine, &filter, &names, collation).await?
-            {
-                return Ok(values);
+            // The core's can use an index, and differs only in what it makes of arrays and objects.
+            if names.len() == 1 && path::is_spreadable(&names) {
+                let values =
+                    engine.distinct(filter.clone(), &path::stored(&names), collation).await?;
+                if !values.iter().any(Value::is_container) {
+                    return Ok(values);
+                }
             }
             let (mut find, mut distinct) = (Find::matching(filter), BTreeSet::new());
             let first = path::swapped(&names[0]);
@@ -179,29 +180,6 @@ impl Task<Vec<Value>> for Distinct {
             Ok(distinct.into_iter().map(|key| key.value).collect())
         })
     }
-}
-
-/// The values of a top-level field, which an index can give, unless one is an array or an object.
-async fn distinct_scalars(
-    engine: &Engine,
-    filter: &adapter::Filter,
-    name: &[String],
-    collation: Option<&Collation>,
-) -> Result<Option<Vec<Value>>> {
-    let is_for_server = collation.is_none() && name != [ID] && path::check_name(&name[0]).is_ok();
-    let mut find = Find::matching(filter.clone());
-    find.projection = adapter::Projection::Only([path::swapped(&name[0]).into()].into());
-    let stages = [doc! { "$group": { ID: format!("${}", name[0]) } }, doc! { "$sort": { ID: 1 } }];
-    if is_for_server && let Attempt::Done(pages) = engine.aggregate(&find, &stages).await? {
-        let values =
-            Vec::from_iter(pages.try_concat().await?.iter().map(|group| group[ID].clone()));
-        // To a group, what is missing is null too.
-        if !values.iter().any(|it| it.is_null() || it.is_container()) {
-            return Ok(Some(values));
-        }
-    }
-    let values = engine.distinct(find.filter, &path::stored(name), collation).await?;
-    Ok(Some(values).filter(|all| !all.iter().any(Value::is_container)))
 }
 
 impl Task<Batches<Document>> for Aggregate {

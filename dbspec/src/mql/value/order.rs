@@ -9,6 +9,9 @@ use super::Kind;
 use crate::{Document, Value};
 
 pub(in crate::mql) fn compare(a: &Value, b: &Value, collation: Option<&Collation>) -> Ordering {
+    if let (Value::Int(_) | Value::Float(_), Value::Int(_) | Value::Float(_)) = (a, b) {
+        return a.sort_cmp(b);
+    }
     let kind = Kind::in_order(a);
     kind.cmp(&Kind::in_order(b)).then_with(|| match (a, b) {
         (Value::Object(_), _) | (_, Value::Object(_)) if kind == Kind::Number => {
