@@ -151,11 +151,22 @@ impl Sort {
     pub fn compare(&self, a: &Document, b: &Document) -> Ordering {
         let (paths, collation) = (&self.paths, self.collation.as_ref());
         let by_keys = match self.mongodb {
-            Some(MongodbOrder { order, .. }) => order(paths, collation, a, b),
+            Some(MongodbOrder { order, .. }) => {
+                self.by_first_scalar(a, b).unwrap_or_else(|| order(paths, collation, a, b))
+            }
             None => sort_order(paths, collation, a, b),
         };
 
         by_keys.then_with(|| self.id_direction.apply(a.id().cmp(&b.id())))
+    }
+
+    /// The order, if scalars in the first key settle it. They mostly do, and MongoDB orders them alike.
+    #[inline]
+    fn by_first_scalar(&self, a: &Document, b: &Document) -> Option<Ordering> {
+        let (path, direction) = self.paths.first()?;
+        let scalar = |document| path.get(document).filter(|it| !it.is_container());
+        Some(direction.order(scalar(a)?, scalar(b)?, self.collation.as_ref()))
+            .filter(|it| it.is_ne())
     }
 
     /// With each direction turned. That is the reverse order but for arrays and objects.
