@@ -40,8 +40,10 @@ fn every_case_holds(url: &str) {
         let store = [("op".into(), to_raw_value("set").unwrap()), ("document".into(), case.given)];
         for (position, mut step) in [Step::from(store)].into_iter().chain(case.steps).enumerate() {
             expected.push((format!("{}, step {position}", case.name), take_expectation(&mut step)));
-            name_collection(&mut step, &format!("case{number}"));
-            requests += &(serde_json::to_string(&step).unwrap().replace('\n', " ") + "\n");
+            let name = format!("case{number}");
+            name_collection(&mut step, &name);
+            let request = serde_json::to_string(&step).unwrap().replace("<this collection>", &name);
+            requests += &(request.replace('\n', " ") + "\n");
         }
     }
 

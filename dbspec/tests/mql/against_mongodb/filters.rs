@@ -14,7 +14,7 @@ impl Generator {
                     doc! { (self.comparison()): format!("{:03}", self.rng.u8(..20)) },
                 ),
                 1 => filter.insert("$expr", self.sure_condition()),
-                ..16 => filter.insert(self.path_with_positions(), self.predicate(2)),
+                2..16 => filter.insert(self.path_with_positions(), self.predicate(2)),
                 _ => filter.insert(
                     self.pick(&["$or", "$or", "$and", "$nor"]),
                     self.several(1..=3, |it| it.filter(depth - 1)),
