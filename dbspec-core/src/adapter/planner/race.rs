@@ -13,6 +13,8 @@ const GROWTH: u64 = 4;
 const RUN_COST: u64 = 8;
 /// So few runs are merged without a look at how long they are.
 const FEW_RUNS: usize = 8;
+/// Each run of a walk is a request of its own. Past this many, the matches are read whole.
+const MAX_RUNS: usize = 1024;
 
 /// How a read is to run. See [`Planner`](super::Planner) for an example.
 #[derive(Debug)]
@@ -72,6 +74,7 @@ impl<E: Entries> Race<'_, E> {
 
     fn can_walk(&self, legs: &[Leg]) -> bool {
         self.wanted.is_some()
+            && runs(legs) <= MAX_RUNS
             && legs.iter().all(|leg| leg.is_stray || leg.gives(self.sort) > Order::None)
     }
 
