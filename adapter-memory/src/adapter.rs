@@ -4,13 +4,14 @@ use dbspec_core::{
     Capability, CollectionInfo, Document, Error, ErrorKind, Index, Path, Plan, Result, Value,
     Values,
     adapter::{
-        Adapter, Attempt, Batches, Begun, Capabilities, Filter, Find, Found, Listing, Stored,
+        Adapter, Attempt, Batches, Begun, Capabilities, Feed, Filter, Find, Found, Listing, Stored,
         UrlOptions, Write, async_trait, unsupported,
     },
 };
 use tokio::task::coop::consume_budget;
 
 use crate::{
+    feed,
     scan::PAGE_ROWS,
     shared::SharedTable,
     table::{Table, in_order},
@@ -70,7 +71,8 @@ impl MemoryAdapter {
             true => all.with(*capability),
             false => all.without(*capability, "the `offers` of its URL leaves them out"),
         };
-        let capabilities = Capability::ALL.iter().fold(Capabilities::default().with_spread(), add);
+        let own = Capabilities::default().with_spread().with_expiry().with_unshared();
+        let capabilities = Capability::ALL.iter().fold(own, add);
         Self { tables: Arc::default(), capabilities }
     }
 
@@ -208,6 +210,22 @@ impl Adapter for MemoryAdapter {
         let _turn = self.tables.turn_to_write().await?;
         self.tables.get(collection).write().drop_index(index);
         Ok(())
+    }
+
+    async fn set_expiry(&self, collection: &str, index: &Index) -> Result<()> {
+        let shared = self.tables.get(collection);
+        let expiring = &mut shared.write().expiring;
+        expiring.retain(|noted| noted.plain() != index.plain());
+        expiring.extend(index.expiry().map(|_| index.clone()));
+        Ok(())
+    }
+
+    async fn list_expiring(&self, collection: &str) -> Result<Vec<Index>> {
+        Ok(self.tables.get(collection).read().expiring.clone())
+    }
+
+    async fn watch(&self, collection: &str, since: Option<&str>) -> Result<Feed> {
+        feed::open(self.tables.clone(), collection, since)
     }
 
     async fn begin(&self, _: Duration) -> Result<Begun> {

@@ -6,6 +6,8 @@
 
 mod adapter;
 mod draft;
+mod feed;
+mod history;
 mod index;
 mod key;
 mod read;

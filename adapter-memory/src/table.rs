@@ -1,6 +1,9 @@
 use std::{
     collections::{BTreeMap, btree_map::Entry},
-    sync::atomic::{AtomicU64, Ordering},
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
 };
 
 use compact_str::CompactString;
@@ -11,6 +14,7 @@ use dbspec_core::{
 use slab::Slab;
 
 use crate::{
+    history::History,
     index::{OrderedIndex, Slot},
     unique::Unique,
 };
@@ -25,6 +29,9 @@ pub(crate) struct Table {
     pub(crate) indexes: Vec<OrderedIndex>,
     /// One for each of the indexes that is unique.
     uniques: Vec<Unique>,
+    pub(crate) expiring: Vec<Index>,
+    /// Set once it has been watched.
+    pub(crate) history: Option<Arc<History>>,
 }
 
 #[derive(Debug)]
@@ -57,6 +64,12 @@ impl Table {
 
     fn id(&self, slot: Slot) -> &str {
         self.document(slot).id().unwrap_or_default()
+    }
+
+    fn note_change(&self, slot: Slot) {
+        if let Some(history) = &self.history {
+            history.note(self.id(slot), self.rows.len());
+        }
     }
 
     pub(crate) fn stored(&self, slot: Slot) -> Stored {
@@ -97,6 +110,7 @@ impl Table {
                 self.indexes.iter_mut().for_each(|index| index.insert(&document, slot));
                 self.uniques.iter_mut().for_each(|unique| unique.insert(&document, slot));
                 self.rows.insert(Row { document, version: next_version() });
+                self.note_change(slot);
             }
         }
     }
@@ -112,6 +126,7 @@ impl Table {
             unique.insert(&document, slot);
         }
         *row = Row { document, version: next_version() };
+        self.note_change(slot);
     }
 
     /// For values that are in no unique index.
@@ -125,9 +140,11 @@ impl Table {
         values.apply(&mut row.document);
         row.version = next_version();
         self.indexes.iter_mut().filter(touched).for_each(|index| index.insert(&row.document, slot));
+        self.note_change(slot);
     }
 
     pub(crate) fn remove(&mut self, slot: Slot) {
+        self.note_change(slot);
         let Row { document, .. } = self.rows.remove(slot);
         self.by_id.remove(document.id().unwrap_or_default());
         self.indexes.iter_mut().for_each(|index| index.remove(&document));

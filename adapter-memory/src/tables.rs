@@ -4,7 +4,7 @@ use std::{
     collections::BTreeMap,
     panic::RefUnwindSafe,
     sync::{
-        Arc, PoisonError, RwLock,
+        Arc, Mutex, MutexGuard, PoisonError, RwLock,
         atomic::{AtomicBool, Ordering},
     },
     time::Duration,
@@ -17,7 +17,7 @@ use tokio::{
     time::timeout,
 };
 
-use crate::{shared::SharedTable, table::Table};
+use crate::{history::History, shared::SharedTable, table::Table};
 
 /// How long a write or a transaction waits for its turn, as on the other backends.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -25,6 +25,8 @@ const PATIENCE: Duration = Duration::from_secs(30);
 #[derive(Default)]
 pub(crate) struct Tables {
     by_name: RwLock<BTreeMap<String, SharedTable>>,
+    /// Of the collections that have been watched, also before they exist. It is locked before the rest.
+    histories: Mutex<BTreeMap<String, Arc<History>>>,
     /// Plain writes share it, and a transaction has it alone. Reads do not need it.
     turn: Arc<tokio::sync::RwLock<()>>,
     /// Whether someone has the turn alone.
@@ -58,14 +60,38 @@ impl Tables {
 
     pub(crate) fn create(&self, name: &str) -> SharedTable {
         self.existing(name).unwrap_or_else(|| {
+            let histories = self.histories();
             let mut tables = self.by_name.write().unwrap_or_else(PoisonError::into_inner);
-            tables.entry(name.into()).or_default().clone()
+            let new = || {
+                let shared = SharedTable::default();
+                shared.write().history = histories.get(name).cloned();
+                shared
+            };
+            tables.entry(name.into()).or_insert_with(new).clone()
         })
     }
 
     /// Gives the table, so that its documents are freed after the lock is.
     pub(crate) fn remove(&self, name: &str) -> Option<SharedTable> {
-        self.by_name.write().unwrap_or_else(PoisonError::into_inner).remove(name)
+        let mut histories = self.histories();
+        let removed = self.by_name.write().unwrap_or_else(PoisonError::into_inner).remove(name)?;
+        histories.remove(name).inspect(|history| history.end());
+        Some(removed)
+    }
+
+    /// A collection's history, which is kept from now on.
+    pub(crate) fn history(&self, name: &str) -> Arc<History> {
+        let mut histories = self.histories();
+        let new = || {
+            let history = History::new();
+            self.get(name).write().history = Some(history.clone());
+            history
+        };
+        histories.entry(name.into()).or_insert_with(new).clone()
+    }
+
+    fn histories(&self) -> MutexGuard<'_, BTreeMap<String, Arc<History>>> {
+        self.histories.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Changes a table under one hold of its lock. That needs no turn while nobody has it alone: one

@@ -119,6 +119,10 @@ impl Adapter for Drafts {
         Ok(self.tables.get(collection).indexes())
     }
 
+    async fn list_expiring(&self, collection: &str) -> Result<Vec<Index>> {
+        Ok(self.tables.get(collection).read().expiring.clone())
+    }
+
     async fn write(&self, collection: &str, writes: Vec<Write>) -> Result<Vec<Result<()>>> {
         consume_budget().await;
         Ok(self.with(collection, |draft, base| in_order(writes, |write| draft.write(base, write))))

@@ -14,17 +14,20 @@ pub enum Capability {
     Unique,
     /// [Transactions](crate::Database::transaction).
     Transactions,
+    /// [A feed of changes](crate::Collection::watch), and so live queries.
+    Changes,
 }
 
 impl Capability {
     /// All that this release knows.
-    pub const ALL: &[Self] = &[Self::Unique, Self::Transactions];
+    pub const ALL: &[Self] = &[Self::Unique, Self::Transactions, Self::Changes];
 
     /// Its name in URLs and in the JSON Lines protocol.
     pub fn as_str(self) -> &'static str {
         match self {
             Self::Unique => "unique",
             Self::Transactions => "transactions",
+            Self::Changes => "changes",
         }
     }
 }
@@ -34,6 +37,7 @@ impl fmt::Display for Capability {
         f.write_str(match self {
             Self::Unique => "unique indexes",
             Self::Transactions => "transactions",
+            Self::Changes => "change feeds",
         })
     }
 }

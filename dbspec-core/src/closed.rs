@@ -5,8 +5,8 @@ use std::time::Duration;
 use crate::{
     Capability, CollectionInfo, Document, Index, Plan, Result,
     adapter::{
-        Adapter, Batches, Begun, Capabilities, Filter, Find, Listing, Stored, Write, async_trait,
-        closed,
+        Adapter, Batches, Begun, Capabilities, Feed, Filter, Find, Listing, Stored, Write,
+        async_trait, closed,
     },
 };
 
@@ -25,7 +25,7 @@ impl Adapter for Closed {
         Capability::ALL
             .iter()
             .copied()
-            .fold(Capabilities::default().with_spread(), Capabilities::with)
+            .fold(Capabilities::default().with_spread().with_expiry(), Capabilities::with)
     }
 
     async fn scan(&self, _: &str, _: &Filter) -> Result<Batches<Stored>> {
@@ -61,6 +61,18 @@ impl Adapter for Closed {
     }
 
     async fn drop_index(&self, _: &str, _: &Index) -> Result<()> {
+        Err(closed())
+    }
+
+    async fn set_expiry(&self, _: &str, _: &Index) -> Result<()> {
+        Err(closed())
+    }
+
+    async fn list_expiring(&self, _: &str) -> Result<Vec<Index>> {
+        Err(closed())
+    }
+
+    async fn watch(&self, _: &str, _: Option<&str>) -> Result<Feed> {
         Err(closed())
     }
 

@@ -1,23 +1,28 @@
 use std::{
     any::Any,
     fmt,
+    pin::pin,
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering},
     },
 };
 
+use futures_util::future::{Either, select};
 use serde::{Serialize, de::DeserializeOwned};
-use tokio::sync::OnceCell;
+use tokio::sync::{Notify, OnceCell};
 use tracing::{Instrument, Span};
 
 use crate::{
-    Capability, Collection, Document, Error, ErrorKind, Index, ListCollections, Query, Result,
+    Capability, Changed, Collection, Document, Error, ErrorKind, Index, ListCollections, Query,
+    Result,
     adapter::{Adapter, Native, closed, unsupported},
     attempt::{Guarded, Identity, State, Writing},
     closed::Closed,
     limits::check_collection_name,
     model::Model,
+    operations::Target,
+    sweeper::Sweeper,
     value::check::Measure,
 };
 
@@ -30,8 +35,11 @@ pub struct Database(Arc<Shared<dyn Adapter>>);
 
 struct Shared<A: ?Sized> {
     is_closed: AtomicBool,
+    /// Wakes those who wait for changes.
+    on_close: Notify,
     /// How closing ended, once it has.
     closing: OnceCell<Result<()>>,
+    sweeper: Sweeper,
     inside: Option<Inside>,
     adapter: A,
 }
@@ -45,13 +53,19 @@ struct Inside {
 impl Database {
     /// A database on an adapter of your own. For ours, use `dbspec::open`.
     pub fn new(adapter: impl Adapter) -> Self {
-        Self::with(adapter, None)
+        let (capabilities, database) = (adapter.capabilities(), Self::with(adapter, None));
+        if capabilities.expiry && !capabilities.unshared {
+            database.start_sweeping(None);
+        }
+        database
     }
 
     fn with(adapter: impl Adapter, inside: Option<Inside>) -> Self {
         Self(Arc::new(Shared {
             is_closed: false.into(),
+            on_close: Notify::new(),
             closing: OnceCell::new(),
+            sweeper: Sweeper::default(),
             inside,
             adapter,
         }))
@@ -168,7 +182,8 @@ impl Database {
 
     /// Creates an index, and its collection, unless it is there. An index changes speed and never an
     /// answer: it serves equality, `$in`, ranges, counts, and sorts in both directions. A
-    /// [unique](Index::unique) one takes the place of a plain one on the same paths.
+    /// [unique](Index::unique) one takes the place of a plain one on the same paths, and one that
+    /// [expires](Index::expire_after) gives that one its age.
     ///
     /// ```
     /// # use dbspec_core::{Database, field};
@@ -189,29 +204,55 @@ impl Database {
         if !self.can_hold(&index) {
             return Err(unsupported(self.backend(), "create an index on a path"));
         }
-        self.change("create_index", collection, self.adapter().create_index(collection, &index))
-            .await
+        if index.expiry().is_some() && !self.adapter().capabilities().expiry {
+            return Err(unsupported(self.backend(), "expire documents"));
+        }
+        self.change("create_index", collection, self.target(collection).create_index(&index))
+            .await?;
+        if index.expiry().is_some() {
+            self.start_sweeping(Some(collection));
+        }
+        Ok(())
     }
 
     /// The indexes that [`create_index`](Self::create_index) made, in the order of their fields.
     pub async fn list_indexes(&self, collection: &str) -> Result<Vec<Index>> {
         check_collection_name(collection)?;
-        let listed = self
-            .adapter()
-            .list_indexes(collection)
-            .instrument(self.span("list_indexes", collection));
-        let mut indexes = listed.await?;
-        indexes.sort_unstable();
-        Ok(indexes)
+        self.target(collection)
+            .list_indexes()
+            .instrument(self.span("list_indexes", collection))
+            .await
     }
 
-    /// Removes the index on these fields or paths, unique or not. Succeeds if there is none.
+    /// Removes the index on these fields or paths, with its uniqueness and its expiry. Succeeds if there is none.
     pub async fn drop_index(&self, collection: &str, index: impl Into<Index>) -> Result<()> {
         let index = checked_index(collection, index.into().plain())?;
         if !self.can_hold(&index) {
             return Ok(());
         }
-        self.change("drop_index", collection, self.adapter().drop_index(collection, &index)).await
+        self.change("drop_index", collection, self.target(collection).drop_index(&index)).await
+    }
+
+    /// Deletes now the documents that a collection's [expiring](Index::expire_after) indexes find too
+    /// old. An open database does that by itself within about a minute.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, Date, Index, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// db.create_index("codes", Index::new(["until"]).expire_after(std::time::Duration::ZERO)).await?;
+    /// db.collection("codes")?.set(doc! { "until": Date::now() }).await?;
+    /// assert_eq!(db.expire("codes").await?.n, 1);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// As a delete by [`Collection::set`].
+    pub async fn expire(&self, collection: &str) -> Result<Changed> {
+        check_collection_name(collection)?;
+        let target = self.target(collection);
+        let expire = async { target.expire(&target.expiring().await?).await };
+        self.change("expire", collection, expire).await.map(|n| Changed { n })
     }
 
     /// Closes the database for every clone of this handle, and waits until that is done. Writes that
@@ -240,6 +281,8 @@ impl Database {
             return Err(Error::new(ErrorKind::Unsupported, message));
         }
         self.0.is_closed.store(true, Ordering::Release);
+        self.0.on_close.notify_waiters();
+        self.0.sweeper.stop();
         let close = || self.0.adapter.close().instrument(self.span("close", ""));
         self.0.closing.get_or_init(close).await.clone()
     }
@@ -257,6 +300,25 @@ impl Database {
 
     pub(crate) fn adapter(&self) -> &dyn Adapter {
         if self.is_closed() { &Closed } else { &self.0.adapter }
+    }
+
+    fn target<'a>(&'a self, collection: &'a str) -> Target<'a> {
+        Target::new(self.adapter(), collection)
+    }
+
+    fn start_sweeping(&self, collection: Option<&str>) {
+        let shared = Arc::downgrade(&self.0);
+        self.0.sweeper.start(collection, move || shared.upgrade().map(Self), Self::adapter);
+    }
+
+    /// For work that may wait without end.
+    pub(crate) async fn until_closed<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+        let on_close = self.outermost().0.on_close.notified();
+        self.check_open()?;
+        match select(pin!(on_close), pin!(work)).await {
+            Either::Left(_) => Err(closed()),
+            Either::Right((result, _)) => result,
+        }
     }
 
     fn is_closed(&self) -> bool {
@@ -302,12 +364,12 @@ impl Database {
         }
     }
 
-    async fn change(
+    async fn change<T>(
         &self,
         operation: &'static str,
         collection: &str,
-        change: impl Future<Output = Result<()>>,
-    ) -> Result<()> {
+        change: impl Future<Output = Result<T>>,
+    ) -> Result<T> {
         let writing = self.start_write().await?;
         writing.finish(change.instrument(self.span(operation, collection)).await)
     }

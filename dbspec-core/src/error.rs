@@ -36,6 +36,9 @@ pub enum ErrorKind {
     Backend,
     /// Another document has the same value in a unique index, which [`Error::index`] gives.
     Duplicate,
+    /// A feed cannot go on without a gap: its collection was dropped, or its token is too old or from
+    /// another database. Watch the collection anew, and then read it again.
+    HistoryLost,
 }
 
 impl ErrorKind {
@@ -55,6 +58,7 @@ impl ErrorKind {
             Self::OutcomeUnknown => "outcome_unknown",
             Self::Backend => "backend",
             Self::Duplicate => "duplicate",
+            Self::HistoryLost => "history_lost",
         }
     }
 }

@@ -18,6 +18,10 @@ pub const MAX_NAME_BYTES: usize = 64;
 pub const MAX_INDEX_FIELDS: usize = 31;
 /// How many documents `all` returns when it is given no limit.
 pub const DEFAULT_LIMIT: u64 = 1000;
+/// How many changes to a watched collection are kept at least, where dbspec keeps them itself.
+pub const MIN_HISTORY: usize = 100_000;
+/// The most seconds that an index can [expire after](crate::Index::expire_after): 68 years.
+pub const MAX_EXPIRY_SECONDS: u64 = i32::MAX as u64;
 /// How long a transaction may take, with all of its attempts, unless it is given another limit. It
 /// is less than the 30 seconds for which a write waits, so that one outlasts a stuck transaction.
 pub const TRANSACTION_TIME: Duration = Duration::from_secs(20);

@@ -87,6 +87,7 @@ impl Find {
         // Backends count in `i64`, and no collection comes near a quarter of that.
         let clamp = |n: u64| n.min(1 << 61);
         Ok(Self {
+            is_current: false,
             filter: query.into_filter(collation.as_ref())?,
             sort: Sort::new(options.sort, collation),
             skip: clamp(options.skip),

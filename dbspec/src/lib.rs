@@ -62,11 +62,11 @@ pub use dbspec_adapter_mongo as mongodb;
 pub use dbspec_adapter_sqlite as sqlite;
 
 pub use dbspec_core::{
-    All, Asc, Bytes, Capability, Changed, Collection, CollectionInfo, Database, Date, Delete, Desc,
-    Direction, Document, Documents, Error, ErrorKind, Failure, Field, Index, IntoValue, IntoWrite,
-    ListCollections, Options, Page, Path, Plan, Query, Result, Size, ToPath, Transaction, VERSION,
-    Value, Values, adapter, as_date, by_id, doc, element, engine, field, limits, new_id, query,
-    timestamp,
+    All, Asc, Bytes, Capability, Change, Changed, Changes, Collection, CollectionInfo, Database,
+    Date, Delete, Desc, Direction, Document, Documents, Error, ErrorKind, Failure, Field, Index,
+    IntoValue, IntoWrite, ListCollections, Live, Options, Page, Path, Plan, Query, Result, Size,
+    ToPath, Transaction, VERSION, Value, Values, Watch, adapter, as_date, by_id, doc, element,
+    engine, field, limits, new_id, query, timestamp,
 };
 pub use {crud::Update, extension::CollectionExt, open::open};
 

@@ -12,6 +12,7 @@ const COUNT: usize = Capability::ALL.len();
 ///
 /// let capabilities = capabilities.without(Capability::Transactions, "upgrade the server");
 /// assert!(!capabilities.has(Capability::Transactions));
+/// assert!(capabilities.with_expiry().with_unshared().expiry);
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -23,6 +24,11 @@ pub struct Capabilities {
     /// [is spread](super::Sort::is_spread), and keeps [spread indexes](crate::Index::spread).
     /// Without this, the core does that sort, and such an index is `Unsupported`.
     pub spread: bool,
+    /// It keeps [which indexes expire](super::Adapter::set_expiry). Without this, such an index is
+    /// `Unsupported`.
+    pub expiry: bool,
+    /// No other handle can reach its data, so the core need not look for what others have set up.
+    pub unshared: bool,
     offered: [bool; COUNT],
     advice: [Option<&'static str>; COUNT],
 }
@@ -38,6 +44,18 @@ impl Capabilities {
     #[must_use]
     pub fn with_spread(self) -> Self {
         Self { spread: true, ..self.with_paths() }
+    }
+
+    /// With [`expiry`](Self::expiry).
+    #[must_use]
+    pub fn with_expiry(self) -> Self {
+        Self { expiry: true, ..self }
+    }
+
+    /// With [`unshared`](Self::unshared).
+    #[must_use]
+    pub fn with_unshared(self) -> Self {
+        Self { unshared: true, ..self }
     }
 
     /// With this one.
@@ -66,6 +84,7 @@ impl Capabilities {
             Capability::Transactions => {
                 "use SQLite or a MongoDB replica set, or keep what changes together in one document"
             }
+            Capability::Changes => "use SQLite, CouchDB or a MongoDB replica set",
         });
         let message = format!("this {backend} database has no {capability}; {advice}");
         Error::new(ErrorKind::Unsupported, message)

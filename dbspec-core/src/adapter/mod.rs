@@ -8,6 +8,7 @@ mod backoff;
 mod capabilities;
 mod catalog;
 pub(crate) mod fallback;
+mod feed;
 mod grouping;
 mod modify;
 mod planner;
@@ -24,6 +25,7 @@ pub use async_trait::async_trait;
 pub use backoff::Backoff;
 pub use capabilities::Capabilities;
 pub use catalog::Listing;
+pub use feed::{Feed, FeedEntry, FeedPage, history_lost, last_of_each};
 use futures_util::TryStreamExt;
 pub use grouping::{Grouping, Measure, Subtotal};
 pub use modify::{Applied, Modified, Modify};
@@ -235,6 +237,28 @@ pub trait Adapter: Any + Debug + Send + Sync {
     /// Removes the index on these paths, unique or not. Succeeds if there is none.
     async fn drop_index(&self, _collection: &str, _index: &Index) -> Result<()> {
         Ok(())
+    }
+
+    /// For an adapter that [claims expiry](Capabilities::expiry): notes what an index of the
+    /// collection [expires](Index::expire_after) after, in place of any earlier note. An index that
+    /// does not expire removes its note. The index is never unique, and the core does the deleting.
+    async fn set_expiry(&self, _collection: &str, _index: &Index) -> Result<()> {
+        Err(unsupported(self.name(), "expire documents"))
+    }
+
+    /// The indexes that [`set_expiry`](Self::set_expiry) has noted, as it was given them. They go
+    /// with their collection.
+    async fn list_expiring(&self, _collection: &str) -> Result<Vec<Index>> {
+        Ok(Vec::new())
+    }
+
+    /// For an adapter that has the [capability](Self::capabilities): opens the changes that any
+    /// handle or process commits to a collection, after a position of an earlier feed or else from
+    /// now on. The collection need not exist, and this does not create it.
+    ///
+    /// None may be missed. Where that cannot be, as after a drop, the error is [`history_lost`].
+    async fn watch(&self, _collection: &str, _since: Option<&str>) -> Result<Feed> {
+        Err(unsupported(self.name(), "watch a collection"))
     }
 
     /// Opens a transaction, for an adapter that has the [capability](Self::capabilities). The core

@@ -65,12 +65,22 @@ pub struct Find {
     pub limit: Option<u64>,
     /// Which fields. The core always applies it; an adapter may, once the result is filtered and sorted.
     pub projection: Projection,
+    /// It goes with a [`Feed`](super::Feed), and must see all that came before that. So it may not
+    /// be sent to a replica that can be behind.
+    pub is_current: bool,
 }
 
 impl Find {
     /// Every match, whole, in `id` order.
     pub fn matching(filter: Filter) -> Self {
-        Self { filter, sort: Sort::default(), skip: 0, limit: None, projection: Projection::All }
+        Self {
+            filter,
+            sort: Sort::default(),
+            skip: 0,
+            limit: None,
+            projection: Projection::All,
+            is_current: false,
+        }
     }
 
     /// `skip + limit`: how many matches decide the result.

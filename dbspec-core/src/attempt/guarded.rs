@@ -6,8 +6,8 @@ use super::State;
 use crate::{
     CollectionInfo, Document, Error, ErrorKind, Index, Path, Plan, Result, Value, Values,
     adapter::{
-        Adapter, Applied, Attempt, Batches, Capabilities, Filter, Find, Found, Grouping, Listing,
-        Modify, Row, Stored, Subtotal, Write, async_trait,
+        Adapter, Applied, Attempt, Batches, Capabilities, Feed, Filter, Find, Found, Grouping,
+        Listing, Modify, Row, Stored, Subtotal, Write, async_trait,
     },
 };
 
@@ -121,6 +121,10 @@ impl Adapter for Guarded {
         self.reading(self.adapter.list_indexes(collection)).await
     }
 
+    async fn list_expiring(&self, collection: &str) -> Result<Vec<Index>> {
+        self.reading(self.adapter.list_expiring(collection)).await
+    }
+
     async fn left_out(&self, collection: &str, filter: &Filter) -> Result<Vec<String>> {
         self.reading(self.adapter.left_out(collection, filter)).await
     }
@@ -177,6 +181,14 @@ impl Adapter for Guarded {
 
     async fn drop_index(&self, _: &str, _: &Index) -> Result<()> {
         Err(not_inside("drop an index"))
+    }
+
+    async fn set_expiry(&self, _: &str, _: &Index) -> Result<()> {
+        Err(not_inside("change an index"))
+    }
+
+    async fn watch(&self, _: &str, _: Option<&str>) -> Result<Feed> {
+        Err(not_inside("watch a collection"))
     }
 }
 

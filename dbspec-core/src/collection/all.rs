@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// A read from [`Collection::all`] that has not run yet. Await it, take a [`page`](Self::page) of it,
-/// [`stream`](Self::stream) it, or have it [`explain`](Self::explain)ed.
+/// [`stream`](Self::stream) it, keep it [`live`](Self::live), or have it [`explain`](Self::explain)ed.
 #[must_use = "nothing is read until this is awaited or streamed"]
 pub struct All<T = Document> {
     collection: Collection<T>,
@@ -23,6 +23,10 @@ pub struct All<T = Document> {
 impl<T> All<T> {
     pub(super) fn new(collection: Collection<T>, query: Query) -> Self {
         Self { collection, query, options: Options::new() }
+    }
+
+    pub(crate) fn into_parts(self) -> (Collection<T>, Result<Find>) {
+        (self.collection, Find::new(self.query, self.options, None))
     }
 
     /// Sorts by a field or a path, after those given before. Ties break by `id`, in the last direction given.

@@ -42,7 +42,7 @@ impl<T: DeserializeOwned> Collection<T> {
 
 impl<T> Collection<T> {
     /// Warns of a projection that is read as the collection's own type.
-    pub(super) fn notice_projection(&self, find: &Find) {
+    pub(crate) fn notice_projection(&self, find: &Find) {
         static PROJECTED: Warning = Warning::new();
 
         if let Some(model) = self.model
@@ -75,7 +75,7 @@ impl<T> Collection<T> {
         }
     }
 
-    fn notice_cut(&self) -> Result<()> {
+    pub(crate) fn notice_cut(&self) -> Result<()> {
         static CUT: Warning = Warning::new();
 
         let message = format!(

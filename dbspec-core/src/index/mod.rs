@@ -1,8 +1,9 @@
+mod expiry;
 mod spread;
 mod spread_claims;
 mod unique;
 
-use std::{cmp::Ordering, fmt, str::FromStr};
+use std::{cmp::Ordering, fmt, str::FromStr, time::Duration};
 
 use serde::{Serialize, Serializer};
 pub use spread::Spread;
@@ -31,16 +32,19 @@ pub struct Index {
     nested: Vec<Path>,
     unique: bool,
     spread: Option<Box<Spread>>,
+    expiry: Option<Duration>,
 }
 
 impl Index {
     /// An index on these fields or paths.
     pub fn new(fields: impl IntoIterator<Item: Into<Path>>) -> Self {
         let paths = Vec::from_iter(fields.into_iter().map(Into::into));
-        match paths.iter().map(|path| path.as_name().map(String::from)).collect() {
-            Some(fields) => Self { fields, nested: Vec::new(), unique: false, spread: None },
-            None => Self { fields: Vec::new(), nested: paths, unique: false, spread: None },
-        }
+        let (fields, nested) =
+            match paths.iter().map(|path| path.as_name().map(String::from)).collect() {
+                Some(fields) => (fields, Vec::new()),
+                None => (Vec::new(), paths),
+            };
+        Self { fields, nested, unique: false, spread: None, expiry: None }
     }
 
     /// The paths, most significant first.
@@ -95,7 +99,7 @@ impl Index {
                 return Err(Error::invalid_query(format!("an index names {path} twice")));
             }
         }
-        self.check_spread()
+        self.check_spread().and_then(|()| self.check_expiry())
     }
 }
 
@@ -134,7 +138,12 @@ impl fmt::Display for Index {
 
 impl Ord for Index {
     fn cmp(&self, other: &Self) -> Ordering {
-        (self.paths(), &self.spread, self.unique).cmp(&(other.paths(), &other.spread, other.unique))
+        (self.paths(), &self.spread, self.unique, self.expiry).cmp(&(
+            other.paths(),
+            &other.spread,
+            other.unique,
+            other.expiry,
+        ))
     }
 }
 

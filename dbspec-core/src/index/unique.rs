@@ -33,7 +33,7 @@ impl Index {
         self.unique
     }
 
-    /// The index on the same paths that is not unique.
+    /// The index on the same paths that is not unique and does not expire.
     ///
     /// ```
     /// # use dbspec_core::Index;
@@ -41,7 +41,7 @@ impl Index {
     /// ```
     #[must_use]
     pub fn plain(&self) -> Self {
-        Self { unique: false, ..self.clone() }
+        Self { unique: false, expiry: None, ..self.clone() }
     }
 }
 

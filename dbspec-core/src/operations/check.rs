@@ -17,7 +17,7 @@ impl Target<'_> {
         self.model.map_or(Ok(()), |model| model.shape.check_filter(filter))
     }
 
-    pub(super) fn check_find(self, find: &Find) -> Result<()> {
+    pub(crate) fn check_find(self, find: &Find) -> Result<()> {
         let Some(model) = self.model else { return Ok(()) };
         model.shape.check_filter(&find.filter)?;
         find.sort.paths().iter().try_for_each(|(path, _)| model.shape.check_sort_key(path))?;

@@ -4,6 +4,7 @@
 mod by_key;
 mod check;
 mod distinct;
+mod indexes;
 mod modify;
 mod page;
 mod put;
@@ -19,4 +20,11 @@ pub(crate) struct Target<'a> {
     pub(crate) adapter: &'a dyn Adapter,
     pub(crate) name: &'a str,
     pub(crate) model: Option<&'static Model>,
+}
+
+impl<'a> Target<'a> {
+    /// Of plain documents.
+    pub(crate) fn new(adapter: &'a dyn Adapter, name: &'a str) -> Self {
+        Self { adapter, name, model: None }
+    }
 }

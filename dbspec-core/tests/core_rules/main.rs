@@ -4,6 +4,7 @@
 
 mod dates;
 mod dotted;
+mod following;
 mod macros;
 mod numbers;
 mod own_values;
