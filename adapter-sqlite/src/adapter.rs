@@ -3,8 +3,8 @@ use std::{fmt, num::NonZero, path::PathBuf, thread, time::Duration};
 use dbspec_core::{
     Capability, CollectionInfo, Document, Index, Path, Plan, Result, Value, Values,
     adapter::{
-        Adapter, Applied, Attempt, Batches, Begun, Capabilities, Filter, Find, Found, Listing,
-        Modify, Native, Progress, Row, Stored, Write, async_trait, unsupported,
+        Adapter, Applied, Attempt, Batches, Begun, Capabilities, Feed, Filter, Find, Found,
+        Listing, Modify, Native, Progress, Row, Stored, Write, async_trait, unsupported,
     },
 };
 use tokio::task::spawn_blocking;
@@ -12,9 +12,10 @@ use tokio::task::spawn_blocking;
 use crate::{
     SqliteHandle,
     access::Access,
+    bells::Bells,
     config::Config,
-    error::{Classify, panicked},
-    left_out, modify,
+    error::panicked,
+    expiry, feed, history, left_out, modify,
     names::table_name,
     planning,
     pool::Pool,
@@ -65,7 +66,8 @@ impl SqliteAdapter {
         };
         let writer = Writer::start(session, config.timeout)?;
         let access = Access::Shared { readers, writer };
-        Ok(Self { path: config.path, access, handle: SqliteHandle(native) })
+        let handle = SqliteHandle { pool: native, bells: Bells::default() };
+        Ok(Self { path: config.path, access, handle })
     }
 
     async fn write_with<T: Send + 'static>(
@@ -73,7 +75,7 @@ impl SqliteAdapter {
         collection: &str,
         mut work: impl FnMut(&mut Session, &str) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let collection = collection.to_owned();
+        let collection = self.handle.bells.ring_after(collection);
         self.access.write(Writes::Several, move |session| work(session, &collection)).await
     }
 
@@ -83,7 +85,7 @@ impl SqliteAdapter {
         collection: &str,
         work: impl Fn(&Session, &Table) -> Result<T> + Send + 'static,
     ) -> Result<Option<T>> {
-        let collection = collection.to_owned();
+        let collection = self.handle.bells.ring_after(collection);
         let job = move |session: &mut Session| {
             // Not `on_table`: nothing may be run twice in a transaction.
             session.refresh()?;
@@ -92,17 +94,12 @@ impl SqliteAdapter {
         self.access.write(Writes::One, job).await
     }
 
-    /// Runs the statements that change a collection's schema, if it has a table.
     async fn alter(
         &self,
         collection: &str,
         statements: impl Fn(&Table) -> String + Send + 'static,
     ) -> Result<()> {
-        self.write_with(collection, move |session, name| {
-            let sql = session.tables()?.get(name).map(&statements);
-            sql.map_or(Ok(()), |sql| session.connection.execute_batch(&sql).classify())
-        })
-        .await
+        self.write_with(collection, move |session, name| session.alter(name, &statements)).await
     }
 
     async fn read_table<T: Send + 'static>(
@@ -124,6 +121,8 @@ impl Adapter for SqliteAdapter {
     fn capabilities(&self) -> Capabilities {
         Capabilities::default()
             .with_spread()
+            .with_expiry()
+            .with(Capability::Changes)
             .with(Capability::Unique)
             .with(Capability::Transactions)
     }
@@ -268,11 +267,10 @@ impl Adapter for SqliteAdapter {
             if index.is_unique() {
                 unique::create(&session.connection, &table, &index)?;
             }
-            if has(index.plain()) {
-                Ok(())
-            } else {
-                schema::create_index(&session.connection, &table, &index)
+            if !has(index.plain()) {
+                schema::create_index(&session.connection, &table, &index)?;
             }
+            session.alter(name, follow_rivals)
         })
         .await
     }
@@ -285,7 +283,36 @@ impl Adapter for SqliteAdapter {
 
     async fn drop_index(&self, collection: &str, index: &Index) -> Result<()> {
         let index = index.clone();
-        self.alter(collection, move |table| schema::drop_index(&table.name, &index)).await
+        self.write_with(collection, move |session, name| {
+            session.alter(name, |table| schema::drop_index(&table.name, &index))?;
+            session.alter(name, follow_rivals)
+        })
+        .await
+    }
+
+    async fn set_expiry(&self, collection: &str, index: &Index) -> Result<()> {
+        let index = index.clone();
+        self.alter(collection, move |table| expiry::set(&table.name, &table.expiring, &index)).await
+    }
+
+    async fn list_expiring(&self, collection: &str) -> Result<Vec<Index>> {
+        self.read_table(collection, |_, table| Ok(table.expiring.clone()))
+            .await
+            .map(Option::unwrap_or_default)
+    }
+
+    async fn watch(&self, collection: &str, since: Option<&str>) -> Result<Feed> {
+        let shared_file = match &self.access {
+            Access::Shared { readers, .. } => self.path.as_ref().map(|_| readers),
+            Access::Transaction(_) => None,
+        };
+        feed::open(
+            &self.access,
+            self.handle.bells.listen(collection, shared_file),
+            collection,
+            since,
+        )
+        .await
     }
 
     async fn left_out(&self, collection: &str, _: &Filter) -> Result<Vec<String>> {
@@ -296,15 +323,22 @@ impl Adapter for SqliteAdapter {
         let Access::Shared { writer, .. } = &self.access else {
             return Err(unsupported(self.name(), "begin a transaction inside another"));
         };
-        let (inbox, end) =
-            transaction::begin(writer.lend().await?, limit, self.path.is_none()).await?;
-        let (path, handle) = (self.path.clone(), SqliteHandle(self.handle.0.clone()));
+        let (inbox, end) = transaction::begin(
+            writer.lend().await?,
+            limit,
+            self.path.is_none(),
+            self.handle.bells.clone(),
+        )
+        .await?;
+        // Its writes wake nobody until it ends.
+        let handle = SqliteHandle { pool: self.handle.pool.clone(), bells: Bells::default() };
+        let path = self.path.clone();
         Ok(Begun::new(Self { path, access: Access::Transaction(inbox), handle }, end))
     }
 
     async fn close(&self) -> Result<()> {
         let Access::Shared { readers, writer } = &self.access else { return Ok(()) };
-        let sessions = (readers.close().await, self.handle.0.close().await);
+        let sessions = (readers.close().await, self.handle.pool.close().await);
         let writer = writer.stop();
         let closed = spawn_blocking(move || {
             drop(sessions);
@@ -314,11 +348,20 @@ impl Adapter for SqliteAdapter {
     }
 }
 
+/// For after a change to a table's indexes.
+fn follow_rivals(table: &Table) -> String {
+    if table.is_watched {
+        history::follow_rivals(&table.name, &table.indexes)
+    } else {
+        String::new()
+    }
+}
+
 impl Drop for SqliteAdapter {
     /// One after the other: of two connections that close at once, neither removes the WAL.
     fn drop(&mut self) {
         if let Access::Shared { readers, writer } = &self.access {
-            close_in_background((readers.release(), self.handle.0.release(), writer.stop()));
+            close_in_background((readers.release(), self.handle.pool.release(), writer.stop()));
         }
     }
 }

@@ -7,12 +7,16 @@ use dbspec_core::Result;
 use rusqlite::Connection;
 
 use crate::{
+    bells::Bells,
     error::{Classify, panicked},
     pool::Pool,
 };
 
 /// The way to rusqlite's own connection: what `db.data::<SqliteAdapter>()` gives.
-pub struct SqliteHandle(pub(crate) Pool);
+pub struct SqliteHandle {
+    pub(crate) pool: Pool,
+    pub(crate) bells: Bells,
+}
 
 impl SqliteHandle {
     /// Runs a closure on a connection to the database, off the async threads.
@@ -39,9 +43,11 @@ impl SqliteHandle {
         &self,
         work: impl FnOnce(&mut Connection) -> rusqlite::Result<T> + Send + 'static,
     ) -> Result<T> {
-        let guarded = self.0.run(|session| {
+        let bells = self.bells.clone();
+        let guarded = self.pool.run(move |session| {
             let result = catch_unwind(AssertUnwindSafe(|| work(&mut session.connection)));
             session.roll_back();
+            bells.ring_all();
             result.map_err(|_| panicked())?.classify()
         });
         guarded.await

@@ -5,6 +5,7 @@ use dbspec_core::{Result, adapter::quote};
 use crate::{
     entries::EVENTS,
     error::Classify,
+    expiry, history,
     names::{UNIQUE, index_name, part_name},
     schema::Table,
     session::Session,
@@ -17,7 +18,8 @@ const ADDITIONS: &str = "
     AND type != 'table' AND sql NOT NULL";
 
 pub(crate) fn of_table(session: &Session, table: &Table) -> Result<Vec<String>> {
-    let mut ours = Vec::new();
+    let mut ours = Vec::from_iter(history::triggers(&table.name));
+    ours.extend(table.expiring.iter().filter_map(|index| expiry::name(&table.name, index)));
     for index in table.indexes.iter().map(|index| index_name(&table.name, index)) {
         for name in [part_name(&index, UNIQUE), index] {
             ours.extend(EVENTS.map(|event| part_name(&name, event)));

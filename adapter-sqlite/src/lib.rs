@@ -6,12 +6,16 @@
 mod access;
 mod adapter;
 mod at_rest;
+mod bells;
 mod config;
 mod entries;
 mod error;
+mod expiry;
+mod feed;
 mod file;
 mod functions;
 mod handle;
+mod history;
 mod jsonb;
 mod key;
 mod left_out;

@@ -19,8 +19,8 @@ use crate::{
     session::Session,
 };
 
-const PAGE_ROWS: usize = 1024;
-const PAGE_BYTES: usize = 4 << 20;
+pub(crate) const PAGE_ROWS: usize = 1024;
+pub(crate) const PAGE_BYTES: usize = 4 << 20;
 
 /// What is still to be read.
 pub(crate) enum Rest {
@@ -88,7 +88,8 @@ pub(crate) fn page<T: FromRow>(
     page.map(Option::unwrap_or_default)
 }
 
-fn by_id<T: FromRow>(
+/// With its size in bytes.
+pub(crate) fn by_id<T: FromRow>(
     session: &Session,
     table: &Table,
     id: &str,

@@ -8,6 +8,7 @@ use rusqlite::{Connection, OptionalExtension};
 use crate::{
     entries,
     error::Classify,
+    expiry, history,
     key::{DOCUMENT, Keys},
     names::{UNIQUE, collection_of, index_name, index_of, table_name},
     unique,
@@ -18,13 +19,16 @@ const FORMAT: i64 = 2;
 const COLUMNS: &str = "id TEXT PRIMARY KEY NOT NULL, doc BLOB NOT NULL";
 
 /// A collection as the file has it.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Table {
     /// Quoted for SQL.
     pub(crate) name: String,
     pub(crate) indexes: Vec<Index>,
     /// One for each index.
     pub(crate) spellings: Vec<Spelling>,
+    pub(crate) expiring: Vec<Index>,
+    /// Whether it has the triggers of its [history].
+    pub(crate) is_watched: bool,
 }
 
 /// An index in SQL, which would take longer to write out than a short read takes to run.
@@ -39,7 +43,7 @@ pub(crate) struct Spelling {
 
 impl Table {
     pub(crate) fn new(name: String) -> Self {
-        Self { name, indexes: Vec::new(), spellings: Vec::new() }
+        Self { name, ..Self::default() }
     }
 
     fn add(&mut self, index: Index) {
@@ -58,11 +62,17 @@ impl Table {
 }
 
 pub(crate) fn create_table(connection: &Connection, collection: &str) -> Result<()> {
+    let table = table_name(collection);
+    let history = match history::last_row(connection, &table)? {
+        None => String::new(),
+        Some(0) => history::attach(&table, &[], true),
+        // Of a table that another tool has dropped.
+        Some(_) => history::drop(&table),
+    };
     let sql = format!(
         "CREATE TABLE IF NOT EXISTS dbspec (format INTEGER NOT NULL);
          INSERT INTO dbspec (format) SELECT 1 WHERE NOT EXISTS (SELECT * FROM dbspec);
-         CREATE TABLE {} ({COLUMNS});",
-        table_name(collection)
+         CREATE TABLE {table} ({COLUMNS}); {history}"
     );
     connection.execute_batch(&sql).classify()
 }
@@ -97,7 +107,12 @@ pub(crate) fn drop_index(table: &str, index: &Index) -> String {
 /// The statements that remove a collection.
 pub(crate) fn drop_table(table: &Table) -> String {
     let indexes = table.indexes.iter().map(|index| drop_index(&table.name, index) + "; ");
-    format!("{}DROP TABLE {}", String::from_iter(indexes), table.name)
+    format!(
+        "{}{}; DROP TABLE {}",
+        String::from_iter(indexes),
+        history::drop(&table.name),
+        table.name
+    )
 }
 
 /// Reads the collections of the file. A table that merely has such a name is the application's.
@@ -117,7 +132,18 @@ pub(crate) fn read(connection: &Connection) -> Result<HashMap<String, Table>> {
     }
     let owned =
         HashSet::<_>::from_iter(rows.iter().map(|(name, table, _)| (name.clone(), &**table)));
+    for table in tables.values_mut() {
+        let is_there = |trigger: &String| {
+            owned.contains(&(trigger.trim_matches('"').into(), table.name.trim_matches('"')))
+        };
+        table.is_watched = history::needed_triggers(&table.name).iter().all(is_there);
+    }
     for (name, ..) in &rows {
+        if let Some((table, index)) = expiry::parse(name)
+            && let Some(table) = collection_of(table).and_then(|it| tables.get_mut(&it))
+        {
+            table.expiring.push(index);
+        }
         let Some((table, index)) = index_of(name) else { continue };
         // Entries whose triggers another tool has dropped are no index any more.
         let is_kept = |name: &str, in_table| match in_table {

@@ -101,6 +101,11 @@ impl Session {
         self.tables.get(collection)
     }
 
+    /// As it was last seen.
+    pub(crate) fn schema_version(&self) -> Option<i64> {
+        self.schema_version
+    }
+
     /// The collections as they are now.
     pub(crate) fn tables(&mut self) -> Result<&HashMap<String, Table>> {
         self.refresh().map(|_| &self.tables)
@@ -114,6 +119,16 @@ impl Session {
         Ok(table_name(collection))
     }
 
+    /// Runs the statements that change a collection's schema, if it has a table.
+    pub(crate) fn alter(
+        &mut self,
+        collection: &str,
+        statements: impl Fn(&Table) -> String,
+    ) -> Result<()> {
+        let sql = self.tables()?.get(collection).map(statements);
+        sql.map_or(Ok(()), |sql| self.connection.execute_batch(&sql).classify())
+    }
+
     /// Reads the schema again if it has changed, and says whether it had.
     pub(crate) fn refresh(&mut self) -> Result<bool> {
         let mut statement = self.connection.prepare_cached("PRAGMA schema_version").classify()?;
@@ -125,20 +140,23 @@ impl Session {
         Ok(true)
     }
 
-    /// Reads from a collection's table as it is now, if there is one. All statements see one state
-    /// of the file, which also spares each a lock of its own.
+    /// Reads from a collection's table as it is now, if there is one.
     pub(crate) fn read_table<T>(
         &mut self,
         collection: &str,
         read: impl FnOnce(&Self, &Table) -> Result<T>,
     ) -> Result<Option<T>> {
+        self.read(|session| session.table(collection).map(|it| read(session, it)).transpose())
+    }
+
+    /// Reads the file as it is now. All statements see one state of it, which also spares each a lock
+    /// of its own.
+    pub(crate) fn read<T>(&mut self, read: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
         let begins = self.connection.is_autocommit();
         if begins {
             self.execute("BEGIN").classify()?;
         }
-        let result = self
-            .refresh()
-            .and_then(|_| self.table(collection).map(|it| read(self, it)).transpose());
+        let result = self.refresh().and_then(|_| read(self));
         // After some errors SQLite has ended it already.
         if begins && !self.connection.is_autocommit() && self.execute("COMMIT").is_err() {
             self.roll_back();

@@ -15,6 +15,7 @@ use dbspec_core::{
 use tokio::{sync::oneshot, task::spawn_blocking};
 
 use crate::{
+    bells::Bells,
     error::{Classify, classify_commit, panicked},
     session::Session,
     writer::Lent,
@@ -111,7 +112,12 @@ impl Drop for End {
 }
 
 /// `in_memory` says that readers share the writer's connection.
-pub(crate) async fn begin(lent: Lent, limit: Duration, in_memory: bool) -> Result<(Inbox, End)> {
+pub(crate) async fn begin(
+    lent: Lent,
+    limit: Duration,
+    in_memory: bool,
+    bells: Bells,
+) -> Result<(Inbox, End)> {
     let ((sender, messages), (answer, begun)) = (mpsc::channel(), oneshot::channel());
     let end = End(Inbox(sender));
     spawn_blocking(move || {
@@ -128,6 +134,7 @@ pub(crate) async fn begin(lent: Lent, limit: Duration, in_memory: bool) -> Resul
         }
         let deadline = Instant::now() + limit;
         Serving { lent: &lent, messages, deadline, written: in_memory.then(Vec::new) }.run(session);
+        bells.ring_all();
     });
     soon(begun).await?;
     Ok((end.0.clone(), end))

@@ -16,6 +16,11 @@ pub(crate) fn needs_table(index: &Index) -> bool {
     index.spreading().is_some() || (index.paths().iter().any(Path::has_each) && !has_id(index))
 }
 
+/// Whether it is unique by an index of SQLite's that can be broken.
+pub(crate) fn is_constraint(index: &Index) -> bool {
+    index.is_unique() && !has_id(index) && !needs_table(index)
+}
+
 fn has_id(index: &Index) -> bool {
     index.paths().iter().any(|path| path.as_name() == Some("id"))
 }
