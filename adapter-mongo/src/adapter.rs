@@ -3,14 +3,15 @@ use std::{fmt, mem::discriminant, sync::Arc, time::Duration};
 use dbspec_core::{
     Capability, CollectionInfo, Document, Index, Path, Plan, Result, Value, Values,
     adapter::{
-        Adapter, Applied, Attempt, Batches, Begun, Capabilities, Filter, Find, Found, Grouping,
-        Listing, Modify, Native, Row, Stored, Subtotal, Write, async_trait,
+        Adapter, Applied, Attempt, Batches, Begun, Capabilities, Feed, Filter, Find, Found,
+        Grouping, Listing, Modify, Native, Row, Stored, Subtotal, Write, async_trait,
     },
 };
 
 use crate::{
     catalog,
     codec::{ID, is_path_safe},
+    feed,
     filter::Plain,
     findings::Findings,
     index::{self, Inventory},
@@ -140,13 +141,15 @@ impl Adapter for MongoAdapter {
     }
 
     fn capabilities(&self) -> Capabilities {
-        let capabilities = Capabilities::default().with_spread().with(Capability::Unique);
+        let capabilities =
+            Capabilities::default().with_spread().with_expiry().with(Capability::Unique);
         let advice = "a standalone server has none, but a replica set of one member has: start \
                       mongod with `--replSet rs0`, and run `rs.initiate()` once";
-        match self.server.has_transactions() {
-            true => capabilities.with(Capability::Transactions),
-            false => capabilities.without(Capability::Transactions, advice),
-        }
+        let add = |all: Capabilities, capability| match self.server.is_replicated() {
+            true => all.with(capability),
+            false => all.without(capability, advice),
+        };
+        [Capability::Transactions, Capability::Changes].into_iter().fold(capabilities, add)
     }
 
     async fn scan(&self, collection: &str, filter: &Filter) -> Result<Batches<Stored>> {
@@ -288,6 +291,18 @@ impl Adapter for MongoAdapter {
         let dropped = index::drop(&self.server, collection, index).await;
         self.inventory.forget(collection);
         dropped
+    }
+
+    async fn set_expiry(&self, collection: &str, index: &Index) -> Result<()> {
+        index::set_expiry(&self.server, collection, index).await
+    }
+
+    async fn list_expiring(&self, collection: &str) -> Result<Vec<Index>> {
+        index::list_expiring(&self.server, collection).await
+    }
+
+    async fn watch(&self, collection: &str, since: Option<&str>) -> Result<Feed> {
+        feed::open(&self.server, collection, since).await
     }
 
     async fn begin(&self, _: Duration) -> Result<Begun> {

@@ -8,6 +8,7 @@ const FLAT_PREFIX: &str = "dbspec:";
 const PATHS_PREFIX: &str = "dbspec-2:";
 const WHOLE_PREFIX: &str = "dbspec-3:";
 const ODD_PREFIX: &str = "dbspec-odd:";
+const EXPIRY_PREFIX: &str = "dbspec-expiry:";
 const UNIQUE_PREFIX: &str = "dbspec-unique:";
 
 /// Of an index that has only the first path.
@@ -36,6 +37,15 @@ pub(crate) fn field_of_odd(name: &str) -> Option<&str> {
 /// Of the one beside either that keeps the values unique.
 pub(crate) fn unique(index: &Index) -> String {
     format!("{UNIQUE_PREFIX}{index}")
+}
+
+/// Of the TTL index beside it.
+pub(crate) fn expiry(index: &Index) -> String {
+    format!("{EXPIRY_PREFIX}{index}")
+}
+
+pub(crate) fn parse_expiry(name: &str) -> Option<Index> {
+    name.strip_prefix(EXPIRY_PREFIX)?.parse().ok()
 }
 
 pub(crate) fn parse(name: &str) -> Option<Index> {

@@ -53,6 +53,7 @@ fn foreign_index(name: &str, spec: &RawDocument) -> Option<String> {
     let expires = matches!(spec.get("expireAfterSeconds"), Ok(Some(_)));
     let kind = match (spec.get_bool("unique").unwrap_or(false), expires) {
         _ if name == "_id_" || spec.get_bool("clustered").unwrap_or(false) => return None,
+        (false, true) if index_name::parse_expiry(name).is_some() => return None,
         (_, false)
             if index_name::parse(name).is_some() || index_name::field_of_odd(name).is_some() =>
         {

@@ -8,6 +8,7 @@ mod adapter;
 mod catalog;
 mod codec;
 mod error;
+mod feed;
 mod filter;
 mod findings;
 mod index;

@@ -1,6 +1,8 @@
 //! The conformance suite as one test, for a database that takes long to set up.
 
-use dbspec_conformance::{Settings, Verdict, tests};
+use std::cell::Cell;
+
+use dbspec_conformance::{Settings, Test, Verdict, tests};
 use dbspec_core::Database;
 use futures_util::{StreamExt, stream};
 
@@ -23,4 +25,24 @@ pub async fn assert_conforms(database: &Database) {
         verdicts.len() - refused
     );
     assert!(failed.is_empty(), "{}", failed.join("\n"));
+}
+
+/// Runs the suite's mirror and live queries again and again, until the `faults` are over.
+pub async fn assert_mirrors_during(database: &Database, faults: impl Future<Output = ()>) {
+    let is_mirror = |test: &Test| {
+        test.name().starts_with("plans::mirror::") && test.name().ends_with("::plain")
+    };
+    let (test, is_over) =
+        (tests().into_iter().find(is_mirror).expect("the suite has it"), Cell::new(false));
+    let runs = async {
+        let mut settings = Settings::default();
+        while !is_over.get() {
+            assert_eq!(test.run(database, settings).await, Verdict::Passed, "{settings:?}");
+            settings.seed += 1;
+        }
+    };
+    tokio::join!(runs, async {
+        faults.await;
+        is_over.set(true);
+    });
 }

@@ -93,9 +93,9 @@ pub(crate) async fn drop(server: &Server, collection: &str, index: &Index) -> Re
 }
 
 #[derive(Clone, Copy)]
-struct Indexes<'a> {
-    server: &'a Server,
-    collection: &'a str,
+pub(super) struct Indexes<'a> {
+    pub(super) server: &'a Server,
+    pub(super) collection: &'a str,
 }
 
 impl Indexes<'_> {
@@ -161,7 +161,7 @@ impl Indexes<'_> {
         Ok(())
     }
 
-    async fn remove(self, name: &str) -> Result<()> {
+    pub(super) async fn remove(self, name: &str) -> Result<()> {
         let command = rawdoc! { "dropIndexes": self.collection, "index": name };
         change(self.server, command, &[NAMESPACE_NOT_FOUND, INDEX_NOT_FOUND]).await
     }

@@ -3,9 +3,11 @@
 //! keeps only its first path. Its name records them all.
 
 mod change;
+mod expiry;
 mod inventory;
 mod keys;
 mod unique;
 
 pub(crate) use change::{create, drop, make_room};
+pub(crate) use expiry::{list_expiring, set_expiry};
 pub(crate) use inventory::{Inventory, list, specs};

@@ -40,14 +40,34 @@ impl Cursor {
         Ok(Self { server: server.clone(), batch: batch.ok_or_else(broken)?, rest })
     }
 
+    /// Of a change stream.
+    pub(crate) async fn open_waiting(
+        server: &Server,
+        command: RawDocumentBuf,
+        batch_size: u32,
+    ) -> Result<Self> {
+        let (batch, rest) = server.open_waiting_cursor(command, batch_size).await?;
+        Ok(Self { server: server.clone(), batch: batch.ok_or_else(broken)?, rest })
+    }
+
+    /// With the next batch.
+    pub(crate) async fn advanced(self) -> Result<Self> {
+        fetch(self.server, self.rest).await
+    }
+
+    /// The reply that this batch came in.
+    pub(crate) fn reply(&self) -> &RawDocument {
+        self.batch.as_raw_document()
+    }
+
     /// The documents of this batch.
     pub(crate) fn documents(&self) -> Result<Vec<&RawDocument>> {
         documents(&self.batch)
     }
 
     /// Whether the server has said that nothing follows.
-    pub(super) fn is_last(&self) -> bool {
-        let cursor = self.batch.as_raw_document().get_document("cursor");
+    pub(crate) fn is_last(&self) -> bool {
+        let cursor = self.reply().get_document("cursor");
         cursor.and_then(|cursor| cursor.get_i64("id")).is_ok_and(|id| id == 0)
     }
 
@@ -61,7 +81,7 @@ impl Cursor {
             if self.is_last() {
                 return Ok(());
             }
-            self = fetch(self.server, self.rest).await?;
+            self = self.advanced().await?;
         }
     }
 

@@ -77,7 +77,8 @@ pub(crate) async fn find(
     find: &Find,
     indexes: &[Index],
 ) -> Result<Found<Row>> {
-    let read = Read::new(server, collection, find, Member::Preferred)?;
+    let member = if find.is_current { Member::Primary } else { Member::Preferred };
+    let read = Read::new(server, collection, find, member)?;
     if let Some(rows) = read.in_steps(indexes).await? {
         return Ok(Found { rows: batch(rows), progress: Progress::unpaged(true, true) });
     }
@@ -147,7 +148,7 @@ fn sign(direction: Direction) -> i32 {
     if direction == Direction::Asc { 1 } else { -1 }
 }
 
-fn twins(id: Option<&str>) -> Error {
+pub(crate) fn twins(id: Option<&str>) -> Error {
     let message = format!(
         "two documents have the id {}, one as a string and one as an ObjectId; delete one",
         quote(id.unwrap_or_default())

@@ -13,7 +13,7 @@ use mongodb::{
         WriteConcern,
     },
 };
-use tokio::{sync::Semaphore, time::timeout};
+use tokio::{sync::OnceCell, time::timeout};
 
 use super::{Member, Pool, Server, Shared, roots::trust_the_systems};
 use crate::{
@@ -80,9 +80,7 @@ impl Server {
         let is_router = hello.get_str("msg").is_ok_and(|message| message == "isdbgrid");
         let is_replicated = is_router || hello.contains_key("setName");
         let retry_writes = options.retry_writes != Some(false) && is_replicated;
-        let pool = |database| {
-            Arc::new(Pool { database, turns: Arc::new(Semaphore::new(pool_size as usize)) })
-        };
+        let pool = |database| Pool::new(database, pool_size);
         // The driver numbers its own retryable writes, and ours would spoil its sessions for that.
         let native = match is_replicated {
             true => start_client(&hosts, options.clone()).await?.database(&url.database),
@@ -90,6 +88,8 @@ impl Server {
         };
         let shared = Shared {
             native: pool(native),
+            waiting: OnceCell::new(),
+            options: options.clone(),
             transactions: is_replicated.then(|| transaction_options(&options, is_router)),
             hosts,
             timeout: url.timeout,
@@ -118,7 +118,7 @@ fn transaction_options(given: &ClientOptions, is_router: bool) -> TransactionOpt
     options
 }
 
-async fn start_client(hosts: &str, mut options: ClientOptions) -> Result<Client> {
+pub(super) async fn start_client(hosts: &str, mut options: ClientOptions) -> Result<Client> {
     // It reads the certificate files.
     let started = tokio::task::spawn_blocking(move || {
         let _bundle = trust_the_systems(&mut options);

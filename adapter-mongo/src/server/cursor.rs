@@ -19,7 +19,7 @@ pub(crate) enum Rest {
 }
 
 /// A batch, unless the cursor has ended, and the way to the next.
-type Advanced = (Option<RawBatch>, Rest);
+pub(crate) type Advanced = (Option<RawBatch>, Rest);
 
 impl Server {
     /// Runs a command that changes nothing and opens a cursor, whose later batches are of this size.
@@ -46,6 +46,14 @@ impl Server {
             });
             return opened.await;
         }
+        self.open_plain_cursor(command, options).await
+    }
+
+    pub(super) async fn open_plain_cursor(
+        &self,
+        command: RawDocumentBuf,
+        options: RunCursorCommandOptions,
+    ) -> Result<Advanced> {
         let run = move |database: Database, command| {
             let options = options.clone();
             async move {

@@ -6,6 +6,7 @@ mod finish;
 mod retry;
 mod roots;
 mod transaction;
+mod waiting;
 
 use std::{
     sync::{Arc, atomic::AtomicI64},
@@ -13,14 +14,14 @@ use std::{
 };
 
 use dbspec_core::{Error, ErrorKind, Result, adapter::closed};
-use futures_util::{FutureExt, future::join};
+use futures_util::{FutureExt, future::join_all};
 use mongodb::{
     Database,
     bson::{self, RawDocumentBuf, raw::cstr},
-    options::{ReadPreference, SelectionCriteria, TransactionOptions},
+    options::{ClientOptions, ReadPreference, SelectionCriteria, TransactionOptions},
 };
 use tokio::{
-    sync::Semaphore,
+    sync::{OnceCell, Semaphore},
     time::{Instant, timeout_at},
 };
 
@@ -57,10 +58,19 @@ struct Pool {
     turns: Arc<Semaphore>,
 }
 
+impl Pool {
+    fn new(database: Database, size: u32) -> Arc<Self> {
+        Arc::new(Self { database, turns: Arc::new(Semaphore::new(size as usize)) })
+    }
+}
+
 struct Shared {
     /// For the application's own use of the driver, and for transactions: the writes that wait for
     /// one must not hold the connections that it needs.
     native: Arc<Pool>,
+    /// For change streams, each of which holds a connection while it waits. Made for the first.
+    waiting: OnceCell<Arc<Pool>>,
+    options: ClientOptions,
     /// `None` if the server has none.
     transactions: Option<TransactionOptions>,
     hosts: String,
@@ -80,7 +90,8 @@ impl Server {
         &self.shared.native.database
     }
 
-    pub(crate) fn has_transactions(&self) -> bool {
+    /// Whether it is a replica set or a cluster, and so has transactions and change streams.
+    pub(crate) fn is_replicated(&self) -> bool {
         self.shared.transactions.is_some()
     }
 
@@ -103,7 +114,7 @@ impl Server {
 
     /// Waits for the commands under way, refuses any more, and closes the connections.
     pub(crate) async fn close(&self) {
-        let Shared { native, pool_size, timeout, .. } = &*self.shared;
+        let Shared { native, waiting, pool_size, timeout, .. } = &*self.shared;
         // Bounded, since a future that is kept and not polled holds its place for good.
         let deadline = Instant::now() + *timeout;
         for Pool { turns, .. } in [&*self.pool, native] {
@@ -111,11 +122,13 @@ impl Server {
             turns.close();
         }
         // Immediately, because a stream that is kept would hold it up for good.
-        let shut_down =
-            |it: &Database| it.client().clone().shutdown().immediate(true).into_future();
+        let shut_down = |it: &Arc<Pool>| {
+            it.turns.close();
+            it.database.client().clone().shutdown().immediate(true).into_future()
+        };
         // A server that does not answer forgets the sessions by itself.
-        let both = join(shut_down(&self.pool.database), shut_down(&native.database));
-        let _ = timeout_at(Instant::now() + (*timeout).min(FAREWELL), both).await;
+        let all = join_all([&self.pool, native].into_iter().chain(waiting.get()).map(shut_down));
+        let _ = timeout_at(Instant::now() + (*timeout).min(FAREWELL), all).await;
     }
 
     pub(crate) fn hosts(&self) -> &str {

@@ -21,10 +21,13 @@ pub struct ShardedCluster {
 impl ShardedCluster {
     /// Starts the five servers.
     pub async fn start() -> Self {
+        // A change waits until every shard has moved past it, which an idle one does every 10 seconds.
+        let ticking = "--setParameter=periodicNoopIntervalSecs=1";
+        let config = ["--configsvr", ticking];
         // Otherwise a chunk cannot move back for a quarter of an hour.
-        let shard = ["--shardsvr", "--setParameter=orphanCleanupDelaySecs=1"];
+        let shard = ["--shardsvr", "--setParameter=orphanCleanupDelaySecs=1", ticking];
         let (config, east, west) = tokio::join!(
-            ReplicaSet::with_arguments("config", 1, &["--configsvr"]),
+            ReplicaSet::with_arguments("config", 1, &config),
             ReplicaSet::with_arguments("east", 2, &shard),
             ReplicaSet::with_arguments("west", 1, &shard),
         );
