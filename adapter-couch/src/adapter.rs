@@ -1,16 +1,17 @@
 use std::{fmt, sync::Arc};
 
 use dbspec_core::{
-    CollectionInfo, Database, Document, ErrorKind, Index, Path, Plan, Result, Value,
+    Capability, CollectionInfo, Database, Document, ErrorKind, Index, Path, Plan, Result, Value,
     adapter::{
-        Adapter, Attempt, Batches, Capabilities, Filter, Find, Found, Listing, Native, Progress,
-        Stored, Write, async_trait, unsupported,
+        Adapter, Attempt, Batches, Capabilities, Feed, Filter, Find, Found, Listing, Native,
+        Progress, Stored, Write, async_trait, unsupported,
     },
 };
 use futures_util::TryStreamExt;
 
 use crate::{
     address::Address,
+    feed,
     format::Namespace,
     index, left_out, read,
     server::{Db, Server, native_client},
@@ -100,7 +101,7 @@ impl<Driver: Send + Sync + 'static> Adapter for CouchAdapter<Driver> {
     }
 
     fn capabilities(&self) -> Capabilities {
-        Capabilities::default().with_spread()
+        Capabilities::default().with_spread().with_expiry().with(Capability::Changes)
     }
 
     async fn scan(&self, collection: &str, filter: &Filter) -> Result<Batches<Stored>> {
@@ -172,6 +173,18 @@ impl<Driver: Send + Sync + 'static> Adapter for CouchAdapter<Driver> {
 
     async fn drop_index(&self, collection: &str, index: &Index) -> Result<()> {
         index::remove(&self.db(collection), index).await
+    }
+
+    async fn set_expiry(&self, collection: &str, index: &Index) -> Result<()> {
+        index::set_expiry(&self.db(collection), index).await
+    }
+
+    async fn list_expiring(&self, collection: &str) -> Result<Vec<Index>> {
+        index::list_expiring(&self.db(collection)).await
+    }
+
+    async fn watch(&self, collection: &str, since: Option<&str>) -> Result<Feed> {
+        feed::open(self.db(collection), since).await
     }
 
     async fn left_out(&self, collection: &str, filter: &Filter) -> Result<Vec<String>> {

@@ -8,23 +8,24 @@ use futures_util::TryStreamExt;
 use serde_json::{Value as Json, json};
 
 use crate::{
+    feed::MARK_PREFIX,
     format::Version,
     index, read,
     server::{Db, parse},
     wire::Rows,
 };
 
-/// How the ids of the checkpoints start that CouchDB keeps for its views and shards.
-const SERVERS_OWN: [&str; 2] = ["_local/purge-", "_local/shard-"];
+/// How the ids start of the checkpoints that CouchDB keeps for its views and shards, and of ours.
+const BOOKKEEPING: [&str; 3] = ["_local/purge-", "_local/shard-", MARK_PREFIX];
 
 pub(crate) async fn of(db: Db, filter: &Filter) -> Result<Vec<String>> {
     let Some(info) = db.info(db.server.deadline()).await? else { return Ok(Vec::new()) };
     let mut phrases = of_documents(&db.clone().listing_conflicts(), filter).await?;
     let designs = ids(&db, "_design_docs", json!({})).await?;
-    let foreign = designs.iter().filter(|id| !index::is_index(id));
+    let foreign = designs.iter().filter(|id| !index::is_index(id) && !index::is_expiry(id));
     phrases.extend(foreign.map(|id| format!("the design document {}", quote(id))));
     let locals = ids(&db, "_local_docs", json!({ "limit": 10_000 })).await?;
-    if let Some(first) = locals.iter().find(|id| !SERVERS_OWN.iter().any(|it| id.starts_with(it))) {
+    if let Some(first) = locals.iter().find(|id| !BOOKKEEPING.iter().any(|it| id.starts_with(it))) {
         phrases.push(format!("the local documents, such as {}", quote(first)));
     }
     if info.props["partitioned"] == true {

@@ -4,10 +4,11 @@
 //! narrow a read; the core's evaluator has the last word on every row. Writes that wait at the same
 //! time share one `_bulk_docs` request, and each still succeeds or fails on its own.
 //!
-//! The modules only look down: `format`, `server`, `wire`, `index`, `read`, `write`, `adapter`.
+//! The modules only look down: `format`, `server`, `wire`, `index`, `read`, `write`, `feed`, `adapter`.
 
 mod adapter;
 mod address;
+mod feed;
 mod format;
 mod index;
 mod left_out;

@@ -8,12 +8,11 @@ use dbspec_core::{
 };
 use serde_json::{Value as Json, json};
 
-use super::design::{self, Design};
-use crate::{
-    format::to_json,
-    server::{Db, Indexes, parse},
-    wire::{Change, Kind, Rows, commit},
+use super::{
+    design::{self, Design},
+    stored,
 };
+use crate::server::{Db, Indexes, parse};
 
 /// A new index joins those that are there while building them again takes only seconds.
 const MAX_DOCUMENTS_TO_JOIN: u64 = 10_000;
@@ -71,7 +70,7 @@ pub(crate) async fn create(db: &Db, index: &Index) -> Result<()> {
     let ready = async {
         await_build(db, &design).await?;
         for (superseded, revision) in &present {
-            delete(db, superseded, revision).await?;
+            stored::delete(db, &superseded.id(), revision).await?;
         }
         list(db).await.map(drop)
     };
@@ -89,7 +88,7 @@ pub(crate) async fn remove(db: &Db, index: &Index) -> Result<()> {
             add(db, &others).await?;
             await_build(db, &others).await?;
         }
-        if !delete(db, &design, &revision).await? {
+        if !stored::delete(db, &design.id(), &revision).await? {
             backoff.wait().await?;
         }
     }
@@ -100,15 +99,7 @@ pub(crate) async fn remove(db: &Db, index: &Index) -> Result<()> {
 /// Each with its revision.
 async fn designs(db: &Db) -> Result<Vec<(Design, Json)>> {
     let (first, last) = design::id_bounds();
-    let query = json!({ "startkey": first, "endkey": last, "include_docs": true });
-    let mut designs = Vec::new();
-    if let Some(body) = db.read("_all_docs", Some(&query)).await? {
-        for document in Rows::parse(&body)?.iter().filter_map(|row| row.doc) {
-            let mut document: Json = parse(document.get().as_bytes())?;
-            designs.extend(Design::read(&document).map(|design| (design, document["_rev"].take())));
-        }
-    }
-    Ok(designs)
+    stored::between(db, first, &last, Design::read).await
 }
 
 async fn is_small(db: &Db) -> Result<bool> {
@@ -140,25 +131,6 @@ async fn await_build(db: &Db, design: &Design) -> Result<()> {
     }
 }
 
-/// If its id is taken, that is by this very design.
 async fn add(db: &Db, design: &Design) -> Result<()> {
-    store(db, design, &design.document(), Kind::New).await.map(drop)
-}
-
-/// Only at the revision that was seen: one that was stored anew since is needed by whoever did that.
-async fn delete(db: &Db, design: &Design, revision: &Json) -> Result<bool> {
-    let tombstone = json!({ "_id": design.id(), "_rev": revision, "_deleted": true });
-    store(db, design, &tombstone, Kind::Deletion { has_conflicts: false }).await
-}
-
-/// `false` if another writer was first.
-async fn store(db: &Db, design: &Design, document: &Json, kind: Kind) -> Result<bool> {
-    let change = Change { stored_id: design.id(), json: to_json(document)?, kind };
-    let stored = commit(db, vec![change], db.server.deadline()).await.pop();
-    db.server.indexes.forget(&db.path);
-    match stored {
-        Some(Err(error)) if error.kind() == ErrorKind::Conflict => Ok(false),
-        Some(Err(error)) => Err(error),
-        _ => Ok(true),
-    }
+    stored::add(db, &design.id(), &design.document()).await
 }

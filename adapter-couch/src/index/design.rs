@@ -7,8 +7,8 @@ use std::slice;
 
 use dbspec_core::{Index, Path};
 use serde_json::{Map, Value as Json, json};
-use sha2::{Digest, Sha256};
 
+use super::stored;
 use crate::format::stored_field;
 
 /// The number is that of the format: 1 for an index on top-level fields, 2 for one on paths, and 3
@@ -47,9 +47,7 @@ impl Design {
             [only] => (PREFIXES[1], only.to_string()),
             several => (PREFIXES[2], json!(several).to_string()),
         };
-        let digest = Sha256::digest(name);
-        let hash = digest.iter().take(16).fold(0, |hash, byte| hash << 8 | u128::from(*byte));
-        format!("{prefix}{hash:032x}")
+        stored::id(prefix, &name)
     }
 
     /// The path of the view of the index in this place, within the database.

@@ -2,12 +2,15 @@
 
 mod catalog;
 mod design;
+mod expiry;
 mod key;
 mod span;
+mod stored;
 
 pub(crate) use self::{
     catalog::{create, lately, list, remove},
     design::is_index,
+    expiry::{is_expiry, list_expiring, set_expiry},
     key::{Key, is_blurred, last_value},
     span::Span,
 };

@@ -19,7 +19,7 @@ use dbspec_core::{
 };
 use futures_util::{TryStreamExt, stream};
 
-pub(crate) use self::{listed::Listed, planning::distinct};
+pub(crate) use self::{listed::Listed, page::Pager, planning::distinct};
 use self::{
     planning::{Planned, plan},
     route::{Route, Source, is_by_id},

@@ -21,13 +21,13 @@ pub(super) const MAX_BYTES: usize = 16 << 20;
 
 /// Decides how many rows to ask for. CouchDB has no limit in bytes, so a reply that grows too long
 /// is abandoned and asked for again with fewer.
-pub(super) struct Pager {
-    pub(super) rows: usize,
+pub(crate) struct Pager {
+    pub(crate) rows: usize,
 }
 
 impl Pager {
     /// For a caller that needs `wanted` matches; `exact` if every row is one.
-    pub(super) fn new(wanted: Option<u64>, exact: bool) -> Self {
+    pub(crate) fn new(wanted: Option<u64>, exact: bool) -> Self {
         let wanted = wanted.and_then(|n| n.try_into().ok()).unwrap_or(FIRST_ROWS);
         Self { rows: wanted.clamp(if exact { 1 } else { FEWEST_UNCHECKED_ROWS }, FIRST_ROWS) }
     }
@@ -40,17 +40,26 @@ impl Pager {
         query: impl Fn(usize) -> Json,
     ) -> Result<Option<Vec<u8>>> {
         loop {
-            let max_bytes = if self.rows > 1 { MAX_BYTES } else { usize::MAX };
-            match db.read_rows(max_bytes, resource, &query(self.rows)).await? {
+            match db.read_rows(self.max_bytes(), resource, &query(self.rows)).await? {
                 Answer::Body(body) => return Ok(Some(body)),
                 Answer::Missing => return Ok(None),
-                Answer::TooLong => self.rows = self.rows.div_ceil(16),
+                Answer::TooLong => self.shrink(),
             }
         }
     }
 
+    /// How long a reply may grow.
+    pub(crate) fn max_bytes(&self) -> usize {
+        if self.rows > 1 { MAX_BYTES } else { usize::MAX }
+    }
+
+    /// After one that grew longer.
+    pub(crate) fn shrink(&mut self) {
+        self.rows = self.rows.div_ceil(16);
+    }
+
     /// Sizes the next page by the last, which was full.
-    pub(super) fn advance(&mut self, bytes: usize) {
+    pub(crate) fn advance(&mut self, bytes: usize) {
         let fitting = TARGET_BYTES / bytes.div_ceil(self.rows).max(1);
         self.rows = fitting.min(self.rows * 8).clamp(1, MAX_ROWS);
     }

@@ -6,6 +6,7 @@ use reqwest::Method;
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
 use tokio::time::{Instant, timeout_at};
+use url::form_urlencoded;
 
 use super::{
     http::{Request, Server},
@@ -143,6 +144,35 @@ impl Db {
     ) -> Result<Answer> {
         let (path, body) = (format!("{}/{resource}", self.path), query.map(to_json).transpose()?);
         let request = Request { max_bytes, ..Request::read(path, body, deadline) };
+        self.answer(request).await
+    }
+
+    /// Reads `_changes` with these options, after a sequence. It may `wait` for a first row.
+    pub(crate) async fn changes(
+        &self,
+        options: &str,
+        since: &str,
+        wait: Option<Duration>,
+        max_bytes: usize,
+    ) -> Result<Answer> {
+        let since = String::from_iter(form_urlencoded::byte_serialize(since.as_bytes()));
+        let feed =
+            wait.map(|it| format!("&feed=longpoll&timeout={}", it.as_millis())).unwrap_or_default();
+        let path = format!("{}/_changes?{options}{feed}&since={since}", self.path);
+        let read = Request::read(path, None, self.server.deadline() + wait.unwrap_or_default());
+        self.answer(Request { max_bytes, waits: wait.is_some(), ..read }).await
+    }
+
+    /// Stores an empty local document, of an id that needs no escapes. `false` if there is no database.
+    pub(crate) async fn put_local(&self, id: &str) -> Result<bool> {
+        let (path, deadline) = (format!("{}/{id}", self.path), self.server.deadline());
+        // Twice does no harm, so it is sent as a read is.
+        let request =
+            Request { method: Method::PUT, ..Request::read(path, Some(b"{}".into()), deadline) };
+        Ok(!matches!(self.answer(request).await?, Answer::Missing))
+    }
+
+    async fn answer(&self, request: Request) -> Result<Answer> {
         let reply = self.server.send(request).await?;
         if reply.is_missing() {
             Ok(Answer::Missing)

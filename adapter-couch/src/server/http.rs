@@ -59,6 +59,8 @@ pub(super) struct Request {
     pub(super) body: Option<Vec<u8>>,
     /// Whether it must not be repeated once it may have arrived.
     pub(super) writes: bool,
+    /// The server holds it until it has news. So it takes no place among the others.
+    pub(super) waits: bool,
     /// A longer reply is abandoned.
     pub(super) max_bytes: usize,
     pub(super) deadline: Instant,
@@ -67,7 +69,7 @@ pub(super) struct Request {
 impl Request {
     pub(super) fn read(path: String, body: Option<Vec<u8>>, deadline: Instant) -> Self {
         let method = if body.is_some() { Method::POST } else { Method::GET };
-        Self { method, path, body, writes: false, max_bytes: usize::MAX, deadline }
+        Self { method, path, body, writes: false, waits: false, max_bytes: usize::MAX, deadline }
     }
 
     pub(super) fn write(
@@ -180,8 +182,9 @@ impl Server {
     }
 
     async fn attempt(&self, request: &Request) -> Result<Reply> {
-        let Request { method, path, body, writes, max_bytes, deadline } = request;
-        let _connection = match timeout_at(*deadline, self.connections.acquire()).await {
+        let Request { method, path, body, writes, waits, max_bytes, deadline } = request;
+        let place = self.connections.acquire_many(u32::from(!waits));
+        let _connection = match timeout_at(*deadline, place).await {
             Ok(connection) if Instant::now() < *deadline => connection.map_err(|_| closed())?,
             _ => return Err(self.host.timed_out(false)),
         };

@@ -7,7 +7,7 @@ use dbspec::{
     crud::{Crud, Update},
     doc, field,
 };
-use dbspec_testkit::{CouchCluster, assert_conforms, scale};
+use dbspec_testkit::{CouchCluster, assert_conforms, assert_mirrors_during, scale};
 use futures_util::future::join_all;
 use serde_json::{Value as Json, json};
 
@@ -39,6 +39,7 @@ async fn own_cluster_keeps_its_promises() {
     a_write_settles_a_conflict_and_keeps_the_losers_fields(&cluster).await;
     a_node_that_is_cut_off_loses_no_acknowledged_write(&cluster).await;
     a_node_that_is_down_stops_only_what_it_alone_has(&mut cluster).await;
+    a_mirror_holds_while_its_copy_goes_and_comes(&mut cluster).await;
 }
 
 async fn a_write_is_seen_through_every_node(cluster: &CouchCluster) {
@@ -162,4 +163,32 @@ async fn a_node_that_is_down_stops_only_what_it_alone_has(cluster: &mut CouchClu
     cluster.reunited().await;
     assert_eq!(single.count(Query::all()).await.unwrap(), 0);
     assert_eq!(copied.get(field("id").eq("a")).await.unwrap(), Some(doc! { "id": "a", "v": 2 }));
+}
+
+async fn a_mirror_holds_while_its_copy_goes_and_comes(cluster: &mut CouchCluster) {
+    let [things, through_another, _] = through_each(cluster, "mirrored").await;
+    things.set(doc! { "id": "before" }).await.unwrap();
+    let mut changes = things.watch().await.unwrap();
+    let mut last = 0;
+    // A feed follows one copy of each shard, which may be on any node.
+    for node in 0..3 {
+        let writer = if node == 0 { &through_another } else { &things };
+        let version = |step: usize| (2 * node + step) as i64;
+        cluster.nodes[node].kill();
+        writer.set(doc! { "id": "it", "version": version(1) }).await.unwrap();
+        cluster.nodes[node].restart().await;
+        cluster.reunited().await;
+        writer.set(doc! { "id": "it", "version": version(2) }).await.unwrap();
+        while last < version(2) {
+            let document = changes.try_next().await.unwrap().unwrap().document.unwrap();
+            let seen = document["version"].as_i64().unwrap_or(last);
+            assert!(seen >= last, "from {last} back to {seen}");
+            last = seen;
+        }
+    }
+    let outage = async {
+        tokio::time::sleep(Duration::from_secs(2)).await;
+        cluster.nodes[2].kill();
+    };
+    assert_mirrors_during(things.database(), outage).await;
 }
