@@ -1,8 +1,8 @@
 //! How a test ends early.
 
-use std::fmt::Debug;
+use std::{fmt::Debug, time::Duration};
 
-use dbspec::{Capability, ErrorKind};
+use dbspec::ErrorKind;
 
 pub(crate) type Outcome<T = ()> = Result<T, Stop>;
 
@@ -12,7 +12,7 @@ pub(crate) enum Stop {
     /// The adapter lacks something optional.
     Skipped(String),
     /// It lacks a capability, and was seen to refuse it cleanly.
-    Refused(Capability),
+    Refused(String),
 }
 
 impl Stop {
@@ -74,6 +74,25 @@ pub(crate) fn refused<T: Debug>(
     match result {
         Err(error) if error.kind() == kind => Ok(error),
         other => Err(failure(format!("expected the error `{kind}`, found {}", brief(&other)))),
+    }
+}
+
+/// Whether an operation met a backend that was away.
+pub(crate) fn met_a_fault(error: &dbspec::Error) -> bool {
+    matches!(error.kind(), ErrorKind::Unavailable | ErrorKind::OutcomeUnknown | ErrorKind::Partial)
+}
+
+/// Repeats what is safe to repeat for half a minute, for tests that are also run under faults.
+pub(crate) async fn patiently<T, F: IntoFuture<Output = dbspec::Result<T>>>(
+    operation: impl Fn() -> F,
+) -> dbspec::Result<T> {
+    let start = std::time::Instant::now();
+    loop {
+        match operation().await {
+            Err(error) if met_a_fault(&error) && start.elapsed() < Duration::from_secs(30) => {}
+            outcome => return outcome,
+        }
+        tokio::time::sleep(Duration::from_millis(50)).await;
     }
 }
 

@@ -9,7 +9,7 @@ use dbspec::{Capability, Collection, CollectionExt, Database, ErrorKind, Index, 
 
 use crate::{
     Settings,
-    check::{Outcome, Stop},
+    check::{Outcome, Stop, patiently},
     refusal,
 };
 
@@ -42,7 +42,9 @@ impl Context {
         if self.db.offers(capability) {
             return Ok(());
         }
-        refusal::check(capability, &self.absent()?).await.and(Err(Stop::Refused(capability)))
+        refusal::check(capability, &self.absent()?)
+            .await
+            .and(Err(Stop::Refused(capability.to_string())))
     }
 
     /// An empty collection. In the run with indexes, it has one on each of these fields.
@@ -130,7 +132,7 @@ impl Context {
 
     /// Drops a collection before the test ends.
     pub(crate) async fn release(&self, name: &str) -> Outcome {
-        self.db.drop_collection(name).await?;
+        patiently(|| self.db.drop_collection(name)).await?;
         self.claimed().remove(name);
         Ok(())
     }

@@ -12,6 +12,13 @@ pub(crate) async fn check(capability: Capability, absent: &Collection) -> Outcom
     let has_run = AtomicBool::new(false);
     let attempt = match capability {
         Capability::Unique => db.create_index(absent.name(), Index::new(["v"]).unique()).await,
+        Capability::Changes => {
+            refused(
+                absent.all(dbspec::Query::all()).live().try_next().await,
+                ErrorKind::Unsupported,
+            )?;
+            absent.watch().await.map(drop)
+        }
         _ => {
             let transaction = db.transaction(async |tx| {
                 has_run.store(true, Ordering::Relaxed);

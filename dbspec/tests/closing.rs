@@ -10,6 +10,8 @@ use tokio::task::JoinSet;
 async fn close_under_load(url: &str) -> (String, Vec<String>) {
     let (db, name) = (dbspec::open(url).await.unwrap(), unique_name("closing"));
     let things = db.collection(&name).unwrap();
+    let mut quiet = db.collection(&unique_name("quiet")).unwrap().watch().await.unwrap();
+    let watcher = tokio::spawn(async move { quiet.try_next().await });
     let (started, mut first_writes) = tokio::sync::mpsc::unbounded_channel();
     let writers = JoinSet::from_iter((0..8).map(|writer| {
         let (things, started) = (things.clone(), started.clone());
@@ -30,6 +32,7 @@ async fn close_under_load(url: &str) -> (String, Vec<String>) {
     }
     let (first, second) = tokio::join!(db.close(), db.close());
     first.and(second).unwrap();
+    assert_eq!(watcher.await.unwrap().unwrap_err().kind(), Unavailable);
 
     let errors = [
         things.count(Query::all()).await.err(),

@@ -1,15 +1,19 @@
 //! The tests that need code. Each is an `async fn(&Context) -> Outcome`, listed below.
 
 mod breadth;
+mod changes;
 mod concurrency;
 mod crud;
 mod dbref;
+mod expiry;
 mod indexes;
 mod interface;
 mod isolation;
 mod limits;
 mod linearizability;
 mod listing;
+mod live;
+mod mirror;
 mod mql;
 mod mql_indexes;
 mod names;
@@ -193,6 +197,38 @@ macro_rules! __plans {
                 one_of_racing_transactions_gets_a_unique_value: "transactions",
             }
 
+            changes [plain] {
+                every_kind_of_write_comes: "changes",
+                awkward_ids_and_values_come_as_they_are: "changes",
+                watching_creates_nothing_and_misses_no_first_document: "changes",
+                a_token_resumes_after_its_change: "changes",
+                a_token_is_only_for_its_own_collection_and_unaltered: "changes",
+                a_drop_is_an_error_and_never_a_gap: "changes",
+                a_query_narrows_it_and_reports_what_stops_matching: "changes",
+                a_misfit_is_an_error_in_its_place: "changes",
+                a_transaction_comes_only_once_it_commits: "changes",
+                a_backlog_may_be_long_and_its_documents_large: "changes",
+                waiting_streams_hold_up_nothing: "changes",
+                the_request_gives_a_position_and_then_what_follows: "changes",
+            }
+            live [plain] {
+                it_gives_a_result_only_when_that_differs: "changes",
+                it_reads_on_when_its_result_runs_short: "changes",
+                it_starts_over_after_a_drop: "changes",
+                it_has_the_default_limit_and_the_checks_of_a_read: "changes",
+            }
+            mirror [plain indexed] {
+                a_mirror_and_live_queries_end_equal_under_random_writes: "changes",
+            }
+            expiry [indexed] {
+                only_an_old_date_expires: "expiry",
+                a_nested_date_expires: "expiry",
+                its_age_is_listed_changed_and_dropped: "expiry",
+                it_goes_with_its_collection: "expiry",
+                a_malformed_one_creates_nothing: "expiry",
+                watchers_see_the_delete: "expiry",
+                in_mongodbs_language_it_looks_into_arrays: "expiry",
+            }
             dbref [plain indexed] {
                 valid_documents_decode: "DBRef",
                 invalid_documents_stay_ordinary_objects: "DBRef",

@@ -194,8 +194,25 @@ impl CreateIndex {
         self.options(crate::doc! { "sparse": sparse })
     }
 
+    /// Has a document [deleted](crate::Index::expire_after) once the date at the one key, or the earliest of
+    /// several there, is this old.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, Date, doc};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let db = dbspec::open("memory://").await?;
+    /// let sessions = db.collection("sessions")?.mql();
+    /// sessions.create_index(doc! { "seen": 1 }).expire_after(std::time::Duration::from_secs(60)).await?;
+    /// sessions.insert_one(doc! { "seen": Date::MIN }).await?;
+    /// assert_eq!(db.expire("sessions").await?.n, 1);
+    /// # Ok(()) }
+    /// ```
+    pub fn expire_after(self, age: std::time::Duration) -> Self {
+        self.options(crate::doc! { "expireAfterSeconds": age.as_secs_f64() })
+    }
+
     /// Takes options under MongoDB's names. `name` and `background` have no effect, and any other
-    /// than these four is `Unsupported`.
+    /// than these five is `Unsupported`.
     pub fn options(mut self, options: Document) -> Self {
         self.options.extend(options.into_fields());
         self

@@ -1,5 +1,7 @@
 //! `createIndex`: the plain index on its paths, and a spread one for the documents with arrays there.
 
+use std::time::Duration;
+
 use dbspec_core::adapter::{Spread, quote};
 
 use super::{
@@ -24,7 +26,7 @@ impl Definition {
             .ok_or_else(|| expected("at least one key", keys))?;
         let keys =
             keys.iter().map(|(dotted, kind)| key(dotted, kind)).collect::<Result<Vec<_>>>()?;
-        let (mut is_unique, mut settings) = (false, Spread::default());
+        let (mut is_unique, mut settings, mut expiry) = (false, Spread::default(), None);
         for (name, value) in options.iter() {
             let flag = || {
                 boolean(value)
@@ -33,6 +35,7 @@ impl Definition {
             match name {
                 "unique" => is_unique = flag()?,
                 "sparse" => settings.sparse = flag()?,
+                "expireAfterSeconds" => expiry = Some(seconds(value)?),
                 // Neither can change an answer.
                 "name" | "background" => {}
                 _ => return Err(unsupported(format_args!("the index option {}", quote(name)))),
@@ -40,13 +43,20 @@ impl Definition {
         }
         // No two documents share an `_id`, and the keys after it order nothing.
         let before_id = keys.split(|(names, _)| *names == [ID]).next().unwrap_or_default();
+        if expiry.is_some() && (keys.len() > 1 || before_id.is_empty()) {
+            return Err(invalid_query(
+                "an index with `expireAfterSeconds` has one key, which is not `_id`",
+            ));
+        }
         is_unique &= before_id.len() == keys.len();
         settings.sparse &= is_unique;
         settings.descending.extend((0..before_id.len()).filter(|&it| keys[it].1));
         let paths = |keys: &[(path::Names, bool)]| {
             Index::new(keys.iter().map(|(names, _)| path::stored(names)))
         };
-        let spread = (!before_id.is_empty()).then(|| paths(before_id).spread(settings));
+        let spread =
+            expiry.into_iter().fold(paths(before_id).spread(settings), Index::expire_after);
+        let spread = (!before_id.is_empty()).then_some(spread);
         Ok(Self {
             plain: paths(before_id),
             spread: spread.map(|it| if is_unique { it.unique() } else { it }),
@@ -55,19 +65,19 @@ impl Definition {
 
     pub(super) async fn create(self, collection: &Collection) -> Result<()> {
         let Some(spread) = self.spread else { return Ok(()) };
-        let (database, name, is_unique) =
-            (collection.database(), collection.name(), spread.is_unique());
+        let (database, name, is_plain) =
+            (collection.database(), collection.name(), spread == spread.plain());
         // First, so that duplicates leave no index behind.
         match database.create_index(name, spread).await {
             // The plain one alone gives the same answers.
-            Err(error) if error.kind() == ErrorKind::Unsupported && !is_unique => {}
+            Err(error) if error.kind() == ErrorKind::Unsupported && is_plain => {}
             created => created?,
         }
         database.create_index(name, self.plain).await
     }
 
     /// Whatever its options are. The plain index stays while another needs it, or if the builder made
-    /// it unique.
+    /// it unique or expire.
     pub(super) async fn drop(self, collection: &Collection) -> Result<()> {
         let (database, name, paths) =
             (collection.database(), collection.name(), self.plain.paths());
@@ -102,4 +112,12 @@ fn key(dotted: &str, kind: &Value) -> Result<(path::Names, bool)> {
             invalid_query(format!("the direction of {} must be 1 or -1", quote(dotted)))
         })? < 0.0,
     ))
+}
+
+/// MongoDB drops a fraction.
+fn seconds(value: &Value) -> Result<Duration> {
+    let seconds = value.as_f64().filter(|it| *it >= 0.0).map(|it| Duration::from_secs(it as u64));
+    seconds.ok_or_else(|| {
+        expected("a number of seconds, 0 or more", value).context("option \"expireAfterSeconds\"")
+    })
 }

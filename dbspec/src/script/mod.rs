@@ -10,7 +10,9 @@
 //! | `count` | `collection`, `query` | a number |
 //! | `set` | `collection`, and `document` (one, or an array) or `query` and `values` (`null` deletes) | `{"n": N}` |
 //! | `dropCollection` | `collection` | `null` |
-//! | `createIndex` | `collection`, `fields`, `unique`? | `null` |
+//! | `createIndex` | `collection`, `fields`, `unique`?, `expireAfterSeconds`? | `null` |
+//! | `expire` | `collection` | `{"n": N}`: how many expired documents it deleted |
+//! | `changes` | `collection`, `since`?, `waitMs`? | `{"changes": [{"id": …, "document": … or null}], "token": TEXT}` |
 //! | `explain` | `collection`, `query`, `options`? | the plan |
 //! | `listCollectionNames`, `listCollections` | `filter`? | names; `{name, options}` documents |
 //! | `resolve` | `collection`, `id`, `depth`?, `paths`? | a [`Resolved`](crate::refs::Resolved): `{"documents": …, "missing": …}` |
@@ -22,6 +24,7 @@
 //! A key that is unknown, repeated or missing is `invalid_query`, as is any line that is not a
 //! request, a blank one too. An optional key is left out, not `null`.
 
+mod changes;
 mod documents;
 mod lines;
 mod operations;

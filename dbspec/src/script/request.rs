@@ -73,6 +73,14 @@ impl<'a> Request<'a> {
             .map_err(|_| invalid(format!("`{key}` must be {shape}")))
     }
 
+    /// A required key that is a whole number, also if it is written as `5.0`.
+    pub(super) fn count(&self, key: &str) -> Result<u64> {
+        const SHAPE: &str = "a whole number, 0 or more";
+        let number =
+            Some(self.decode::<f64>(key, SHAPE)?).filter(|it| *it >= 0.0 && it.fract() == 0.0);
+        number.map(|it| it as u64).ok_or_else(|| invalid(format!("`{key}` must be {SHAPE}")))
+    }
+
     /// The collection that the request names.
     pub(crate) fn collection(&self, database: &Database) -> Result<Collection> {
         database.collection(&self.decode::<String>("collection", "a string")?)
