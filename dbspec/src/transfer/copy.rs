@@ -1,22 +1,18 @@
-use dbspec_core::{adapter::quote, engine::unreachable_collections};
-use futures_util::{TryStreamExt, future::BoxFuture};
+use futures_util::future::BoxFuture;
 
 use super::{
-    Progress, Stage,
-    indexes::{self, Uniqueness},
-    left_out,
+    Progress, follow,
+    indexes::Uniqueness,
+    job::{Copied, Job, Verdict, place},
     progress::Observer,
-    store::{Store, is_refusal},
-    verify::{Comparison, ensure_apart, is_probe},
 };
-use crate::{
-    Collection, CollectionInfo, Database, Document, Error, ErrorKind, Index, Query, Result, field,
-};
+use crate::{CollectionInfo, Database, ErrorKind, Result};
 
 /// Copies every collection with its indexes, and then checks each copy against its source.
 ///
 /// A document replaces the target's of the same `id`, and nothing is deleted, so running it again
-/// after an interruption finishes the job. It is not a snapshot: stop the source's writers first.
+/// after an interruption finishes the job. It is not a snapshot: stop the source's writers first,
+/// or [`follow`](Copying::follow) them.
 /// What the source holds and dbspec cannot carry is named in [`Copied::left_out`].
 ///
 /// ```
@@ -36,51 +32,25 @@ use crate::{
 /// does not match its source is such a failure, and so is a collection whose name dbspec does not
 /// allow; both are reported after the other collections are done.
 pub fn copy<'a>(source: &Database, target: &Database) -> Copying<'a> {
-    Copying {
+    Copying(Job {
         source: source.clone(),
         target: target.clone(),
         names: None,
         uniqueness: Uniqueness::Required,
         observer: Observer::default(),
-        written: 0,
-    }
+        written: 0.into(),
+    })
 }
 
 /// A [`copy`] that has not run yet.
 #[derive(Debug)]
 #[must_use = "nothing is copied until this is awaited"]
-pub struct Copying<'a> {
-    source: Database,
-    target: Database,
-    names: Option<Vec<String>>,
-    uniqueness: Uniqueness,
-    observer: Observer<'a>,
-    written: u64,
-}
-
-/// A collection that was copied and checked.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Copied {
-    /// Its name.
-    pub collection: String,
-    /// The documents that are now the same on both sides.
-    pub documents: u64,
-    /// The source's indexes, as the target now has them.
-    pub indexes: Vec<Index>,
-    /// The documents that only the target has. They were left alone.
-    pub only_in_target: u64,
-    /// The source's options, such as `capped`, if the copy does not have them.
-    pub options_left_out: Document,
-    /// What else the source holds and the copy lacks, such as attachments or another program's
-    /// indexes. Each is a phrase for people.
-    pub left_out: Vec<String>,
-}
+pub struct Copying<'a>(Job<'a>);
 
 impl<'a> Copying<'a> {
     /// Copies only these collections.
     pub fn collections(self, names: impl IntoIterator<Item: Into<String>>) -> Self {
-        Self { names: Some(names.into_iter().map(Into::into).collect()), ..self }
+        Self(Job { names: Some(names.into_iter().map(Into::into).collect()), ..self.0 })
     }
 
     /// Goes on where the target cannot keep a unique index. It gets a plain one, and
@@ -97,146 +67,72 @@ impl<'a> Copying<'a> {
     /// # Ok(()) } #[cfg(not(feature = "memory"))] fn main() {}
     /// ```
     pub fn allow_non_unique(self) -> Self {
-        Self { uniqueness: Uniqueness::WherePossible, ..self }
+        Self(Job { uniqueness: Uniqueness::WherePossible, ..self.0 })
     }
 
     /// Calls `callback` after each batch of each stage.
     pub fn on_progress(self, callback: impl FnMut(Progress<'_>) + Send + 'a) -> Self {
-        Self { observer: Observer::new(callback), ..self }
+        Self(Job { observer: Observer::new(callback), ..self.0 })
     }
 
-    async fn run(&mut self) -> Result<Vec<Copied>> {
-        let selected = select(&self.source, self.names.as_deref()).await?;
-        let unique = self.unique_indexes(&selected).await?;
-        let are_apart = ensure_apart(&self.source, &self.target).await?;
-        // Before any document, since only trying shows whether this collection can have it.
-        for (info, index) in unique {
-            create(&self.target, info).await?;
-            let target = self.target.collection(&info.name)?;
-            let present = self.target.list_indexes(&info.name).await?;
-            let created = indexes::create(&target, &index, &present, self.uniqueness).await;
-            created.map_err(|error| error.context(place(info)))?;
-        }
-        let (mut copied, mut faults) = (Vec::new(), Vec::new());
-        if self.names.is_none() {
-            let unreachable = unreachable_collections(&self.source).await?;
-            faults.extend(unreachable.iter().map(|reason| format!("not copied: {reason}")));
-        }
+    /// Copies while the source is being written, and then keeps the target in step until `finish` is
+    /// ready: with its deletes, and with the collections that are made and dropped. Stop the source's
+    /// writers before that. It then takes in their last changes and checks the copy.
+    ///
+    /// It keeps its place in the target's collection `dbspec-follow`, so after any interruption the same
+    /// call goes on from there. That collection is dropped at the end. A backend that is away is
+    /// waited for.
+    ///
+    /// ```
+    /// # #[cfg(feature = "memory")] #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # use dbspec::{doc, transfer};
+    /// let (old, new) = (dbspec::open("memory://").await?, dbspec::open("memory://").await?);
+    /// let (finish, finished) = tokio::sync::oneshot::channel::<()>();
+    /// let moving = tokio::spawn(transfer::copy(&old, &new).follow(async { _ = finished.await }));
+    ///
+    /// old.collection("users")?.set(doc! { "id": "ada" }).await?;
+    /// drop(finish);
+    /// assert_eq!(moving.await.unwrap()?[0].documents, 1);
+    /// # Ok(()) } #[cfg(not(feature = "memory"))] fn main() {}
+    /// ```
+    ///
+    /// # Errors
+    /// As [`copy`]. `Unsupported` if the source has no [changes](crate::Capability::Changes), and
+    /// `HistoryLost` if some are gone and it cannot tell which of the target's documents to delete.
+    /// A source that is still written after `finish` fails the check.
+    pub fn follow(
+        self,
+        finish: impl Future<Output = ()> + Send + 'a,
+    ) -> BoxFuture<'a, Result<Vec<Copied>>> {
+        Box::pin(async move { self.0.ended(follow::run(&self.0, Box::pin(finish)).await) })
+    }
+
+    async fn run(&self) -> Result<Vec<Copied>> {
+        let selected = self.0.select().await?;
+        let are_apart = self.0.prepare(&selected).await?;
+        let mut verdicts = self.0.unreachable().await?;
         for info in selected {
-            let place = place(&info);
-            match self.copy_one(info, are_apart).await {
-                Ok(Ok(collection)) => copied.push(collection),
-                Ok(Err(fault)) => faults.push(format!("{place}: {fault}")),
+            let place = place(&info.name);
+            verdicts.push(match self.copy_one(&info, are_apart).await {
+                Ok(verdict) => verdict,
                 // Such as a document that cannot be read, which says nothing of the other collections.
                 Err(error) if error.kind() == ErrorKind::Backend => {
-                    faults.push(format!("{place}: {error}"))
+                    Err(format!("{place}: {error}"))
                 }
                 Err(error) => return Err(error.context(place)),
-            }
+            });
         }
-        if faults.is_empty() {
-            return Ok(copied);
-        }
-        // The error takes the place of the result, so it names these too.
-        for Copied { collection, options_left_out, left_out, .. } in copied {
-            let lacks = left_out::options(&options_left_out).into_iter().chain(left_out);
-            faults.extend(lacks.map(|it| format!("the copy of {} lacks {it}", quote(&collection))));
-        }
-        Err(Error::new(ErrorKind::Backend, faults.join("; ")))
+        Job::sum_up(verdicts)
     }
 
-    async fn unique_indexes<'i>(
-        &mut self,
-        selected: &'i [CollectionInfo],
-    ) -> Result<Vec<(&'i CollectionInfo, Index)>> {
-        let mut unique = Vec::new();
-        for info in selected {
-            let listed = self.source.list_indexes(&info.name).await;
-            let listed = listed.map_err(|error| error.context(place(info)))?;
-            unique.extend(listed.into_iter().filter(Index::is_unique).map(|index| (info, index)));
-        }
-        if let (Some((info, index)), Uniqueness::Required) = (unique.first(), self.uniqueness) {
-            let target = self.target.collection(&info.name)?;
-            indexes::check(&target, index).map_err(|error| error.context(place(info)))?;
-        }
-        Ok(unique)
-    }
-
-    /// The inner error says how the copy differs from the source.
-    async fn copy_one(
-        &mut self,
-        info: CollectionInfo,
-        are_apart: bool,
-    ) -> Result<Result<Copied, String>> {
-        let name = &info.name;
-        let (source, target) = (self.source.collection(name)?, self.target.collection(name)?);
-        let options_left_out = create(&self.target, &info).await?;
+    async fn copy_one(&self, info: &CollectionInfo, are_apart: bool) -> Result<Verdict> {
+        let (job, mut refusal) = (&self.0, None);
+        let options_left_out = job.create(info).await?;
         // Where the two may be one, nothing is written that need not be.
-        let is_done = !are_apart
-            && Comparison::of(&source, &target, &mut self.observer).await?.fault().is_none();
-        let refusal = if is_done { None } else { self.copy_documents(&source, &target).await? };
-
-        // After the documents: building an index at once is faster than keeping it up.
-        let (mut indexes, mut lost) = (Vec::new(), Vec::new());
-        let present = self.target.list_indexes(name).await?;
-        for index in self.source.list_indexes(name).await? {
-            if !present.contains(&index) {
-                self.observer.tell(name, Stage::Indexing, 0, 0);
-            }
-            let created = indexes::create(&target, &index, &present, self.uniqueness).await?;
-            lost.extend((created != index).then(|| format!("the uniqueness of the index {index}")));
-            indexes.push(created);
+        if are_apart || job.compare(&info.name).await?.fault().is_some() {
+            job.copy_documents(&info.name, |_, error| _ = refusal.get_or_insert(error)).await?;
         }
-
-        let comparison = Comparison::of(&source, &target, &mut self.observer).await?;
-        Ok(match (comparison.fault(), refusal) {
-            (Some(fault), Some(refusal)) if refusal.kind() == ErrorKind::Duplicate => Err(format!(
-                "{fault} ({refusal}; if the target has that value from an earlier copy, drop its \
-                 collection and copy again)"
-            )),
-            (Some(fault), Some(refusal)) => Err(format!("{fault} ({refusal})")),
-            (Some(fault), None) if comparison.repeated.is_some() => Err(fault),
-            (Some(fault), None) => Err(format!("{fault} (was either side written to meanwhile?)")),
-            (None, _) => Ok(Copied {
-                collection: info.name,
-                documents: comparison.equal,
-                indexes,
-                only_in_target: comparison.only_in_target,
-                options_left_out,
-                left_out: [lost, left_out::beside_documents(&source, Query::all()).await].concat(),
-            }),
-        })
-    }
-
-    /// Goes on past documents that the target refuses, and gives the first refusal.
-    async fn copy_documents(
-        &mut self,
-        source: &Collection,
-        target: &Collection,
-    ) -> Result<Option<Error>> {
-        let mut documents = source.all(Query::all()).stream();
-        let mut store = Store::new(target.clone());
-        let (written_before, mut refusal, mut failure) = (self.written, None, None);
-        loop {
-            while failure.is_none() && !store.is_full() {
-                match documents.try_next().await {
-                    Ok(Some(document)) => store.push((), document),
-                    Ok(None) => break,
-                    Err(error) => failure = Some(error),
-                }
-            }
-            for ((), result) in store.turn().await {
-                match result {
-                    Ok(()) => self.written += 1,
-                    Err(error) if is_refusal(&error) => refusal = refusal.or(Some(error)),
-                    Err(error) => failure = failure.or(Some(error)),
-                }
-            }
-            self.observer.tell(source.name(), Stage::Writing, self.written - written_before, 0);
-            if store.is_idle() {
-                return failure.map_or(Ok(refusal), Err);
-            }
-        }
+        job.check(&info.name, options_left_out, refusal.as_ref()).await
     }
 }
 
@@ -244,45 +140,7 @@ impl<'a> IntoFuture for Copying<'a> {
     type Output = Result<Vec<Copied>>;
     type IntoFuture = BoxFuture<'a, Self::Output>;
 
-    fn into_future(mut self) -> Self::IntoFuture {
-        Box::pin(async move { self.run().await.map_err(|error| error.after_writing(self.written)) })
+    fn into_future(self) -> Self::IntoFuture {
+        Box::pin(async move { self.0.ended(self.run().await) })
     }
-}
-
-fn place(info: &CollectionInfo) -> String {
-    format!("collection {}", quote(&info.name))
-}
-
-async fn select(source: &Database, names: Option<&[String]>) -> Result<Vec<CollectionInfo>> {
-    let wanted = names.map_or_else(Query::all, |names| field("name").is_in(names));
-    let listed = source.list_collections(wanted).stream().try_collect::<Vec<_>>().await;
-    let mut all = listed.map_err(|error| match (error.kind(), names) {
-        (ErrorKind::Denied, None) => {
-            error.context("cannot list the collections, so name those to copy")
-        }
-        _ => error,
-    })?;
-    all.retain(|info| names.is_some() || !is_probe(&info.name));
-    match names.into_iter().flatten().find(|name| all.iter().all(|info| info.name != **name)) {
-        None => Ok(all),
-        Some(name) => {
-            let message = format!("the source has no collection {}", quote(name));
-            Err(Error::new(ErrorKind::InvalidName, message))
-        }
-    }
-}
-
-/// Creates the collection, so that an empty one is copied too. Gives the options that it lacks.
-async fn create(target: &Database, info: &CollectionInfo) -> Result<Document> {
-    let listed = target.list_collections(field("name").eq(&info.name)).stream().try_next().await?;
-    let created = async |options| match target.create_collection(&info.name, options).await {
-        Err(error) if error.kind() == ErrorKind::Unsupported => Ok(false),
-        other => other.map(|_| true),
-    };
-    let has_options = match listed {
-        Some(existing) => existing.options == info.options,
-        None if created(info.options.clone()).await? => true,
-        None => created(Document::new()).await.map(|_| false)?,
-    };
-    Ok(if has_options { Document::new() } else { info.options.clone() })
 }

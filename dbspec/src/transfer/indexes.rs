@@ -33,7 +33,10 @@ pub(super) async fn create(
         Err(error) if index.is_unique() && error.kind() == ErrorKind::Unsupported => {
             match uniqueness {
                 Uniqueness::Required => return Err(refusal(index, error)),
-                Uniqueness::WherePossible => create(index.plain()).await,
+                Uniqueness::WherePossible => {
+                    create(index.expiry().into_iter().fold(index.plain(), Index::expire_after))
+                        .await
+                }
             }
         }
         created => created,

@@ -1,4 +1,5 @@
-//! Moves documents: [`import`] from JSON, [`export`] to JSON Lines, and [`copy`] between databases.
+//! Moves documents: [`import`] from JSON, [`export`] to JSON Lines, and [`copy`] between databases,
+//! which can also [follow](Copying::follow) a source that is being written.
 //! All three stream, so memory does not grow with the data.
 //!
 //! ```
@@ -20,16 +21,19 @@
 
 mod copy;
 mod export;
+mod follow;
 mod import;
 mod indexes;
+mod job;
 mod left_out;
 mod progress;
 mod store;
 mod verify;
 
-pub use copy::{Copied, Copying, copy};
+pub use copy::{Copying, copy};
 pub use export::{Export, Exported, export};
 pub use import::{Import, ImportError, Imported, import};
+pub use job::Copied;
 pub use progress::{Progress, Stage};
 
 use crate::{Error, ErrorKind};

@@ -1,4 +1,8 @@
-use std::fmt;
+use std::{
+    fmt,
+    sync::{Mutex, PoisonError},
+    time::Duration,
+};
 
 /// How far a transfer has come.
 #[derive(Clone, Copy, Debug)]
@@ -12,6 +16,8 @@ pub struct Progress<'a> {
     pub documents: u64,
     /// The bytes that an import has read or an export has written. Zero in a copy.
     pub bytes: u64,
+    /// While [following](Stage::Following): for how long the target has lacked some change. Otherwise zero.
+    pub behind: Duration,
 }
 
 /// What a transfer is doing. Only a copy goes past the first stage.
@@ -24,18 +30,27 @@ pub enum Stage {
     Indexing,
     /// Comparing the copy with the source.
     Checking,
+    /// Keeping the target in step. It is reported once a second for all collections: `collection` is
+    /// the one that is furthest behind, and `documents` counts the changes that were applied.
+    Following,
 }
 
 /// The caller's progress callback.
-pub(super) struct Observer<'a>(Box<dyn FnMut(Progress<'_>) + Send + 'a>);
+pub(super) struct Observer<'a>(Mutex<Callback<'a>>);
+
+type Callback<'a> = Box<dyn FnMut(Progress<'_>) + Send + 'a>;
 
 impl<'a> Observer<'a> {
     pub(super) fn new(callback: impl FnMut(Progress<'_>) + Send + 'a) -> Self {
-        Self(Box::new(callback))
+        Self(Mutex::new(Box::new(callback)))
     }
 
-    pub(super) fn tell(&mut self, collection: &str, stage: Stage, documents: u64, bytes: u64) {
-        (self.0)(Progress { collection, stage, documents, bytes });
+    pub(super) fn tell(&self, collection: &str, stage: Stage, documents: u64, bytes: u64) {
+        self.report(Progress { collection, stage, documents, bytes, behind: Duration::ZERO });
+    }
+
+    pub(super) fn report(&self, progress: Progress<'_>) {
+        (self.0.lock().unwrap_or_else(PoisonError::into_inner))(progress);
     }
 }
 

@@ -60,7 +60,8 @@ pub(super) struct Comparison {
     /// The first id that the source has twice, as a MongoDB view can.
     pub(super) repeated: Option<String>,
     /// How many documents the source says that it has, which does not rest on reading them.
-    counted: u64,
+    /// It is not asked where they may expire meanwhile.
+    counted: Option<u64>,
 }
 
 impl Comparison {
@@ -68,11 +69,16 @@ impl Comparison {
     pub(super) async fn of(
         source: &Collection,
         target: &Collection,
-        observer: &mut Observer<'_>,
+        observer: &Observer<'_>,
     ) -> Result<Self> {
+        let mut expiring = source.database().list_indexes(source.name()).await?;
+        expiring.retain(|index| index.expiry().is_some());
         let mut originals = source.all(Query::all()).stream();
         let mut copies = target.all(Query::all()).stream();
-        let mut this = Self { counted: source.count(Query::all()).await?, ..Self::default() };
+        let mut this = Self::default();
+        if expiring.is_empty() {
+            this.counted = Some(source.count(Query::all()).await?);
+        }
         let mut copy = copies.try_next().await?;
         while let Some(original) = originals.try_next().await? {
             while copy.as_ref().is_some_and(|copy| copy.id() < original.id()) {
@@ -80,7 +86,10 @@ impl Comparison {
                 copy = copies.try_next().await?;
             }
             let counterpart = copy.take_if(|copy| copy.id() == original.id());
-            this.note(&original, counterpart.as_ref());
+            // The target may have been the first to delete it.
+            if counterpart.is_some() || !expiring.iter().any(|index| index.has_expired(&original)) {
+                this.note(&original, counterpart.as_ref());
+            }
             if counterpart.is_some() {
                 copy = copies.try_next().await?;
             }
@@ -118,7 +127,8 @@ impl Comparison {
         if let Some(id) = &self.repeated {
             return Some(format!("the source has the id {id} several times, and a copy holds one"));
         }
-        let (counted, total) = (self.counted, self.equal + self.wrong);
+        let total = self.equal + self.wrong;
+        let counted = self.counted.unwrap_or(total);
         let Some(first) = &self.first_wrong else {
             return (counted != total)
                 .then(|| format!("the source counts {counted} documents, and gave {total}"));

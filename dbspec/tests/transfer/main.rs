@@ -4,6 +4,7 @@
 
 mod copy;
 mod faults;
+mod follow;
 mod formats;
 mod ids;
 mod round_trip;
