@@ -84,12 +84,28 @@ pub enum Command {
         /// Let no two documents have equal values at all of them
         #[arg(long)]
         unique: bool,
-        /// Drop the index on them, unique or not, if there is one
-        #[arg(long, conflicts_with = "unique")]
+        /// Delete a document once the date in the one field is this old
+        #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
+        expire_after: Option<u64>,
+        /// Drop the index on them, whatever its kind, if there is one
+        #[arg(long, conflicts_with_all = ["unique", "expire_after"])]
         drop: bool,
         /// Print the collection's indexes, one a line
-        #[arg(long, conflicts_with_all = ["names", "fields", "unique", "drop"])]
+        #[arg(long, conflicts_with_all = ["names", "fields", "unique", "expire_after", "drop"])]
         list: bool,
+    },
+    /// Delete now the documents that an index has made expire
+    Expire {
+        /// The collection's name
+        collection: String,
+    },
+    /// Print the changes to the documents that match, one a line, as they come
+    Watch {
+        #[command(flatten)]
+        matches: Matches,
+        /// Resume after the change that had this token [default: start now]
+        #[arg(long, value_name = "TOKEN", allow_hyphen_values = true)]
+        since: Option<String>,
     },
     /// Print how a read would run
     Explain {
@@ -137,6 +153,9 @@ pub enum Command {
         /// Make a plain index of a unique one that the target cannot keep, rather than fail
         #[arg(long)]
         allow_non_unique: bool,
+        /// Copy while the source is written and keep in step; on Ctrl-C or SIGTERM, finish and check
+        #[arg(long)]
+        follow: bool,
     },
     /// Run an operation in MongoDB's language
     #[cfg(feature = "mql")]

@@ -1,7 +1,7 @@
 //! What each command does. The arguments are parsed before the database is opened, so that a typing
 //! mistake creates no file and waits for no server.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, time::Duration};
 
 use clap::CommandFactory;
 use dbspec::{
@@ -20,7 +20,7 @@ use crate::{
     failure::{Failure, Outcome},
     messages::say,
     output::{Output, print},
-    table, transfer,
+    table, transfer, watch,
 };
 
 pub async fn perform(Args { url, command }: Args) -> Outcome {
@@ -57,19 +57,32 @@ async fn dispatch(command: Command, databases: &mut Databases) -> Outcome {
         Command::Index { collection, list: true, .. } => {
             let mut output = Output::new();
             for index in databases.open().await?.list_indexes(&collection).await? {
-                output.json(&json!({ "fields": index, "unique": index.is_unique() })).await?;
+                let mut line = json!({ "fields": index, "unique": index.is_unique() });
+                if let Some(age) = index.expiry() {
+                    line["expireAfterSeconds"] = age.as_secs().into();
+                }
+                output.json(&line).await?;
             }
             output.finish().await
         }
-        Command::Index { collection, names, fields, unique, drop, .. } => {
+        Command::Index { collection, names, fields, unique, expire_after, drop, .. } => {
             let index = fields.map_or_else(|| Ok(index_on(names)), |json| json.parse())?;
             let index = if unique { index.unique() } else { index };
+            let index =
+                expire_after.into_iter().map(Duration::from_secs).fold(index, Index::expire_after);
             let database = databases.open().await?;
             let done = match drop {
                 true => database.drop_index(&collection, index).await,
                 false => database.create_index(&collection, index).await,
             };
             Ok(done?)
+        }
+        Command::Expire { collection } => {
+            print(&json!({ "n": databases.open().await?.expire(&collection).await?.n })).await
+        }
+        Command::Watch { matches, since } => {
+            let (collection, query) = matches.open(databases).await?;
+            watch::run(&collection, query, since).await
         }
         Command::Explain { collection, query, options } => {
             let options = options.parse()?;
@@ -95,8 +108,8 @@ async fn dispatch(command: Command, databases: &mut Databases) -> Outcome {
             let (collection, query) = matches.open(databases).await?;
             transfer::export(&collection, query).await
         }
-        Command::Copy { target_url, collections, allow_non_unique } => {
-            transfer::copy(databases, &target_url, collections, allow_non_unique).await
+        Command::Copy { target_url, collections, allow_non_unique, follow } => {
+            transfer::copy(databases, &target_url, collections, allow_non_unique, follow).await
         }
         #[cfg(feature = "mql")]
         Command::Mql { collection, name, arguments } => {

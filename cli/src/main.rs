@@ -4,10 +4,13 @@ mod args;
 mod commands;
 mod databases;
 mod failure;
+mod follow;
 mod messages;
 mod output;
+mod signals;
 mod table;
 mod transfer;
+mod watch;
 
 use std::process::ExitCode;
 

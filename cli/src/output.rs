@@ -28,7 +28,11 @@ impl Output {
         Ok(self.0.write_all(b"\n").await?)
     }
 
-    pub async fn finish(mut self) -> Outcome {
+    pub async fn flush(&mut self) -> Outcome {
         Ok(self.0.flush().await?)
+    }
+
+    pub async fn finish(mut self) -> Outcome {
+        self.flush().await
     }
 }

@@ -20,6 +20,7 @@ use tokio::{
 use crate::{
     databases::Databases,
     failure::{Failure, Outcome, describe},
+    follow,
     messages::say,
     output::{Output, print},
 };
@@ -79,6 +80,7 @@ pub async fn copy(
     target_url: &str,
     collections: Vec<String>,
     allow_non_unique: bool,
+    follows: bool,
 ) -> Outcome {
     let source = databases.open().await.map_err(|error| error.context("the source"))?;
     let target =
@@ -90,7 +92,10 @@ pub async fn copy(
     if allow_non_unique {
         copy = copy.allow_non_unique();
     }
-    let copied = copy.on_progress(progress_bar(None)).await?;
+    let copied = match follows {
+        true => follow::run(copy).await?,
+        false => copy.on_progress(progress_bar(None)).await?,
+    };
 
     copied.iter().for_each(remark_on);
     let documents: u64 = copied.iter().map(|collection| collection.documents).sum();
@@ -102,6 +107,12 @@ pub async fn copy(
         if indexes.iter().any(Index::is_unique) {
             line["unique"] =
                 indexes.iter().filter(|it| it.is_unique()).map(|it| json!(it)).collect();
+        }
+        let expiring = indexes.iter().filter_map(|index| {
+            Some(json!({ "fields": index, "expireAfterSeconds": index.expiry()?.as_secs() }))
+        });
+        if let expiring @ [_, ..] = &Vec::from_iter(expiring)[..] {
+            line["expiring"] = json!(expiring);
         }
         if let lacks @ [_, ..] = &lacks(copied)[..] {
             line["leftOut"] = json!(lacks);

@@ -58,7 +58,7 @@ fn run_says_what_is_offered_and_refuses_the_rest() {
     let replies = |url| Sandbox::new().feed(&["--url", url, "run"], requests).stdout;
     assert_eq!(
         replies("sqlite://app.db"),
-        "{\"ok\":{\"unique\":true,\"transactions\":true,\"changes\":false}}\n{\"ok\":[{\"n\":1},0]}\n"
+        "{\"ok\":{\"unique\":true,\"transactions\":true,\"changes\":true}}\n{\"ok\":[{\"n\":1},0]}\n"
     );
     let limited = replies("memory://?offers=unique");
     assert!(

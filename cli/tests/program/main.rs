@@ -4,6 +4,8 @@
 mod backends;
 mod cases;
 mod commands;
+#[cfg(unix)]
+mod following;
 mod invariants;
 #[cfg(target_os = "linux")]
 mod limits;
