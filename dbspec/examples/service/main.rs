@@ -4,6 +4,8 @@
 //! cargo run --example service
 //! curl localhost:3000/notes --json '{"author": "ada", "text": "Hello"}'
 //! curl 'localhost:3000/notes?author=ada'
+//! curl -N localhost:3000/changes &
+//! curl localhost:3000/notes --json '{"author": "ada", "text": "Back soon", "seconds": 10}'
 //! ```
 
 mod notes;

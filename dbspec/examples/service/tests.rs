@@ -2,9 +2,10 @@
 
 use axum::{
     Router,
-    body::{Body, to_bytes},
+    body::{Body, BodyDataStream, to_bytes},
     http::{Request, StatusCode},
 };
+use futures_util::TryStreamExt;
 use serde_json::{Value, json};
 use tokio::task::JoinSet;
 use tower::ServiceExt;
@@ -12,11 +13,12 @@ use tower::ServiceExt;
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 #[derive(Clone)]
-struct Service(Router);
+struct Service(Router, dbspec::Database);
 
 impl Service {
     async fn new() -> Result<Self> {
-        Ok(Self(crate::notes::routes(&dbspec::open("memory://").await?).await?))
+        let db = dbspec::open("memory://").await?;
+        Ok(Self(crate::notes::routes(&db).await?, db))
     }
 
     async fn call(&self, method: &str, path: &str, body: Value) -> Result<(StatusCode, Value)> {
@@ -26,6 +28,19 @@ impl Service {
         let status = response.status();
         let body = to_bytes(response.into_body(), usize::MAX).await?;
         Ok((status, serde_json::from_slice(&body).unwrap_or_default()))
+    }
+
+    async fn listen(&self, last_seen: Option<&str>) -> Result<BodyDataStream> {
+        let request = last_seen
+            .into_iter()
+            .fold(Request::get("/changes"), |it, id| it.header("last-event-id", id));
+        Ok(self
+            .0
+            .clone()
+            .oneshot(request.body(Body::empty())?)
+            .await?
+            .into_body()
+            .into_data_stream())
     }
 
     /// Gives the new note's path.
@@ -70,5 +85,26 @@ async fn likes_that_arrive_together_all_count() -> Result {
     }));
     likes.join_all().await.into_iter().try_for_each(|like| like.map(drop))?;
     assert_eq!(service.call("GET", &path, Value::Null).await?.1["likes"], 50);
+    Ok(())
+}
+
+async fn next_event(events: &mut BodyDataStream) -> Result<String> {
+    Ok(String::from_utf8(events.try_next().await?.ok_or("the events ended")?.into())?)
+}
+
+#[tokio::test]
+async fn a_listener_who_comes_back_hears_that_a_note_has_expired() -> Result {
+    let service = Service::new().await?;
+    let lasting = service.write("ada", "Hello").await?;
+    let mut events = service.listen(None).await?;
+    service.call("POST", "/notes", json!({"author": "ada", "text": "Brief", "seconds": 0})).await?;
+    let stored = next_event(&mut events).await?;
+    assert!(stored.contains("event: stored") && stored.contains("Brief"), "{stored}");
+    drop(events);
+
+    assert_eq!(service.1.expire("notes").await?.n, 1);
+    let last_seen = stored.lines().find_map(|line| line.strip_prefix("id: "));
+    assert!(next_event(&mut service.listen(last_seen).await?).await?.contains("event: deleted"));
+    assert_eq!(service.call("GET", &lasting, Value::Null).await?.0, StatusCode::OK);
     Ok(())
 }
