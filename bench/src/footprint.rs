@@ -13,7 +13,7 @@ use crate::{
 };
 
 /// In the environment, since a URL may hold a password.
-const URL: &str = "DBSPEC_BENCH_URL";
+pub const URL: &str = "DBSPEC_BENCH_URL";
 const COLLECTION: &str = "DBSPEC_BENCH_COLLECTION";
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -53,7 +53,12 @@ pub async fn of(operation: Operation) -> Result<u64> {
             db.collection(&name)?.set((Query::all(), Values::new().set("stamp", 1))).await?;
         }
     }
+    of_this_process("VmHWM:")
+}
+
+/// One of the kernel's sizes, in KiB.
+pub fn of_this_process(label: &str) -> Result<u64> {
     let status = fs::read_to_string("/proc/self/status")?;
-    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).context("no VmHWM")?;
-    Ok(peak.trim_end_matches("kB").trim().parse()?)
+    let size = status.lines().find_map(|line| line.strip_prefix(label)).context("no such size")?;
+    Ok(size.trim_end_matches("kB").trim().parse()?)
 }

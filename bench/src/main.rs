@@ -9,6 +9,7 @@ mod person;
 mod report;
 mod stores;
 mod task;
+mod watching;
 mod workload;
 
 use std::{fs, path::PathBuf};
@@ -36,15 +37,30 @@ struct Arguments {
     /// Compare with ten times as many documents, in place of a rival, and measure memory
     #[arg(long, conflicts_with = "chart")]
     growth: bool,
+    /// Measure the feed of changes, in place of a rival
+    #[arg(long, conflicts_with_all = ["chart", "growth", "only"])]
+    changes: bool,
+    #[arg(long, hide = true)]
+    watcher: bool,
     #[arg(long, hide = true)]
     footprint_of: Option<footprint::Operation>,
 }
 
 #[tokio::main]
 async fn main() -> Result<()> {
-    let Arguments { duels, only, documents, chart, growth, footprint_of } = Arguments::parse();
+    let Arguments { duels, only, documents, chart, growth, changes, watcher, footprint_of } =
+        Arguments::parse();
     if let Some(operation) = footprint_of {
         println!("{}", footprint::of(operation).await?);
+        return Ok(());
+    }
+    if watcher {
+        return watching::watcher().await;
+    }
+    if changes {
+        for duel in duels {
+            println!("{}", watching::run(duel).await?);
+        }
         return Ok(());
     }
     if growth {
