@@ -48,11 +48,11 @@ impl Reader {
         let (changes, shared) = (last_of_each(changes), self.tables.get(&self.collection));
         let documents = {
             let table = shared.read();
-            let document = |id| table.by_id.get(id).map(|&slot| table.document(slot).clone());
+            let document = |id: &str| table.by_id.get(id).map(|&slot| table.document(slot).clone());
             Vec::from_iter(changes.iter().map(|(id, _)| document(id)))
         };
         let entries = changes.into_iter().zip(documents).map(|((id, count), document)| {
-            FeedEntry::new(id.into(), document.map(Into::into), self.position(count))
+            FeedEntry::new(id, document.map(Into::into), self.position(count))
         });
         Ok(FeedPage::new(entries.collect(), self.position(self.count), self.is_behind))
     }

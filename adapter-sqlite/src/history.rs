@@ -8,13 +8,13 @@ use dbspec_core::{Index, Result, limits::MIN_HISTORY};
 use rusqlite::Connection;
 
 use crate::{
-    entries::EVENTS,
     error::Classify,
     key::{DOCUMENT, Keys},
     names::part_name,
     unique,
 };
 
+const EVENTS: [&str; 4] = ["insert", "update", "delete", "rename"];
 /// The triggers that a unique index calls for.
 const BEFORE: [&str; 2] = ["before insert", "before update"];
 const TRIM_EVERY: usize = 8192;
@@ -26,7 +26,7 @@ pub(crate) fn name(table: &str) -> String {
 }
 
 /// The quoted names of the triggers without which changes would be missed.
-pub(crate) fn needed_triggers(table: &str) -> [String; 3] {
+pub(crate) fn needed_triggers(table: &str) -> [String; 4] {
     EVENTS.map(|event| part_name(&name(table), event))
 }
 
@@ -60,7 +60,9 @@ pub(crate) fn create(table: &str) -> String {
 /// Has a history that is still at row 0 follow its table. If it has `waited` for that, the
 /// documents that are already there are changes.
 pub(crate) fn attach(table: &str, indexes: &[Index], waited: bool) -> String {
-    let (log, [insert, update, delete]) = (name(table), needed_triggers(table));
+    let (log, [insert, update, delete, rename]) = (name(table), needed_triggers(table));
+    let [new, old] =
+        ["NEW", "OLD"].map(|row| format!("BEGIN INSERT INTO {log} (id) VALUES ({row}.id); END"));
     let kept = format!(
         "max({MIN_HISTORY}, 2 * (SELECT count(*) FROM (SELECT 1 FROM {table} LIMIT {})))",
         MAX_HISTORY / 2
@@ -68,12 +70,10 @@ pub(crate) fn attach(table: &str, indexes: &[Index], waited: bool) -> String {
     format!(
         "INSERT INTO {log} (seq) VALUES (1);
          INSERT INTO {log} (id) SELECT id FROM {table} WHERE {waited};
-         CREATE TRIGGER {insert} AFTER INSERT ON {table} BEGIN INSERT INTO {log} (id) VALUES (NEW.id); END;
-         CREATE TRIGGER {update} AFTER UPDATE ON {table} BEGIN
-             INSERT INTO {log} (id) SELECT OLD.id WHERE OLD.id IS NOT NEW.id;
-             INSERT INTO {log} (id) VALUES (NEW.id);
-         END;
-         CREATE TRIGGER {delete} AFTER DELETE ON {table} BEGIN INSERT INTO {log} (id) VALUES (OLD.id); END;
+         CREATE TRIGGER {insert} AFTER INSERT ON {table} {new};
+         CREATE TRIGGER {update} AFTER UPDATE ON {table} {new};
+         CREATE TRIGGER {delete} AFTER DELETE ON {table} {old};
+         CREATE TRIGGER {rename} BEFORE UPDATE OF id ON {table} {old};
          CREATE TRIGGER {} AFTER INSERT ON {log} WHEN NEW.seq % {TRIM_EVERY} = 0 BEGIN
              DELETE FROM {log} WHERE seq < NEW.seq - {kept};
          END; {}",
@@ -86,20 +86,25 @@ pub(crate) fn attach(table: &str, indexes: &[Index], waited: bool) -> String {
 /// for that. So such a row is noted beforehand. For whenever the unique indexes have changed.
 pub(crate) fn follow_rivals(table: &str, indexes: &[Index]) -> String {
     let log = name(table);
-    let note_rival = |index: &Index| {
+    let rival = |index: &Index| {
         let same = String::from_iter(index.paths().iter().map(|path| {
             let key = |json| Keys::Distinct.at(json, path.steps());
             format!("{} = {} AND ", key(DOCUMENT), key("NEW.doc"))
         }));
-        format!("INSERT INTO {log} (id) SELECT id FROM {table} WHERE {same}id IS NOT NEW.id; ")
+        format!("SELECT id FROM {table} WHERE {same}id IS NOT NEW.id")
     };
-    let notes =
-        String::from_iter(indexes.iter().filter(|it| unique::is_constraint(it)).map(note_rival));
+    let rivals = Vec::from_iter(indexes.iter().filter(|it| unique::is_constraint(it)).map(rival))
+        .join(" UNION ALL ");
     String::from_iter(BEFORE.map(|event| {
         let trigger = part_name(&log, event);
-        let create = match notes.is_empty() {
+        let create = match rivals.is_empty() {
             true => String::new(),
-            false => format!("CREATE TRIGGER {trigger} {event} ON {table} BEGIN {notes}END; "),
+            // The insert opens a temporary table even for no rows, which the `WHEN` spares most writes.
+            false => format!(
+                "CREATE TRIGGER {trigger} {} ON {table} WHEN EXISTS ({rivals}) \
+                 BEGIN INSERT INTO {log} (id) {rivals}; END; ",
+                event.to_uppercase()
+            ),
         };
         format!("DROP TRIGGER IF EXISTS {trigger}; {create}")
     }))

@@ -11,9 +11,9 @@ use crate::{
     adapter::{Feed, FeedPage, quote},
 };
 
-/// How long changes gather after a page that left none. Otherwise a busy writer would wake its
-/// watchers for every write.
-const GATHER: Duration = Duration::from_millis(1);
+/// After a page that left none, changes gather for a millisecond for each that it had, up to this
+/// many. Otherwise a busy writer would wake its watchers for every write.
+const MAX_GATHER_MS: usize = 6;
 pub(super) const SHORTEST_PAUSE: Duration = Duration::from_millis(20);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
@@ -45,8 +45,8 @@ impl Source {
         match database.until_closed(self.fetch()).await {
             Ok(page) => {
                 self.feed.position.clone_from(&page.position);
-                self.gathers_until =
-                    (!page.is_behind && !page.entries.is_empty()).then(|| Instant::now() + GATHER);
+                let gather = Duration::from_millis(page.entries.len().min(MAX_GATHER_MS) as u64);
+                self.gathers_until = (!page.is_behind).then(|| Instant::now() + gather);
                 self.outage = None;
                 Ok(page)
             }

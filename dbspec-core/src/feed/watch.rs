@@ -3,7 +3,7 @@ use std::fmt;
 use futures_util::future::BoxFuture;
 
 use super::{Changes, narrow::Narrowing, source::Source, token::Tokens};
-use crate::{Collection, Document, Query, Result};
+use crate::{Capability, Collection, Document, Query, Result};
 
 impl<T> Collection<T> {
     /// The changes that any handle or process makes to this collection, from when this is awaited.
@@ -85,6 +85,7 @@ impl<T> Watch<T> {
 
     async fn open(self) -> Result<Changes<T>> {
         let collection = &self.collection.typed::<Document>();
+        collection.database().check(Capability::Changes)?;
         let tokens = Tokens::of(collection.database().backend(), collection.name());
         let since = self.since.map(|token| tokens.read(&token)).transpose()?;
         let filter = self.query.into_filter(None)?;
