@@ -10,7 +10,7 @@ use serde::Deserialize;
 use serde_json::{json, value::RawValue};
 
 use crate::{
-    format::{decode, stored_id, user_id},
+    format::{decode, generation_of, stored_id, user_id},
     read::Listed,
     server::{Db, parse},
     wire::{Rows, broke_off},
@@ -39,9 +39,8 @@ struct Revision {
 }
 
 impl Revision {
-    /// How many writes made it.
     fn generation(&self) -> Option<u64> {
-        self.rev.split_once('-')?.0.parse().ok()
+        generation_of(&self.rev)
     }
 }
 

@@ -30,6 +30,11 @@ impl Version {
     }
 }
 
+/// How many writes made a revision.
+pub(crate) fn generation_of(rev: &str) -> Option<u64> {
+    rev.split_once('-')?.0.parse().ok()
+}
+
 /// The JSON that stores a document: as a new one, or over a version.
 pub(crate) fn encode(document: &Document, over: Option<&Version>) -> Result<Vec<u8>> {
     struct Encoded<'a>(&'a Document, Option<&'a Version>);

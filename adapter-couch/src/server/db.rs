@@ -12,7 +12,7 @@ use super::{
     http::{Request, Server},
     reply::{Reply, parse},
 };
-use crate::format::to_json;
+use crate::format::{generation_of, to_json};
 
 /// How long a database's number of copies is trusted. Only an operator changes it.
 const TRUST_COPIES: Duration = Duration::from_secs(60);
@@ -234,9 +234,26 @@ impl Db {
         Ok(())
     }
 
+    /// How often it has been made or deleted, if this user may know.
+    pub(crate) async fn generation(&self) -> Result<Option<u64>> {
+        let keys = to_json(&json!({ "keys": [self.name()] }))?;
+        let path = "/_node/_local/_dbs/_all_docs".into();
+        let reply =
+            self.server.send(Request::read(path, Some(keys), self.server.deadline())).await?;
+        if reply.status.is_client_error() {
+            return Ok(None);
+        }
+        let row = parse::<Json>(&reply.success(&self.server.host)?)?["rows"][0].clone();
+        Ok(row["value"]["rev"].as_str().map_or(Some(0), generation_of))
+    }
+
+    fn name(&self) -> String {
+        percent_decode_str(&self.path[1..]).decode_utf8_lossy().into_owned()
+    }
+
     /// The list of databases is never behind.
     async fn is_listed(&self) -> Result<bool> {
-        let name = percent_decode_str(&self.path[1..]).decode_utf8_lossy().into_owned();
+        let name = self.name();
         Ok(self.server.databases(Some((name.clone(), name.clone()))).await?.contains(&name))
     }
 

@@ -152,6 +152,7 @@ pub(crate) async fn a_token_is_only_for_its_own_collection_and_unaltered(cx: &Co
 
 pub(crate) async fn a_drop_is_an_error_and_never_a_gap(cx: &Context) -> Outcome {
     let things = watched(cx).await?;
+    let unborn = things.watch().await?.token();
     things.set(doc! { "id": "a" }).await?;
     let (mut waiting, mut idle) = (things.watch().await?, things.watch().await?);
     let token = idle.token();
@@ -160,6 +161,7 @@ pub(crate) async fn a_drop_is_an_error_and_never_a_gap(cx: &Context) -> Outcome 
     dropped?;
     refused(ended?, ErrorKind::HistoryLost)?;
     ensure_eq!(waiting.try_next().await?, None);
+    refused(things.watch().since(&unborn).await, ErrorKind::HistoryLost)?;
     refused(things.watch().since(&token).await, ErrorKind::HistoryLost)?;
 
     // Made again, watched again, and with a longer history than before.
@@ -167,6 +169,7 @@ pub(crate) async fn a_drop_is_an_error_and_never_a_gap(cx: &Context) -> Outcome 
     let mut anew = things.watch().await?;
     things.set(vec![doc! { "n": 1 }; 5]).await?;
     refused(things.watch().since(&token).await, ErrorKind::HistoryLost)?;
+    refused(things.watch().since(&unborn).await, ErrorKind::HistoryLost)?;
     refused(timeout(PATIENCE, idle.try_next()).await?, ErrorKind::HistoryLost)?;
     ensure!(next(&mut anew).await?.document.is_some_and(|it| it["n"] == 1.into()), "not a new one");
     Ok(())
