@@ -24,7 +24,8 @@
 //!
 //! Start at [`open`], [`Database::collection_of`] and [`Collection`], which has the four methods.
 //! [`CollectionExt::update`] changes documents atomically, and [`Index::unique`] and
-//! [`Database::transaction`] keep rules across documents. Built on those are
+//! [`Database::transaction`] keep rules across documents. [`Collection::watch`] and [`All::live`]
+//! follow changes, and [`Index::expire_after`] deletes old documents. Built on those are
 //! [`crud`] (queues, batches, pipelines), [`refs`] (references between documents) and
 //! [`script`] (the JSON Lines protocol). To write a backend, see [`adapter`], and to write
 //! another layer, [`engine`].
@@ -115,6 +116,10 @@ mod manual {
     struct Indexes;
     #[doc = include_str!("../../docs/transactions.md")]
     struct Transactions;
+    #[doc = include_str!("../../docs/changes.md")]
+    struct Changes;
+    #[doc = include_str!("../../docs/expiry.md")]
+    struct Expiry;
     #[doc = include_str!("../../docs/capabilities.md")]
     struct Capabilities;
     #[doc = include_str!("../../docs/sqlite.md")]
