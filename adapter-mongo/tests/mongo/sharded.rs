@@ -8,7 +8,7 @@ use dbspec::{
     doc, field,
 };
 use dbspec_adapter_mongo::MongoAdapter;
-use dbspec_testkit::{ShardedCluster, assert_conforms, scale};
+use dbspec_testkit::{ShardedCluster, assert_conforms, assert_mirrors_during, scale};
 use futures_util::future::join_all;
 
 use crate::{bson, everything, numbered, open, sharding::Sharding};
@@ -58,6 +58,7 @@ async fn own_cluster_keeps_its_promises() {
     writes_reach_every_match_while_chunks_move(&cluster).await;
     only_a_whole_collection_has_unique_indexes(&cluster).await;
     a_step_down_fails_no_write(&mut cluster).await;
+    a_mirror_holds_under_a_step_down(&mut cluster).await;
 }
 
 async fn an_index_that_one_shard_refuses_is_narrow_on_all(cluster: &ShardedCluster) {
@@ -161,6 +162,7 @@ async fn writes_reach_every_match_while_chunks_move(cluster: &ShardedCluster) {
         .admin(bson::doc! { "split": "app.moving", "middle": { "_id": "d000050" } })
         .await;
     things.set(numbered(100)).await.unwrap();
+    let mut one = things.watch().matching(field("n").eq(60)).await.unwrap();
     let moves = async {
         for to in ["west", "east"].repeat(scale(5, 50)) {
             let chunk =
@@ -182,6 +184,9 @@ async fn writes_reach_every_match_while_chunks_move(cluster: &ShardedCluster) {
     let rounds = rounds.await;
     println!("{rounds} rounds of updates and deletes while chunks moved");
     assert!(rounds > 1, "the writes did not go on beside the moves");
+    // A document that moves is neither deleted nor missed.
+    let last = dbspec::Value::from(rounds - 1);
+    while one.try_next().await.unwrap().unwrap().document.unwrap()["round"] != last {}
 }
 
 async fn a_step_down_fails_no_write(cluster: &mut ShardedCluster) {
@@ -210,4 +215,13 @@ async fn a_step_down_fails_no_write(cluster: &mut ShardedCluster) {
     });
     let rounds = rounds.await;
     assert_eq!(things.count(field("sum").eq(2 * rounds)).await.unwrap(), 8);
+}
+
+async fn a_mirror_holds_under_a_step_down(cluster: &mut ShardedCluster) {
+    let adapter = MongoAdapter::open(&cluster.router.url("app")).await.unwrap();
+    let step_down = async {
+        tokio::time::sleep(std::time::Duration::from_secs(3)).await;
+        cluster.east.step_down().await;
+    };
+    assert_mirrors_during(&Database::new(Sharding::new(adapter)), step_down).await;
 }

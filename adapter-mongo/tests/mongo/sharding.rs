@@ -5,8 +5,8 @@ use std::{collections::HashSet, time::Duration};
 use dbspec::{
     Capability, CollectionInfo, Document, Index, Path, Plan, Result, Value, Values,
     adapter::{
-        Adapter, Applied, Attempt, Batches, Begun, Capabilities, Filter, Find, Found, Grouping,
-        Listing, Modify, Native, Stored, Subtotal, Write, async_trait,
+        Adapter, Applied, Attempt, Batches, Begun, Capabilities, Feed, Filter, Find, Found,
+        Grouping, Listing, Modify, Native, Stored, Subtotal, Write, async_trait,
     },
 };
 use dbspec_adapter_mongo::MongoAdapter;
@@ -58,6 +58,18 @@ impl Adapter for Sharding {
 
     async fn begin(&self, limit: Duration) -> Result<Begun> {
         self.inner.begin(limit).await
+    }
+
+    async fn watch(&self, name: &str, since: Option<&str>) -> Result<Feed> {
+        self.inner.watch(name, since).await
+    }
+
+    async fn set_expiry(&self, name: &str, index: &Index) -> Result<()> {
+        self.inner.set_expiry(name, index).await
+    }
+
+    async fn list_expiring(&self, name: &str) -> Result<Vec<Index>> {
+        self.inner.list_expiring(name).await
     }
 
     async fn write(&self, name: &str, writes: Vec<Write>) -> Result<Vec<Result<()>>> {
