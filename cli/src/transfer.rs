@@ -114,6 +114,9 @@ pub async fn copy(
         if let expiring @ [_, ..] = &Vec::from_iter(expiring)[..] {
             line["expiring"] = json!(expiring);
         }
+        if copied.only_in_target > 0 {
+            line["onlyInTarget"] = copied.only_in_target.into();
+        }
         if let lacks @ [_, ..] = &lacks(copied)[..] {
             line["leftOut"] = json!(lacks);
         }

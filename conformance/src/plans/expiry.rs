@@ -186,5 +186,20 @@ pub(crate) async fn in_mongodbs_language_it_looks_into_arrays(cx: &Context) -> O
     ensure_eq!(left_after_expiry(&things).await?, ["recent"]);
     mql.drop_index(r#"{"a.b": -1}"#).await?;
     ensure_eq!(cx.db.list_indexes(things.name()).await?, [by_age()]);
+
+    // A field has one age, in whichever language it is set or ended.
+    let ages = async || {
+        let listed = cx.db.list_indexes(things.name()).await;
+        listed.map(|all| Vec::from_iter(all.iter().filter_map(Index::expiry)))
+    };
+    mql.drop_index(r#"{"at": 1}"#).await?;
+    ensure_eq!(ages().await?, [HOUR; 0]);
+    create(r#"{"at": 1}"#).await?;
+    cx.db.create_index(things.name(), by_age().expire_after(2 * HOUR)).await?;
+    ensure_eq!(ages().await?, [2 * HOUR]);
+    create(r#"{"at": 1}"#).await?;
+    ensure_eq!(ages().await?, [HOUR]);
+    cx.db.drop_index(things.name(), ["at"]).await?;
+    ensure_eq!(ages().await?, [HOUR; 0]);
     Ok(())
 }

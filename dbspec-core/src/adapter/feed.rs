@@ -97,7 +97,7 @@ pub fn last_of_each<Id: AsRef<str>, Place>(log: Vec<(Id, Place)>) -> Vec<(Id, Pl
 /// assert_eq!(history_lost().kind(), ErrorKind::HistoryLost);
 /// ```
 pub fn history_lost() -> Error {
-    let message = "the changes since this token are not to be had: the collection was dropped, its \
+    let message = "the changes cannot be given without a gap: the collection was dropped, its \
                    history does not reach back that far, or the token is from another database; \
                    watch it anew, and then read it again";
     Error::new(ErrorKind::HistoryLost, message)

@@ -9,8 +9,22 @@ impl Target<'_> {
         if index.expiry().is_none() {
             return Ok(());
         }
-        let noted = self.adapter.set_expiry(self.name, &index.without_uniqueness()).await;
-        noted.map_err(|error| error.context("the index is there, but may not expire"))
+        let noted = async {
+            self.end_expiry(|other| other.paths() == index.paths() && *other != index.plain())
+                .await?;
+            self.adapter.set_expiry(self.name, &index.without_uniqueness()).await
+        };
+        noted.await.map_err(|error| error.context("the index is there, but may not expire"))
+    }
+
+    /// A path has one age, whether its plain index or a spread one was given it.
+    async fn end_expiry(self, is_meant: impl Fn(&Index) -> bool) -> Result<()> {
+        for index in self.expiring().await? {
+            if is_meant(&index.plain()) {
+                self.adapter.set_expiry(self.name, &index.plain()).await?;
+            }
+        }
+        Ok(())
     }
 
     pub(crate) async fn list_indexes(self) -> Result<Vec<Index>> {
@@ -27,8 +41,11 @@ impl Target<'_> {
     }
 
     pub(crate) async fn drop_index(self, plain: &Index) -> Result<()> {
-        if self.adapter.capabilities().expiry && plain.paths().len() == 1 {
-            self.adapter.set_expiry(self.name, plain).await?;
+        if let paths @ [_] = &plain.paths()[..] {
+            self.end_expiry(|other| {
+                other == plain || (plain.spreading().is_none() && other.completes(paths))
+            })
+            .await?;
         }
         self.adapter.drop_index(self.name, plain).await
     }

@@ -77,7 +77,7 @@ impl Definition {
     }
 
     /// Whatever its options are. The plain index stays while another needs it, or if the builder made
-    /// it unique or expire.
+    /// it unique.
     pub(super) async fn drop(self, collection: &Collection) -> Result<()> {
         let (database, name, paths) =
             (collection.database(), collection.name(), self.plain.paths());
@@ -87,7 +87,9 @@ impl Definition {
         let (own, others): (Vec<_>, Vec<_>) = listed
             .into_iter()
             .partition(|it| directions(it) == self.spread.as_ref().and_then(directions));
-        let plain = (others == std::slice::from_ref(&self.plain)).then_some(self.plain);
+        let is_spare =
+            matches!(&others[..], [only] if !only.is_unique() && only.plain() == self.plain);
+        let plain = is_spare.then_some(self.plain);
         for index in own.into_iter().chain(plain) {
             database.drop_index(name, index).await?;
         }
@@ -117,7 +119,6 @@ fn key(dotted: &str, kind: &Value) -> Result<(path::Names, bool)> {
 /// MongoDB drops a fraction.
 fn seconds(value: &Value) -> Result<Duration> {
     let seconds = value.as_f64().filter(|it| *it >= 0.0).map(|it| Duration::from_secs(it as u64));
-    seconds.ok_or_else(|| {
-        expected("a number of seconds, 0 or more", value).context("option \"expireAfterSeconds\"")
-    })
+    seconds
+        .ok_or_else(|| invalid_query("`expireAfterSeconds` must be a number of seconds, 0 or more"))
 }

@@ -9,6 +9,23 @@ pub(super) enum Uniqueness {
     WherePossible,
 }
 
+/// Whether a copy's indexes are to delete yet.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Expiry {
+    Now,
+    Later,
+}
+
+impl Expiry {
+    pub(super) fn of(self, index: Index) -> Index {
+        match self {
+            Self::Now => index,
+            Self::Later if index.is_unique() => index.plain().unique(),
+            Self::Later => index.plain(),
+        }
+    }
+}
+
 /// Refuses, with nothing written, a target that has no unique indexes at all.
 pub(super) fn check(target: &Collection, unique: &Index) -> Result<()> {
     let database = target.database().clone();

@@ -1,13 +1,16 @@
 //! The steps of a copy, whether or not it follows its source.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::{
+    fmt::Display,
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
+};
 
 use dbspec_core::{adapter::quote, engine::unreachable_collections};
 use futures_util::{Stream, TryStreamExt};
 
 use super::{
     Stage,
-    indexes::{self, Uniqueness},
+    indexes::{self, Expiry, Uniqueness},
     left_out,
     progress::Observer,
     store::{Store, is_refusal},
@@ -71,6 +74,9 @@ impl Job<'_> {
     /// As [`list`](Self::list), but each that was named must be there.
     pub(super) async fn select(&self) -> Result<Vec<CollectionInfo>> {
         let all = self.list().await?;
+        if all.is_empty() && self.names.is_none() {
+            tracing::warn!(target: "dbspec", "the source has no collections; is its URL right?");
+        }
         match self.names.iter().flatten().find(|name| all.iter().all(|info| info.name != **name)) {
             None => Ok(all),
             Some(name) => {
@@ -90,7 +96,8 @@ impl Job<'_> {
             self.create(info).await?;
             let target = self.target.collection(&info.name)?;
             let present = self.target.list_indexes(&info.name).await?;
-            let created = indexes::create(&target, &index, &present, self.uniqueness).await;
+            let created =
+                indexes::create(&target, &Expiry::Later.of(index), &present, self.uniqueness).await;
             created.map_err(|error| error.context(place(&info.name)))?;
         }
         Ok(are_apart)
@@ -183,11 +190,27 @@ impl Job<'_> {
 
     /// Gives the indexes as the target now has them, and what they lack. It comes after the
     /// documents: building an index at once is faster than keeping it up.
-    pub(super) async fn copy_indexes(&self, name: &str) -> Result<(Vec<Index>, Vec<String>)> {
+    pub(super) async fn copy_indexes(
+        &self,
+        name: &str,
+        expiry: Expiry,
+    ) -> Result<(Vec<Index>, Vec<String>)> {
         let (target, mut indexes, mut lost) =
             (self.target.collection(name)?, Vec::new(), Vec::new());
         let present = self.target.list_indexes(name).await?;
-        for index in self.source.list_indexes(name).await? {
+        let wanted = self.source.list_indexes(name).await?;
+        for own in present.iter().filter(|it| it.expiry().is_some()) {
+            if !wanted.iter().any(|it| it.expiry().is_some() && it.paths() == own.paths()) {
+                warn(
+                    name,
+                    format_args!(
+                        "the target's index {own} makes documents expire, and the source has no such index"
+                    ),
+                );
+            }
+        }
+        for index in wanted {
+            let index = expiry.of(index);
             if !present.contains(&index) {
                 self.observer.tell(name, Stage::Indexing, 0, 0);
             }
@@ -211,7 +234,7 @@ impl Job<'_> {
         options_left_out: Document,
         refusal: Option<&Error>,
     ) -> Result<Verdict> {
-        let (indexes, lost) = self.copy_indexes(name).await?;
+        let (indexes, lost) = self.copy_indexes(name, Expiry::Now).await?;
         let comparison = self.compare(name).await?;
         let Some(fault) = comparison.fault() else {
             let beside =
@@ -264,6 +287,10 @@ impl Job<'_> {
 
 pub(super) fn place(collection: &str) -> String {
     format!("collection {}", quote(collection))
+}
+
+pub(super) fn warn(collection: &str, message: impl Display) {
+    tracing::warn!(target: "dbspec", "{}: {message}", place(collection));
 }
 
 pub(super) async fn info_of(database: &Database, name: &str) -> Result<Option<CollectionInfo>> {

@@ -67,6 +67,8 @@ async fn it_follows_writes_and_collections_that_come_and_go() {
         sleep(A_WHILE).await;
         let mut following = everything(&target).await;
         assert_eq!(following.remove(0).0, "dbspec-follow");
+        assert_eq!(following[2].1, [Index::new(["at"])], "expiry comes at the end");
+        following[2].1 = source.list_indexes("new").await.unwrap();
         assert_eq!(following, everything(&source).await);
         set(&source, "last", [doc! {}]).await;
         set(&source, "new", [doc! { "at": Date::MAX }]).await;
@@ -97,6 +99,22 @@ async fn it_resumes_after_a_kill_without_copying_again() {
         transfer::copy(&source, &target).on_progress(|it| assert_ne!(it.stage, Stage::Writing));
     copy.follow(ready(())).await.unwrap();
     assert_eq!(everything(&target).await, everything(&source).await);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_named_collection_may_be_gone_when_it_resumes_and_an_expiry_too() {
+    let (source, target) = (memory().await, memory().await);
+    set(&source, "dropped", [doc! {}]).await;
+    source.create_index("c", Index::new(["at"]).expire_after(A_WHILE)).await.unwrap();
+    let named = || transfer::copy(&source, &target).collections(["c", "dropped"]);
+    timeout(A_WHILE, named().follow(pending())).await.unwrap_err();
+    source.drop_collection("dropped").await.unwrap();
+    source.drop_index("c", ["at"]).await.unwrap();
+    set(&source, "c", [doc! { "at": Date::MIN }]).await;
+
+    assert_eq!(named().follow(sleep(10 * A_WHILE)).await.unwrap()[0].documents, 1);
+    assert_eq!(target.expire("c").await.unwrap().n, 0);
+    assert_eq!(target.list_collections(Query::all()).names().await.unwrap(), ["c"]);
 }
 
 #[tokio::test(start_paused = true)]

@@ -1,24 +1,26 @@
 //! Keeps one collection of the target in step with the source.
 
-use std::{collections::BTreeMap, mem, time::Duration};
+use std::time::Duration;
 
-use dbspec_core::adapter::history_lost;
-use futures_util::{Stream, stream};
+use dbspec_core::adapter::{history_lost, quote};
+
 use tokio::time::{Instant, sleep, timeout};
 
 use super::{
     board::Board,
     checkpoint::{Checkpoint, Checkpoints, is_unservable},
     strays::Strays,
+    writer::Writer,
 };
 use crate::{
-    Change, Changes, Collection, Date, Delete, Document, Error, ErrorKind, Result, field,
-    transfer::job::{Copied, Job, Verdict, info_of, place},
+    Change, Changes, Collection, Date, Document, Error, ErrorKind, Result,
+    transfer::{
+        indexes::Expiry,
+        job::{Copied, Job, Verdict, info_of, place, warn},
+    },
 };
 
 pub(super) const TICK: Duration = Duration::from_secs(1);
-/// More refusals than this are no matter of the order in which changes came.
-const MAX_REFUSED: usize = 10_000;
 /// How often a copy is checked before a source that does not stand still is a fault.
 const CHECKS: usize = 3;
 
@@ -28,9 +30,7 @@ pub(super) struct Mirror<'a, 'j> {
     board: &'a Board,
     source: Collection,
     target: Collection,
-    /// Documents that the target would not take. A unique value that has passed from one document to
-    /// another is refused until the change to the first has come too.
-    refused: BTreeMap<String, Error>,
+    writer: Writer<'a, 'j>,
 }
 
 impl<'a, 'j> Mirror<'a, 'j> {
@@ -42,7 +42,8 @@ impl<'a, 'j> Mirror<'a, 'j> {
         name: String,
     ) -> Result<Option<Verdict>> {
         let (source, target) = (job.source.collection(&name)?, job.target.collection(&name)?);
-        let mut mirror = Self { job, checkpoints, board, source, target, refused: BTreeMap::new() };
+        let writer = Writer::new(job, source.clone(), target.clone());
+        let mut mirror = Self { job, checkpoints, board, source, target, writer };
         let (mut is_lost, mut warned) = (false, None::<Instant>);
         loop {
             let error = match mirror.resume(&mut is_lost).await {
@@ -59,7 +60,7 @@ impl<'a, 'j> Mirror<'a, 'j> {
             } else if !may_pass(&error) || board.is_finishing() {
                 return Err(error.context(place(&name)));
             } else if warned.is_none_or(|at| at.elapsed() > 60 * TICK) {
-                tracing::warn!(target: "dbspec", "{} waits for a backend: {error}", place(&name));
+                warn(&name, format_args!("it waits for a backend: {error}"));
                 warned = Some(Instant::now());
             }
             sleep(TICK).await;
@@ -69,7 +70,7 @@ impl<'a, 'j> Mirror<'a, 'j> {
     /// Goes on from the checkpoint, unless the history since that `is_lost`.
     async fn resume(&mut self, is_lost: &mut bool) -> Result<Option<Verdict>> {
         let name = &self.source.name().to_owned();
-        self.refused.clear();
+        self.writer.forget_refused();
         let earlier = self.checkpoints.read(name).await?;
         let Some(info) = info_of(&self.job.source, name).await? else {
             return self.follow_drop(earlier).await.map(|()| None);
@@ -87,7 +88,6 @@ impl<'a, 'j> Mirror<'a, 'j> {
         }
         while !self.board.is_finishing() {
             self.follow_for_a_tick(&mut changes).await?;
-            self.retry_refused().await?;
             self.save(&mut checkpoint, changes.token()).await?;
         }
         let verdict = self.finish(changes.token(), options_left_out).await?;
@@ -114,10 +114,11 @@ impl<'a, 'j> Mirror<'a, 'j> {
         let (Some(earlier), name) = (earlier, self.target.name()) else { return Ok(()) };
         if self.owns_target(&earlier) {
             self.job.target.drop_collection(name).await?;
+            warn(name, "the source has dropped it, and so has the target");
         } else {
             let why = "the source does not have it, and it stays in the target, where it may hold \
                        documents from elsewhere";
-            tracing::warn!(target: "dbspec", "{}: {why}", place(name));
+            warn(name, why);
         }
         if earlier.lineage == self.checkpoints.lineage {
             self.checkpoints.remove(vec![name]).await?;
@@ -140,11 +141,24 @@ impl<'a, 'j> Mirror<'a, 'j> {
                                to start anew, drop the target's collection";
                 return Err(Error::new(ErrorKind::HistoryLost, message));
             }
-            self.delete(batch).await?;
+            self.writer.delete(batch).await?;
             batch = strays.next_batch().await?;
         }
+        let name = self.source.name();
+        if let Some(stray) = batch.first() {
+            let remedy = "they stay, so if they are left from an earlier copy, drop the target's collection and start again";
+            warn(
+                name,
+                format_args!(
+                    "the target has documents that the source lacks, such as {}; {remedy}",
+                    quote(stray)
+                ),
+            );
+        } else if earlier.is_some() {
+            warn(name, "it was made anew, or its history is lost, so it is copied again");
+        }
         let checkpoint = Checkpoint {
-            id: self.source.name().into(),
+            id: name.into(),
             lineage: self.checkpoints.lineage.clone(),
             token: changes.token(),
             is_copied: false,
@@ -157,9 +171,9 @@ impl<'a, 'j> Mirror<'a, 'j> {
 
     async fn copy(&mut self) -> Result<()> {
         let (_turn, name) = (self.board.turn.lock().await, self.source.name());
-        self.job.copy_documents(name, noting(&mut self.refused)).await?;
-        self.check_refused()?;
-        match self.job.copy_indexes(name).await {
+        self.writer.copy_all().await?;
+        // Expiry comes at the end. Until then the source's deletes are followed, and its rule may change.
+        match self.job.copy_indexes(name, Expiry::Later).await {
             // The copy is no snapshot. By the last check it is one, and the indexes are made again.
             Err(error) if error.kind() == ErrorKind::Duplicate => Ok(()),
             copied => copied.map(drop),
@@ -173,71 +187,31 @@ impl<'a, 'j> Mirror<'a, 'j> {
         {
             self.apply(batch?, changes.is_caught_up()).await?;
         }
+        self.writer.retry_refused().await?;
+        self.note_if_level(changes.is_caught_up());
         Ok(())
     }
 
-    async fn apply(&mut self, batch: Vec<Change>, is_last: bool) -> Result<()> {
-        let (name, applied) = (&self.source.name().to_owned(), batch.len() as u64);
-        self.board.fall_behind(name, Date::now());
-        let (mut deleted, mut stored) = (Vec::new(), Vec::new());
-        for Change { id, document, .. } in batch {
-            self.refused.remove(&id);
-            match document {
-                Some(document) => stored.push(Ok(document)),
-                None => deleted.push(id),
-            }
-        }
-        self.delete(deleted).await?;
-        self.store(stream::iter(stored)).await?;
+    async fn apply(&mut self, batch: Vec<Change>, is_caught_up: bool) -> Result<()> {
+        let applied = batch.len() as u64;
+        self.board.fall_behind(self.source.name(), Date::now());
+        self.writer.apply(batch).await?;
         self.board.count(applied);
-        if is_last && self.refused.is_empty() {
-            self.board.catch_up(name);
-        }
+        self.note_if_level(is_caught_up);
         Ok(())
     }
 
-    /// Two documents that have swapped their values each stand in the other's way, so they go first.
-    async fn retry_refused(&mut self) -> Result<()> {
-        if self.refused.is_empty() {
-            return Ok(());
-        }
-        let refused = mem::take(&mut self.refused);
-        let duplicates = refused.iter().filter(|(_, why)| why.kind() == ErrorKind::Duplicate);
-        self.delete(duplicates.map(|(id, _)| id.clone()).collect()).await?;
-        self.store(self.source.all(field("id").is_in(refused.keys())).stream()).await?;
-        if self.refused.is_empty() {
+    fn note_if_level(&self, is_caught_up: bool) {
+        if is_caught_up && self.writer.first_refusal().is_none() {
             self.board.catch_up(self.source.name());
         }
-        Ok(())
-    }
-
-    async fn store(
-        &mut self,
-        documents: impl Stream<Item = Result<Document>> + Unpin,
-    ) -> Result<()> {
-        self.job.store(self.source.name(), documents, noting(&mut self.refused), drop).await?;
-        self.check_refused()
-    }
-
-    fn check_refused(&self) -> Result<()> {
-        match self.refused.values().next().filter(|_| self.refused.len() >= MAX_REFUSED) {
-            Some(first) => Err(first
-                .clone()
-                .context(format_args!("the target refuses {MAX_REFUSED} documents or more"))),
-            None => Ok(()),
-        }
-    }
-
-    async fn delete(&self, ids: Vec<String>) -> Result<()> {
-        if !ids.is_empty() {
-            self.job.note_written(self.target.set((field("id").is_in(ids), Delete)).await?.n);
-        }
-        Ok(())
     }
 
     /// Not past a change that the target has yet to take.
     async fn save(&self, checkpoint: &mut Checkpoint, token: String) -> Result<()> {
-        if !self.refused.is_empty() || (checkpoint.is_copied && checkpoint.token == token) {
+        if self.writer.first_refusal().is_some()
+            || (checkpoint.is_copied && checkpoint.token == token)
+        {
             return Ok(());
         }
         (checkpoint.token, checkpoint.is_copied) = (token, true);
@@ -250,10 +224,10 @@ impl<'a, 'j> Mirror<'a, 'j> {
         let name = &self.source.name().to_owned();
         self.drain(&mut token).await?;
         for _ in 0..CHECKS {
-            self.retry_refused().await?;
+            self.writer.retry_refused().await?;
             let verdict = {
                 let _turn = self.board.turn.lock().await;
-                self.job.check(name, options_left_out.clone(), self.refused.values().next()).await?
+                self.job.check(name, options_left_out.clone(), self.writer.first_refusal()).await?
             };
             let expires = |copied: &Copied| copied.indexes.iter().any(|it| it.expiry().is_some());
             match self.drain(&mut token).await? {
@@ -296,12 +270,4 @@ enum Drained {
     Nothing,
     Deletes,
     Documents,
-}
-
-fn noting(refused: &mut BTreeMap<String, Error>) -> impl FnMut(String, Error) {
-    |id, why| {
-        if refused.len() < MAX_REFUSED {
-            refused.insert(id, why);
-        }
-    }
 }

@@ -4,6 +4,7 @@ mod board;
 mod checkpoint;
 mod mirror;
 mod strays;
+mod writer;
 
 use std::collections::BTreeSet;
 
@@ -32,7 +33,13 @@ pub(super) async fn run(job: &Job<'_>, finish: BoxFuture<'_, ()>) -> Result<Vec<
             format!("`{CHECKPOINTS}` is where a copy keeps its place, and is not followed");
         return Err(Error::new(ErrorKind::InvalidName, message));
     }
-    if !job.prepare(&job.select().await?).await? {
+    let (checkpoints, board) = (&Checkpoints::load(job).await?, &Board::new());
+    // The source may have dropped one of these since, or one that was named.
+    let mut resumed = checkpoints.resumed.clone();
+    resumed.retain(|name| job.names.as_ref().is_none_or(|all| all.contains(name)));
+    let is_resumed = job.names.is_some() && !resumed.is_empty();
+    let selected = if is_resumed { job.list().await? } else { job.select().await? };
+    if !job.prepare(&selected).await? {
         let message =
             "to follow a source, a copy must be allowed to create collections in the target";
         return Err(Error::new(ErrorKind::Denied, message));
@@ -40,10 +47,6 @@ pub(super) async fn run(job: &Job<'_>, finish: BoxFuture<'_, ()>) -> Result<Vec<
     for fault in job.unreachable().await?.into_iter().filter_map(Result::err) {
         tracing::warn!(target: "dbspec", "{fault}");
     }
-    let (checkpoints, board) = (&Checkpoints::load(job).await?, &Board::new());
-    // The source may have dropped one of these since.
-    let mut resumed = checkpoints.resumed.clone();
-    resumed.retain(|name| job.names.as_ref().is_none_or(|all| all.contains(name)));
     let mirror = |name: String| Mirror::run(job, checkpoints, board, name).boxed();
     let mirrors = newcomers(job, board, resumed, finish).map_ok(mirror);
     let ended: Vec<_> = mirrors.try_buffer_unordered(usize::MAX).boxed().try_collect().await?;
@@ -71,7 +74,7 @@ fn newcomers<'a>(
             if first.is_none() && timeout(TICK, &mut finish).await.is_ok() {
                 board.finish();
             }
-            let mut names = first.unwrap_or_default();
+            let (is_first, mut names) = (first.is_some(), first.unwrap_or_default());
             match job.list().await {
                 Ok(listed) => names.extend(listed.into_iter().map(|info| info.name)),
                 // The mirrors say so.
@@ -79,7 +82,10 @@ fn newcomers<'a>(
                 Err(error) => return Err(error),
             }
             names.retain(|name| board.enter(name));
-            board.report(&job.observer);
+            // At first it could only say that it has not been behind for long.
+            if !is_first {
+                board.report(&job.observer);
+            }
             Ok(Some((stream::iter(names).map(Ok), (None, finish))))
         });
     looks.try_flatten().boxed()
