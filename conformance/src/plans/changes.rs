@@ -33,7 +33,7 @@ pub(super) async fn next(changes: &mut Changes) -> Outcome<Change> {
 }
 
 /// All that has been acknowledged since a token.
-async fn since(things: &Collection, token: &str, query: Query) -> Outcome<Vec<Change>> {
+async fn since(things: &Collection, token: &str, query: Query) -> dbspec::Result<Vec<Change>> {
     let (mut changes, mut all) = (things.watch().matching(query).since(token).await?, Vec::new());
     while !changes.is_caught_up() {
         all.extend(changes.next_batch().await?);
@@ -161,7 +161,7 @@ pub(crate) async fn a_drop_is_an_error_and_never_a_gap(cx: &Context) -> Outcome 
     dropped?;
     refused(ended?, ErrorKind::HistoryLost)?;
     ensure_eq!(waiting.try_next().await?, None);
-    refused(things.watch().since(&unborn).await, ErrorKind::HistoryLost)?;
+    refused(since(&things, &unborn, Query::all()).await, ErrorKind::HistoryLost)?;
     refused(things.watch().since(&token).await, ErrorKind::HistoryLost)?;
 
     // Made again, watched again, and with a longer history than before.
@@ -169,7 +169,7 @@ pub(crate) async fn a_drop_is_an_error_and_never_a_gap(cx: &Context) -> Outcome 
     let mut anew = things.watch().await?;
     things.set(vec![doc! { "n": 1 }; 5]).await?;
     refused(things.watch().since(&token).await, ErrorKind::HistoryLost)?;
-    refused(things.watch().since(&unborn).await, ErrorKind::HistoryLost)?;
+    refused(since(&things, &unborn, Query::all()).await, ErrorKind::HistoryLost)?;
     refused(timeout(PATIENCE, idle.try_next()).await?, ErrorKind::HistoryLost)?;
     ensure!(next(&mut anew).await?.document.is_some_and(|it| it["n"] == 1.into()), "not a new one");
     Ok(())

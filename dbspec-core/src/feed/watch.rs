@@ -79,6 +79,7 @@ impl<T> Watch<T> {
     /// # Errors
     /// When awaited: `InvalidQuery` for a token that was altered, or is from another collection or
     /// backend. `HistoryLost` for one that can no longer be served, or is from another database.
+    /// That may also be the stream's first item.
     pub fn since(self, token: impl Into<String>) -> Self {
         Self { since: Some(token.into()), ..self }
     }

@@ -146,14 +146,12 @@ impl<'a, 'j> Mirror<'a, 'j> {
         }
         let name = self.source.name();
         if let Some(stray) = batch.first() {
-            let remedy = "they stay, so if they are left from an earlier copy, drop the target's collection and start again";
-            warn(
-                name,
-                format_args!(
-                    "the target has documents that the source lacks, such as {}; {remedy}",
-                    quote(stray)
-                ),
+            let what = format!(
+                "the target has documents that the source lacks, such as {}, and they stay; if they \
+                 are left from an earlier copy, drop the target's collection and start again",
+                quote(stray)
             );
+            warn(name, what);
         } else if earlier.is_some() {
             warn(name, "it was made anew, or its history is lost, so it is copied again");
         }
