@@ -19,6 +19,7 @@ mod error;
 mod feed;
 mod id;
 mod index;
+mod indexing;
 mod listing;
 mod macros;
 mod model;
