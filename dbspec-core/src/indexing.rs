@@ -75,7 +75,7 @@ impl Database {
     /// ```
     ///
     /// # Errors
-    /// As a delete by [`Collection::set`].
+    /// As a delete by [`Collection::set`](crate::Collection::set).
     pub async fn expire(&self, collection: &str) -> Result<Changed> {
         check_collection_name(collection)?;
         let target = self.target(collection);
