@@ -31,6 +31,7 @@ mod plan;
 mod projection;
 mod query;
 mod row;
+mod seal;
 mod sort;
 mod sweeper;
 mod transaction;

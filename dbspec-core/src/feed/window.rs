@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::{Document, sort::Sort};
+use crate::{Document, adapter::fallback::id_of, sort::Sort};
 
 /// Holds every match up to its bound.
 pub(super) struct Window {
@@ -53,8 +53,4 @@ impl Window {
     fn place_of(&self, document: &Document) -> Result<usize, usize> {
         self.documents.binary_search_by(|other| self.sort.compare(other, document))
     }
-}
-
-fn id_of(document: &Document) -> &str {
-    document.id().unwrap_or_default()
 }

@@ -1,10 +1,12 @@
-//! The text of a cursor: URL-safe Base64 of a checksum and then JSON, as in
+//! The text of a cursor: [sealed](crate::seal) JSON, as in
 //! `[SIDE, WAY, ID, KEY…]`, where `true` is forward. The checksum also covers the collection's name and the sort.
 
-use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
-
 use super::{Gap, Way};
-use crate::{Direction, Error, Result, Value, sort::Sort};
+use crate::{
+    Direction, Error, Result, Value,
+    seal::{seal, unseal},
+    sort::Sort,
+};
 
 /// Where a page starts, and which way it runs from there.
 #[derive(Clone, Debug)]
@@ -19,8 +21,7 @@ impl Cursor {
         let forward = |way| Value::from(way == Way::Forward);
         let head = [forward(*side), forward(self.way), id.into()];
         let json = Value::from_iter(head.iter().chain(keys)).to_string();
-        BASE64_URL_SAFE_NO_PAD
-            .encode([&checksum(collection, sort, &json), json.as_bytes()].concat())
+        seal(&json, |json| checksum(collection, sort, json))
     }
 
     pub(crate) fn from_text(text: &str, collection: &str, sort: &Sort) -> Result<Self> {
@@ -30,10 +31,7 @@ impl Cursor {
     }
 
     fn read(text: &str, collection: &str, sort: &Sort) -> Option<Self> {
-        let bytes = BASE64_URL_SAFE_NO_PAD.decode(text).ok()?;
-        let (sum, json) = bytes.split_first_chunk()?;
-        let json =
-            str::from_utf8(json).ok().filter(|json| checksum(collection, sort, json) == *sum)?;
+        let json = unseal(text, |json| checksum(collection, sort, json))?;
         let parts = json.parse::<Value>().ok()?;
         let [side, way, id, keys @ ..] = parts.as_array()? else { return None };
         let way_of =
@@ -43,9 +41,9 @@ impl Cursor {
     }
 }
 
-fn checksum(collection: &str, sort: &Sort, json: &str) -> [u8; 4] {
+fn checksum(collection: &str, sort: &Sort, json: &str) -> u32 {
     let rises = |direction: &Direction| *direction == Direction::Asc;
     let keys = Vec::from_iter(sort.paths().iter().map(|(path, to)| (path, rises(to))));
     let covered = (collection, keys, rises(&sort.id_direction()), json);
-    crc32fast::hash(&serde_json::to_vec(&covered).unwrap_or_default()).to_be_bytes()
+    crc32fast::hash(&serde_json::to_vec(&covered).unwrap_or_default())
 }
