@@ -3,7 +3,7 @@ use std::{fmt, num::NonZero, path::PathBuf, thread, time::Duration};
 use dbspec_core::{
     Capability, CollectionInfo, Document, Index, Path, Plan, Result, Value, Values,
     adapter::{
-        Adapter, Applied, Attempt, Batches, Begun, Capabilities, Feed, Filter, Find, Found,
+        Adapter, Applied, Attempt, Batches, Begun, Bells, Capabilities, Feed, Filter, Find, Found,
         Listing, Modify, Native, Progress, Row, Stored, Write, async_trait, unsupported,
     },
 };
@@ -12,7 +12,6 @@ use tokio::task::spawn_blocking;
 use crate::{
     SqliteHandle,
     access::Access,
-    bells::Bells,
     config::Config,
     error::panicked,
     expiry, feed, history, left_out, modify,
@@ -219,7 +218,7 @@ impl Adapter for SqliteAdapter {
         let n = self.write_table(collection, move |session, table| {
             write::merge(session, table, &filter, &values)
         });
-        Ok(n.await?.unwrap_or(Some(0)).map_or(Attempt::Declined, Attempt::Done))
+        Ok(n.await?.unwrap_or(Some(0)).into())
     }
 
     async fn delete(&self, collection: &str, filter: &Filter) -> Result<Attempt<u64>> {
@@ -302,17 +301,15 @@ impl Adapter for SqliteAdapter {
     }
 
     async fn watch(&self, collection: &str, since: Option<&str>) -> Result<Feed> {
-        let shared_file = match &self.access {
-            Access::Shared { readers, .. } => self.path.as_ref().map(|_| readers),
-            Access::Transaction(_) => None,
+        let (bells, is_file) = (&self.handle.bells, self.path.is_some());
+        let listener = match &self.access {
+            Access::Shared { readers, .. } if is_file => {
+                let readers = readers.clone();
+                bells.listen_and_look(collection, move |all| feed::sightings(readers.clone(), all))
+            }
+            _ => bells.listen(collection),
         };
-        feed::open(
-            &self.access,
-            self.handle.bells.listen(collection, shared_file),
-            collection,
-            since,
-        )
-        .await
+        feed::open(&self.access, listener, collection, since).await
     }
 
     async fn left_out(&self, collection: &str, _: &Filter) -> Result<Vec<String>> {

@@ -5,17 +5,17 @@ use std::{fmt, sync::Arc};
 
 use dbspec_core::{
     Error, ErrorKind, Result,
-    adapter::{Feed, FeedEntry, FeedPage, Filter, Row, history_lost, last_of_each},
+    adapter::{Feed, FeedEntry, FeedPage, Filter, Listener, Row, history_lost, last_of_each},
 };
 use futures_util::stream;
 use rusqlite::OptionalExtension;
 
 use crate::{
     access::{Access, Readers},
-    bells::Listener,
     error::Classify,
     history,
     names::table_name,
+    pool::Pool,
     read::{PAGE_BYTES, PAGE_ROWS, by_id},
     session::Session,
     writer::Writes,
@@ -93,6 +93,18 @@ pub(crate) async fn open(
     let pages =
         stream::try_unfold(reader, async |mut reader| Ok(Some((reader.next().await?, reader))));
     Ok(Feed::new(position.to_string(), pages))
+}
+
+/// For each collection, the version of the schema and the last row of its history.
+pub(crate) async fn sightings(readers: Pool, collections: Vec<String>) -> Result<Vec<String>> {
+    let look = move |session: &Session| {
+        let sighting = |collection: &String| {
+            let last_row = history::last_row(&session.connection, &table_name(collection))?;
+            Ok(format!("{:?} {last_row:?}", session.schema_version()))
+        };
+        collections.iter().map(sighting).collect()
+    };
+    readers.run(move |session| session.read(&look)).await
 }
 
 /// Where a feed goes on from. `None` if the history must be written first.

@@ -3,11 +3,10 @@ use std::{
     panic::{AssertUnwindSafe, catch_unwind},
 };
 
-use dbspec_core::Result;
+use dbspec_core::{Result, adapter::Bells};
 use rusqlite::Connection;
 
 use crate::{
-    bells::Bells,
     error::{Classify, panicked},
     pool::Pool,
 };

@@ -6,7 +6,7 @@
 mod access;
 mod adapter;
 mod at_rest;
-mod bells;
+
 mod config;
 mod entries;
 mod error;

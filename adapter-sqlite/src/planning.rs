@@ -1,11 +1,12 @@
 //! What the core's planner asks of a table.
 
-use std::{borrow::Borrow, marker::PhantomData, slice};
+use std::{marker::PhantomData, slice};
 
 use dbspec_core::{
-    Document, Path, Result, Value,
+    Path, Result, Value,
     adapter::{
-        Attempt, Entries, Filter, Find, Leg, Lookup, Planner, Route, Row, Sort, Walker, at_once,
+        Attempt, Entries, Filter, Find, Keyed, Leg, Lookup, Planner, Route, Row, Sort, Walker,
+        at_once,
     },
 };
 use rusqlite::types::Value as Sql;
@@ -53,18 +54,6 @@ pub(crate) fn distinct(
     at_once(Planner::new(&table.indexes).distinct(&probe, filter, path))
 }
 
-/// A row, with the fields that it is sorted by.
-pub(crate) struct Keyed<T> {
-    keys: Document,
-    pub(crate) row: T,
-}
-
-impl<T> Borrow<Document> for Keyed<T> {
-    fn borrow(&self) -> &Document {
-        &self.keys
-    }
-}
-
 struct Probe<'a, T> {
     session: &'a Session,
     table: &'a Table,
@@ -94,10 +83,7 @@ impl<T: FromRow> Walker for Probe<'_, T> {
         let names = Vec::from_iter(self.sort.keys().iter().map(|(name, _)| name.as_str()));
         self.session.functions.within_budget(budget, || {
             select.run(self.session, |rows: &mut Vec<_>, id, column| {
-                rows.push(Keyed {
-                    keys: jsonb::part(id, column, &names)?,
-                    row: T::new(id, column)?,
-                });
+                rows.push(Keyed::new(jsonb::part(id, column, &names)?, T::new(id, column)?));
                 Ok(true)
             })
         })

@@ -57,10 +57,6 @@ impl Pool {
         std::mem::take(&mut *self.0.idle())
     }
 
-    pub(crate) fn is_closed(&self) -> bool {
-        self.0.turns.is_closed()
-    }
-
     /// Gives up the sessions that can be opened again, should a stream need one.
     pub(crate) fn release(&self) -> Vec<SharedSession> {
         if self.0.config.path.is_some() { std::mem::take(&mut *self.0.idle()) } else { Vec::new() }

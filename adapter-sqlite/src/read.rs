@@ -4,8 +4,8 @@
 use std::{collections::VecDeque, slice, sync::Arc};
 
 use dbspec_core::{
-    Direction, Index, Result,
-    adapter::{Batches, Comparison, Filter, Find, Leg, Predicate, Route, batch},
+    Index, Result,
+    adapter::{Batches, Filter, Find, Keyed, Leg, Route, batch},
 };
 use futures_util::{StreamExt, stream};
 use rusqlite::types::ValueRef;
@@ -129,7 +129,7 @@ fn query<T: FromRow>(session: &Session, table: &Table, find: &Find) -> Result<Pa
     let Route { legs, rows, .. } = planning::route(session, table, find)?;
     match rows {
         Some(rows) => {
-            Ok((rows.into_iter().skip(find.skip as usize).map(|it| it.row).collect(), None))
+            Ok((rows.into_iter().skip(find.skip as usize).map(Keyed::into_row).collect(), None))
         }
         None => select(session, table, find, &legs),
     }
@@ -148,22 +148,26 @@ fn select<T: FromRow>(
         _ => None,
     };
     let select = Select { table, legs, filter, sort, skip: *skip, limit: *limit };
-    let take = |(page, bytes, later): &mut (Vec<T>, usize, VecDeque<Box<str>>),
-                id: &str,
-                column: ValueRef<'_>| {
-        if page.len() >= PAGE_ROWS || *bytes >= PAGE_BYTES {
-            later.push_back(id.into());
-            return Ok(resumable.is_none());
-        }
-        page.push(T::new(id, column)?);
-        *bytes += size(column);
-        Ok(true)
-    };
-    let (page, _, later) = select.run(session, take)?;
-    let rest = match (later.front(), resumable) {
+    let take =
+        |(page, bytes, last, later): &mut (Vec<T>, usize, Option<String>, VecDeque<Box<str>>),
+         id: &str,
+         column: ValueRef<'_>| {
+            if last.is_some() {
+                later.push_back(id.into());
+                return Ok(resumable.is_none());
+            }
+            page.push(T::new(id, column)?);
+            *bytes += size(column);
+            if page.len() >= PAGE_ROWS || *bytes >= PAGE_BYTES {
+                *last = Some(id.into());
+            }
+            Ok(true)
+        };
+    let (page, _, last, later) = select.run(session, take)?;
+    let rest = match (last.filter(|_| !later.is_empty()), resumable) {
         (None, _) => None,
-        (Some(id), Some(leg)) => {
-            let (find, mut leg) = (resumed_at(id, find, page.len()), Box::new(leg.clone()));
+        (Some(last), Some(leg)) => {
+            let (find, mut leg) = (resumed_after(&last, find, page.len()), Box::new(leg.clone()));
             leg.filter = find.filter.clone();
             let index = index_of(table, &leg).cloned();
             Some(Rest::Onward(find, leg, index))
@@ -177,14 +181,9 @@ fn index_of<'a>(table: &'a Table, leg: &Leg) -> Option<&'a Index> {
     table.indexes.get(leg.lookup.as_ref()?.index)
 }
 
-fn resumed_at(id: &str, find: &Find, read: usize) -> Find {
-    let onward =
-        if find.sort.id_direction() == Direction::Asc { Comparison::Gte } else { Comparison::Lte };
-    let is_earlier_bound = |part: &&Filter| matches!(part, Filter::Field(name, Predicate::Compare(c, _)) if name == "id" && *c == onward);
-    let kept = find.filter.conjuncts().iter().filter(|part| !is_earlier_bound(part)).cloned();
+fn resumed_after(id: &str, find: &Find, read: usize) -> Find {
     let mut rest = find.clone();
-    rest.filter =
-        kept.fold(Filter::Field("id".into(), Predicate::Compare(onward, id.into())), Filter::and);
+    rest.filter = find.filter.after_id(id, find.sort.id_direction());
     (rest.skip, rest.limit) = (0, find.limit.map(|limit| limit - read as u64));
     rest
 }

@@ -10,12 +10,11 @@ use std::{
 
 use dbspec_core::{
     Error, ErrorKind, Result,
-    adapter::{Ending, async_trait},
+    adapter::{Bells, Ending, async_trait},
 };
 use tokio::{sync::oneshot, task::spawn_blocking};
 
 use crate::{
-    bells::Bells,
     error::{Classify, classify_commit, panicked},
     session::Session,
     writer::Lent,

@@ -80,11 +80,11 @@ impl Capabilities {
 
     pub(crate) fn refusal(&self, backend: &str, capability: Capability) -> Error {
         let advice = self.advice[capability as usize].unwrap_or(match capability {
-            Capability::Unique => "use SQLite or MongoDB, or make the unique value the `id`",
+            Capability::Unique => "use SQLite, PostgreSQL or MongoDB, or make the unique value the `id`",
             Capability::Transactions => {
-                "use SQLite or a MongoDB replica set, or keep what changes together in one document"
+                "use SQLite, PostgreSQL or a MongoDB replica set, or keep what changes together in one document"
             }
-            Capability::Changes => "use SQLite, CouchDB or a MongoDB replica set",
+            Capability::Changes => "use SQLite, PostgreSQL, CouchDB or a MongoDB replica set",
         });
         let message = format!("this {backend} database has no {capability}; {advice}");
         Error::new(ErrorKind::Unsupported, message)

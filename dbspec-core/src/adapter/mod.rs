@@ -5,6 +5,7 @@
 //! before an adapter sees it, and the core's evaluator defines the right answer.
 
 mod backoff;
+mod bells;
 mod capabilities;
 mod catalog;
 pub(crate) mod fallback;
@@ -23,6 +24,7 @@ use std::{any::Any, fmt::Debug, time::Duration};
 
 pub use async_trait::async_trait;
 pub use backoff::Backoff;
+pub use bells::{Bells, Listener};
 pub use capabilities::Capabilities;
 pub use catalog::Listing;
 pub use feed::{Feed, FeedEntry, FeedPage, history_lost, last_of_each};
@@ -32,7 +34,7 @@ pub use modify::{Applied, Modified, Modify};
 pub use planner::{Entries, Leg, Lookup, Planner, Route, Walker, at_once};
 pub(crate) use read::decoded;
 pub use read::{Batches, Find, Found, Progress, Revision, Stored, batch};
-pub use sorter::Sorter;
+pub use sorter::{Keyed, Sorter};
 pub use transaction::{Begun, Ending};
 pub use translate::{Dialect, Translation};
 pub use url::UrlOptions;

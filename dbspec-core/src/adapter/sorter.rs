@@ -102,3 +102,35 @@ impl<Row: Borrow<Document>> Extend<Row> for Sorter<'_, Row> {
         }
     }
 }
+
+/// A row in any form with the fields that it is sorted by, for a [`Sorter`] or a [`Walker`](super::Walker).
+///
+/// ```
+/// # use dbspec_core::{doc, adapter::{Keyed, Sort, Sorter}};
+/// let mut first = Sorter::of_rows(Sort::default(), Some(1));
+/// first.extend([("b", 1), ("a", 2)].map(|(id, row)| Keyed::new(doc! { "id": id }, row)));
+/// assert_eq!(first.take().pop().map(Keyed::into_row), Some(2));
+/// ```
+#[derive(Debug)]
+pub struct Keyed<Row> {
+    keys: Document,
+    row: Row,
+}
+
+impl<Row> Keyed<Row> {
+    /// `keys` has the `id` too. [`Row::sorted_by`](super::Row::sorted_by) gives such a document.
+    pub fn new(keys: Document, row: Row) -> Self {
+        Self { keys, row }
+    }
+
+    /// The row alone.
+    pub fn into_row(self) -> Row {
+        self.row
+    }
+}
+
+impl<Row> Borrow<Document> for Keyed<Row> {
+    fn borrow(&self) -> &Document {
+        &self.keys
+    }
+}

@@ -84,6 +84,28 @@ pub enum Attempt<T> {
     Declined,
 }
 
+impl<T> Attempt<T> {
+    /// The same, with another result if it was done.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::Attempt;
+    /// assert_eq!(Attempt::from(Some(2)).map(|n| n + 1), Attempt::Done(3));
+    /// ```
+    pub fn map<U>(self, change: impl FnOnce(T) -> U) -> Attempt<U> {
+        match self {
+            Self::Done(result) => Attempt::Done(change(result)),
+            Self::Declined => Attempt::Declined,
+        }
+    }
+}
+
+/// `None` declines.
+impl<T> From<Option<T>> for Attempt<T> {
+    fn from(result: Option<T>) -> Self {
+        result.map_or(Self::Declined, Self::Done)
+    }
+}
+
 impl Edit {
     /// The write that makes this edit to the document `id` at `revision`.
     pub fn to_write(&self, id: &str, revision: Revision) -> Option<Write> {

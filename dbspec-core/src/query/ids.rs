@@ -4,7 +4,7 @@ use super::{
     Comparison, Filter, Predicate,
     simplify::{Subject, simplify},
 };
-use crate::{Value, id::ID};
+use crate::{Direction, Value, id::ID};
 
 /// The ids that a filter confines its matches to, for a backend that reads by key.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,6 +26,26 @@ impl Filter {
     /// The id, if the whole filter is `{"id": "…"}`.
     pub fn as_id(&self) -> Option<&str> {
         self.as_equality().filter(|(name, _)| *name == ID)?.1.as_str()
+    }
+
+    /// The matches that follow an id in this direction, for a backend that reads a page at a time.
+    /// That bound takes the place of one from an earlier page.
+    ///
+    /// ```
+    /// # use std::ops::Bound::{Excluded, Unbounded};
+    /// # use dbspec_core::{Asc, adapter::{Filter, Ids}};
+    /// let third_page = Filter::EVERYTHING.after_id("f", Asc).after_id("m", Asc);
+    /// assert_eq!(third_page.id_bounds(), (Ids::Range(Excluded("m"), Unbounded), true));
+    /// ```
+    #[must_use]
+    pub fn after_id(&self, id: &str, direction: Direction) -> Self {
+        let onward = if direction == Direction::Asc { Comparison::Gt } else { Comparison::Lt };
+        let is_passed = |part: &&Self| {
+            matches!(part, Self::Field(name, test @ Predicate::Compare(comparison, _))
+                if name == ID && *comparison == onward && test.matches(&id.into()).is_ok_and(|it| it))
+        };
+        let kept = self.conjuncts().iter().filter(|part| !is_passed(part)).cloned();
+        kept.fold(Self::Field(ID.into(), Predicate::Compare(onward, id.into())), Self::and)
     }
 
     /// Where the matches can be, going by the conjuncts on `id`; and whether the filter says nothing

@@ -10,6 +10,9 @@ pub trait Walker {
     /// A match, which shows at least its `id` and the fields by which the whole read is sorted.
     type Row: Borrow<Document>;
 
+    /// Whether it has [`first_of_all`](Self::first_of_all).
+    const JOINS_RUNS: bool = false;
+
     /// The first `wanted` matches of the leg's filter in the order of `sort`. Those that are not among
     /// its entries may be left out. With a `budget`, it may give up with `None` once it has looked at
     /// that many entries.
@@ -20,6 +23,17 @@ pub trait Walker {
         wanted: u64,
         budget: Option<u64>,
     ) -> impl Future<Output = Result<Option<Vec<Self::Row>>>>;
+
+    /// For a backend to which each request costs a round trip: the first `wanted` distinct matches of a
+    /// few runs together, each of which gives the order of `sort`. After `None` they are read one by one.
+    fn first_of_all(
+        &self,
+        _runs: &[Leg],
+        _sort: &Sort,
+        _wanted: u64,
+    ) -> impl Future<Output = Result<Option<Vec<Self::Row>>>> {
+        async { Ok(None) }
+    }
 }
 
 /// Looks at the entries of indexes, without their documents. See [`Planner`](super::Planner) for an example.

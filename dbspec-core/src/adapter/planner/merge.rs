@@ -9,6 +9,9 @@ use super::{
 };
 use crate::{Direction, Document, Path, Result, Value, id::ID, paging::tied_with, sort::Sort};
 
+/// Past this, it pays that each run is bounded by those before it.
+const MAX_JOINED: usize = 8;
+
 pub(super) struct Merge<'a, W> {
     pub(super) walker: &'a W,
     pub(super) sort: &'a Sort,
@@ -20,6 +23,11 @@ pub(super) struct Merge<'a, W> {
 impl<W: Walker> Merge<'_, W> {
     /// The rows in order, or `None` if a run was past its budget.
     pub(super) async fn of(&self, legs: &[Leg]) -> Result<Option<Vec<W::Row>>> {
+        if W::JOINS_RUNS
+            && let Some(rows) = self.all_at_once(legs).await?
+        {
+            return Ok(Some(rows));
+        }
         let mut best = Vec::new();
         for leg in legs {
             for position in 0..leg.runs() {
@@ -29,6 +37,21 @@ impl<W: Walker> Merge<'_, W> {
             }
         }
         Ok(Some(best))
+    }
+
+    async fn all_at_once(&self, legs: &[Leg]) -> Result<Option<Vec<W::Row>>> {
+        let is_few = (2..=MAX_JOINED).contains(&legs.iter().map(Leg::runs).sum::<usize>());
+        if self.budget.is_some()
+            || !is_few
+            || legs.iter().any(|leg| leg.gives(self.sort) != Order::Whole)
+        {
+            return Ok(None);
+        }
+        let runs = legs
+            .iter()
+            .flat_map(|leg| (0..leg.runs()).map(|position| self.run_of(leg, position, None)));
+        let runs = Vec::from_iter(runs);
+        self.walker.first_of_all(&runs, self.sort, self.wanted as u64).await
     }
 
     /// The entries of one prefix, as far as they could displace the `worst` row so far.

@@ -141,8 +141,7 @@ impl<'a> Planner<'a> {
         filter: &Filter,
         path: &Path,
     ) -> Result<Attempt<Vec<Value>>> {
-        let values = distinct::distinct(self.indexes, entries, filter, path).await?;
-        Ok(values.map_or(Attempt::Declined, Attempt::Done))
+        distinct::distinct(self.indexes, entries, filter, path).await.map(Attempt::from)
     }
 }
 
