@@ -1,7 +1,7 @@
 //! Creating, listing and dropping indexes, and what a plan says of them. That they change no answer
 //! is shown by every test's run with indexes.
 
-use dbspec::{Asc, Collection, Desc, ErrorKind, Index, Query, doc, field};
+use dbspec::{Asc, Collection, Desc, ErrorKind, Index, Query, crud::Crud, doc, field};
 
 use super::{exists, finds, ids, numbered, together};
 use crate::{
@@ -150,4 +150,30 @@ pub(super) async fn a_plan_names_the_index_that_serves_it(cx: &Context) -> Outco
     check("w", None).await?;
     cx.db.drop_index(collection.name(), ["v"]).await?;
     check("v", None).await
+}
+
+/// A backend may keep only the start of a value in an index.
+pub(super) async fn long_values_that_start_alike_stay_apart(cx: &Context) -> Outcome {
+    for start in ["x".repeat(44), "x".repeat(359), "😀".repeat(3000)] {
+        let (collection, text) = (cx.absent()?, |end: &str| format!("{start}{end}"));
+        cx.create_index(&collection, &["v"]).await?;
+        cx.create_index(&collection, &["v", "w", "a", "b", "c", "d", "e", "f", "g"]).await?;
+        let document = |(id, end, w)| doc! { "id": id, "v": text(end), "w": w };
+        collection
+            .set([("a", "c", 1), ("b", "b", 3), ("c", "", 2), ("d", "b", 0)].map(document))
+            .await?;
+
+        finds(&collection, &field("v").eq(text("b")), &["b", "d"]).await?;
+        finds(&collection, &field("v").gt(text("b")), &["a"]).await?;
+        finds(&collection, &field("v").lt(text("b")), &["c"]).await?;
+        let all = || collection.all(Query::all());
+        ensure_eq!(ids(&all().sort("v", Asc).skip(1).limit(2).await?), ["b", "d"]);
+        ensure_eq!(ids(&all().sort("v", Desc).limit(1).await?), ["a"]);
+        let listed = collection.all(field("v").is_in([text("b"), text("c")]));
+        ensure_eq!(ids(&listed.sort("v", Asc).sort("w", Asc).limit(2).await?), ["d", "b"]);
+        ensure_eq!(Crud::new(&collection).distinct("v", Query::all()).await?.len(), 3);
+        let first = Crud::new(&collection).find_one_and_delete(Query::all()).sort("v", Asc).await?;
+        ensure_eq!(ids(first.as_slice()), ["c"]);
+    }
+    Ok(())
 }

@@ -118,6 +118,7 @@ macro_rules! __plans {
                 similar_indexes_are_different: "indexes",
                 a_malformed_index_is_refused: "indexes",
                 an_index_never_makes_a_write_fail: "indexes",
+                long_values_that_start_alike_stay_apart: "indexes",
                 an_index_made_during_writes_is_whole: "indexes",
                 a_plan_names_the_index_that_serves_it: "indexes",
             }
