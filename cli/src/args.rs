@@ -9,6 +9,7 @@ const URLS: &str = "\
 URLs:
   memory://
   sqlite://data/app.db, sqlite:///abs/app.db
+  postgres://USER:PASSWORD@HOST/app, postgres://HOST/app?schema=docs
   mongodb://HOST/app, mongodb+srv://HOST/app
   couchdb://USER:PASSWORD@HOST:5984/app, couchdb+https://HOST/app
 

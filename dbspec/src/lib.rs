@@ -1,5 +1,5 @@
-//! One small document-database interface over memory, SQLite, MongoDB and CouchDB, with the same
-//! answers on each.
+//! One small document-database interface over memory, SQLite, PostgreSQL, MongoDB and CouchDB, with
+//! the same answers on each.
 //!
 //! ```
 //! use dbspec::{CollectionExt, Delete, Desc, Fields, by_id};
@@ -34,7 +34,7 @@
 //!
 //! | Feature | Gives |
 //! | --- | --- |
-//! | `memory`, `sqlite` (both default), `mongodb`, `couchdb` | That backend |
+//! | `memory`, `sqlite` (both default), `postgres`, `mongodb`, `couchdb` | That backend |
 //! | `sqlite-system` | SQLite from the system's library instead of the bundled one |
 //! | `derive` | `#[derive(Fields)]`, for typed paths such as `User::AGE` |
 //! | `chrono`, `jiff`, `time` | Their times, as fields and as values: see [`timestamp`] |
@@ -59,6 +59,8 @@ pub use dbspec_adapter_couch as couchdb;
 pub use dbspec_adapter_memory as memory;
 #[cfg(feature = "mongodb")]
 pub use dbspec_adapter_mongo as mongodb;
+#[cfg(feature = "postgres")]
+pub use dbspec_adapter_postgres as postgres;
 #[cfg(feature = "sqlite-system")]
 pub use dbspec_adapter_sqlite as sqlite;
 
@@ -122,6 +124,9 @@ mod manual {
     struct Expiry;
     #[doc = include_str!("../../docs/capabilities.md")]
     struct Capabilities;
+    #[cfg(feature = "postgres")]
+    #[doc = include_str!("../../docs/postgres.md")]
+    struct Postgres;
     #[doc = include_str!("../../docs/sqlite.md")]
     struct Sqlite;
     #[doc = include_str!("../../docs/crud.md")]

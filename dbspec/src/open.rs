@@ -6,6 +6,7 @@ use crate::{Database, Error, ErrorKind, Result};
 /// | --- | --- |
 /// | `memory://`, `memory://?offers=unique` | `memory` |
 /// | `sqlite://data/app.db`, `sqlite:///abs/app.db`, `sqlite::memory:` | `sqlite` |
+/// | `postgres://user:password@host/app`, `postgresql://…?schema=docs` | `postgres` |
 /// | `mongodb://host/app`, `mongodb+srv://host/app` | `mongodb` |
 /// | `couchdb://user:password@host:5984/app`, `couchdb+https://…` | `couchdb` |
 ///
@@ -16,6 +17,7 @@ pub async fn open(url: &str) -> Result<Database> {
     let scheme = url.split_once(':').map_or("", |(scheme, _)| scheme).to_ascii_lowercase();
     let feature = match scheme.as_str() {
         "memory" | "sqlite" => &scheme,
+        "postgres" | "postgresql" => "postgres",
         "mongodb" | "mongodb+srv" => "mongodb",
         "couchdb" | "couchdb+https" => "couchdb",
         _ => return Err(unknown_scheme(url)),
@@ -26,6 +28,9 @@ pub async fn open(url: &str) -> Result<Database> {
 
         #[cfg(feature = "sqlite-system")]
         "sqlite" => crate::sqlite::SqliteAdapter::open(url).await.map(Database::new),
+
+        #[cfg(feature = "postgres")]
+        "postgres" => crate::postgres::PostgresAdapter::open(url).await.map(Database::new),
 
         #[cfg(feature = "mongodb")]
         "mongodb" => crate::mongodb::MongoAdapter::open(url).await.map(Database::new),
@@ -50,7 +55,8 @@ fn unknown_scheme(url: &str) -> Error {
         Some((scheme, _)) if is_scheme(scheme) => format!("the URL's scheme `{scheme}` is unknown"),
         _ => "the URL has no known scheme".to_owned(),
     };
-    let message =
-        format!("{problem}; start it with memory://, sqlite://, mongodb:// or couchdb://");
+    let message = format!(
+        "{problem}; start it with memory://, sqlite://, postgres://, mongodb:// or couchdb://"
+    );
     Error::new(ErrorKind::InvalidUrl, message)
 }

@@ -22,7 +22,7 @@ use report::Report;
 #[derive(Parser)]
 #[command(name = "dbspec-conformance", version)]
 struct Arguments {
-    /// The database, such as memory://, sqlite://test.db, mongodb://host/db or couchdb://host:5984/db
+    /// The database, such as memory://, sqlite://test.db, postgres://host/db, mongodb://host/db or couchdb://host:5984/db
     url: String,
     /// Run only the tests whose name or section holds one of these
     filter: Vec<String>,

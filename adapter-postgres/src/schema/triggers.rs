@@ -1,0 +1,23 @@
+//! The triggers that keep a table of entries or a history right, whichever tool writes.
+
+use crate::sql::Schema;
+
+/// One function, with the name of the table that it fills, and a trigger that calls it for each kind of
+/// write. `clauses` are those of an insert, an update and a delete.
+pub(super) fn create(
+    schema: &Schema,
+    table: &str,
+    name: &str,
+    body: &str,
+    clauses: [String; 3],
+) -> String {
+    let function = schema.own(name);
+    let events = ["insert", "update", "delete"].into_iter().zip(clauses).map(|(event, clause)| {
+        format!("CREATE TRIGGER {name}${event} AFTER {event} ON {table} {clause} EXECUTE FUNCTION {function}();\n")
+    });
+    format!(
+        "CREATE FUNCTION {function}() RETURNS trigger LANGUAGE plpgsql AS $$ {body} $$;
+        {}CREATE TRIGGER {name}$truncate BEFORE TRUNCATE ON {table} EXECUTE FUNCTION {function}();",
+        String::from_iter(events)
+    )
+}
