@@ -15,7 +15,8 @@ fail() {
 
 # Starts the given script again under scripts/test, unless the servers are up.
 needs_servers() {
-  if [[ -z ${DBSPEC_TEST_MONGODB_URL:-} || -z ${DBSPEC_TEST_COUCHDB_URL:-} ]]; then
+  if [[ -z ${DBSPEC_TEST_POSTGRES_URL:-} || -z ${DBSPEC_TEST_MONGODB_URL:-} ||
+    -z ${DBSPEC_TEST_COUCHDB_URL:-} ]]; then
     exec scripts/test -- "$1"
   fi
 }
@@ -23,7 +24,11 @@ needs_servers() {
 # A database of this run's own, on the same server.
 own_database() {
   local base=${1%%\?*}
-  echo "${base}_script$$${1#"$base"}"
+  case $1 in
+  postgres*\?*) echo "$1&schema=script$$" ;;
+  postgres*) echo "$1?schema=script$$" ;;
+  *) echo "${base}_script$$${1#"$base"}" ;;
+  esac
 }
 
 # Evaluates a Python expression on the metadata of the workspace in the given directory.

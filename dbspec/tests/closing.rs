@@ -2,7 +2,7 @@
 #![allow(clippy::unwrap_used, reason = "a panic is how a test fails")]
 
 use dbspec::{ErrorKind::Unavailable, Query, doc};
-use dbspec_testkit::{couchdb_url, mongodb_url, unique_name, with_option};
+use dbspec_testkit::{couchdb_url, mongodb_url, postgres_url, unique_name, with_option};
 use futures_util::FutureExt;
 use tokio::task::JoinSet;
 
@@ -77,6 +77,18 @@ async fn sqlite() {
     let folder = tempfile::tempdir().unwrap();
     exactly_the_acknowledged_writes_stay(&format!("sqlite://{}/a.db", folder.path().display()))
         .await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL"]
+async fn postgres() {
+    exactly_the_acknowledged_writes_stay(&postgres_url()).await;
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn postgres_with_a_kept_stream() {
+    a_stream_that_is_kept_and_not_polled_holds_nothing_up(&postgres_url()).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -9,27 +9,33 @@ from . import ROOT, SetupError, images, process, say
 from .plan import CLUSTERS, Plan, prepare, prepare_clusters
 
 DESCRIPTION = """\
-Bring up MongoDB and CouchDB on free loopback ports, run the tests (or COMMAND),
-and stop them again. Each server comes from its URL below if that is set, else
-from compose.yaml if Docker has or can pull its image, else from a pinned
+Bring up PostgreSQL, MongoDB and CouchDB on free loopback ports, run the tests (or
+COMMAND), and stop them again. Each server comes from its URL below if that is set,
+else from compose.yaml if Docker has or can pull its image, else from a pinned
 conda-forge package, which micromamba installs. Without any of these, only the
 tests that need no server run; if CI is set, that is a failure."""
 
 ENVIRONMENT = """\
-environment (COMMAND gets the first four filled in):
+environment (COMMAND gets the first seven filled in):
+  DBSPEC_TEST_POSTGRES_URL  postgres://USER:PASSWORD@HOST:PORT/DATABASE, in which USER
+                            may create schemas
   DBSPEC_TEST_MONGODB_URL   a replica set's primary, with enableTestCommands=1:
                             mongodb://HOST:PORT/dbspec_test
   DBSPEC_TEST_COUCHDB_URL   couchdb://ADMIN:PASSWORD@HOST:PORT/dbspec_test
   DBSPEC_TEST_MONGOD        a mongod with mongos beside it, and the folder that holds
   DBSPEC_TEST_COUCHDB_HOME  bin/couchdb, for the tests named *own_*, which start
                             their own servers; the packaged ones by default
-  DBSPEC_MONGODB_IMAGE      the images for compose.yaml; the official ones by default
+  DBSPEC_TEST_POSTGRES_BIN  the same for the folder that holds initdb
+  DBSPEC_TEST_PGBOUNCER     the same for pgbouncer; the one on the PATH by default
+  DBSPEC_POSTGRES_IMAGE     the images for compose.yaml; the official ones by default
+  DBSPEC_MONGODB_IMAGE
   DBSPEC_COUCHDB_IMAGE
   DBSPEC_CRUD_TESTS         the folder of MongoDB's CRUD test files, for tests named
                             *crud_files*
   DBSPEC_MQL_TESTS          the folder of MongoDB's recorded answers, for tests named
                             *mql_files*
-  XDG_CACHE_HOME            packages are kept in its dbspec/ (default ~/.cache)"""
+  XDG_CACHE_HOME            packages are kept in its dbspec/ (default ~/.cache), but
+                            for root's PostgreSQL, which is in /var/cache/dbspec"""
 
 CARGO_TEST = ["cargo", "test", "--workspace", "--all-features", "--locked"]
 TARGETS = ["--no-fail-fast", "--lib", "--bins", "--tests", "--examples"]
@@ -112,7 +118,7 @@ def _run(command: list[str], plan: Plan, *, in_root: bool = False) -> int:
 def _report_omissions(plan: Plan) -> int:
     """Say which tests did not run, and give the exit status that follows from that."""
     if plan.no_servers:
-        say("left out every test that needs MongoDB or CouchDB, shown above as ignored:")
+        say("left out every test that needs a server, shown above as ignored:")
         for reason in plan.no_servers:
             say(f"  {reason}")
     else:

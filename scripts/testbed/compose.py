@@ -10,6 +10,7 @@ from .process import Command, output
 
 # As in compose.yaml.
 COUCHDB_USER, COUCHDB_PASSWORD = "admin", "secret"
+POSTGRES_USER, POSTGRES_PASSWORD = "postgres", "secret"
 PULL_SECONDS = 900
 
 

@@ -81,6 +81,23 @@ def couchdb(url: str) -> str:
     raise NoAnswer("the reply is not CouchDB's")
 
 
+def postgres(url: str) -> str:
+    """Start a session. A server says its version only after the login, which takes a driver."""
+    match = re.fullmatch(r"postgres(?:ql)?://(?:([^:/?]*)[^/?]*@)?([^/?,]+).*", url)
+    if not match:
+        raise NoAnswer(BAD_URL)
+    body = b"\0\3\0\0user\0" + unquote(match[1] or "postgres").encode() + b"\0\0"
+    try:
+        with socket.create_connection(_address(match[2], 5432), TIMEOUT_SECONDS) as peer:
+            peer.sendall(struct.pack(">i", 4 + len(body)) + body)
+            reply = peer.recv(MAX_REPLY_BYTES)
+    except OSError as error:
+        raise NoAnswer(error.strerror or str(error)) from None
+    if not reply.startswith((b"R", b"E")) or b"C57P03\0" in reply:
+        raise NoAnswer("it takes no connections yet")
+    return "PostgreSQL"
+
+
 def _address(host: str, default_port: int) -> tuple[str, int]:
     try:
         parts = urlsplit(f"//{host}")

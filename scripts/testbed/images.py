@@ -36,13 +36,16 @@ def build() -> dict[str, str]:
     couchdb_start = COUCHDB_START.format(
         home=home, settings=settings, vm=packages.COUCHDB_VM_ARGUMENTS
     )
+    programs = packages.postgres_bin()
+    postgres_start = "cd /var/lib/postgresql\n" + packages.POSTGRES_START.format(programs=programs)
     return {
+        "DBSPEC_POSTGRES_IMAGE": _image(programs.parent, postgres_start, user="nobody"),
         "DBSPEC_MONGODB_IMAGE": _image(mongod.parents[1], mongodb_start),
         "DBSPEC_COUCHDB_IMAGE": _image(home.parents[1], couchdb_start),
     }
 
 
-def _image(package: Path, start: str) -> str:
+def _image(package: Path, start: str, user: str = "root") -> str:
     recipe = hashlib.sha256(f"{DEBIAN} {start}".encode()).hexdigest()[:12]
     name = f"dbspec-{package.name}:{recipe}"
     if output(["docker", "images", "--quiet", name]).strip():
@@ -52,9 +55,11 @@ def _image(package: Path, start: str) -> str:
     with tempfile.NamedTemporaryFile(suffix=".tar") as archive:
         # A conda package works only at the path where it was installed.
         parts: list[str | Path] = ["-C", debian, ".", "-C", "/", package.relative_to("/")]
-        output(["tar", "--create", "--file", archive.name, "--exclude=./var/cache", *parts])
+        without = ["--anchored", "--exclude=./var/cache"]
+        output(["tar", "--create", "--file", archive.name, *without, *parts])
         entry = json.dumps(["/bin/sh", "-ec", start, "start"])
         changes = [f"--change=ENTRYPOINT {entry}", "--change=ENV HOME=/root"]
+        changes.append(f"--change=USER {user}")
         output(["docker", "import", *changes, archive.name, name])
     return name
 

@@ -11,6 +11,7 @@ from .process import output
 
 MONGODB_VERSION = "6.0.16"
 COUCHDB_VERSION = "3.3.1"
+POSTGRES_VERSION = "18.6"
 # With no node name, Erlang opens no other port and leaves no epmd behind. Idle schedulers would
 # otherwise spin, and take the cores from whatever else runs.
 COUCHDB_VM_ARGUMENTS = "+Bd -noinput +sbwt none +sbwtdcpu none +sbwtdio none"
@@ -29,6 +30,16 @@ port = {address[1]}
 [admins]
 {admin[0]} = {admin[1]}
 """
+# Takes the arguments and the environment of the official image. Its order of text is not that of
+# bytes, and nor is this one's, so that a test notices a comparison that relies on it.
+POSTGRES_START = """\
+echo "$POSTGRES_PASSWORD" >password
+{programs}/initdb --pgdata=data --username=postgres --pwfile=password --no-sync \\
+  --auth=scram-sha-256 --encoding=UTF8 --locale=C --locale-provider=icu --icu-locale=en
+echo host all all all scram-sha-256 >>data/pg_hba.conf
+shift
+exec {programs}/postgres -D data -k '' -h '*' "$@"
+"""
 
 
 def mongod() -> Path:
@@ -41,12 +52,19 @@ def couchdb_home() -> Path:
     return _from_conda_forge("couchdb", COUCHDB_VERSION) / "lib" / "couchdb"
 
 
+def postgres_bin() -> Path:
+    """The folder that holds PostgreSQL's programs."""
+    # They refuse to run as root, and no other user may look into root's home.
+    cache = Path("/var/cache") if os.geteuid() == 0 else None
+    return _from_conda_forge("postgresql", POSTGRES_VERSION, cache) / "bin"
+
+
 def couchdb_settings(*, folder: str, address: tuple[str, int], admin: tuple[str, str]) -> str:
     """The `local.ini` of a single node."""
     return COUCHDB_SETTINGS.format(folder=folder, address=address, admin=admin)
 
 
-def _from_conda_forge(package: str, version: str) -> Path:
+def _from_conda_forge(package: str, version: str, cache: Path | None = None) -> Path:
     def install(folder: Path) -> None:
         if not shutil.which("micromamba"):
             raise NotToBeHad(f"micromamba, which installs {package} from conda-forge, is missing")
@@ -54,12 +72,13 @@ def _from_conda_forge(package: str, version: str) -> Path:
         create = ["micromamba", "create", "--yes", "--quiet", *channel]
         output([*create, "--prefix", folder, f"{package}=={version}"])
 
-    return cached(f"{package}-{version}", install)
+    return cached(f"{package}-{version}", install, cache)
 
 
-def cached(name: str, install: Callable[[Path], None]) -> Path:
+def cached(name: str, install: Callable[[Path], None], cache: Path | None = None) -> Path:
     """A folder that `install` has created and filled."""
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / "dbspec"
+    cache = cache or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    cache = cache.absolute() / "dbspec"
     cache.mkdir(parents=True, exist_ok=True)
     folder = cache / name
     # A conda package cannot be moved once it is installed. So it is installed in place, with a

@@ -29,6 +29,7 @@ def prepare(stack: ExitStack, *, docker: bool | None) -> Plan:
     """Bring up the servers, until `stack` closes, and look for the optional pieces."""
     plan = Plan(_environment())
     for variable, start in (
+        (servers.POSTGRES_URL, servers.postgres),
         (servers.MONGODB_URL, servers.mongodb),
         (servers.COUCHDB_URL, servers.couchdb),
     ):
@@ -41,6 +42,8 @@ def prepare(stack: ExitStack, *, docker: bool | None) -> Plan:
             plan.servers.append(str(server))
 
     for marker, variable, find in (
+        ("own_postgres", servers.POSTGRES_BIN, servers.postgres_bin),
+        ("own_pgbouncer", servers.PGBOUNCER, servers.pgbouncer_binary),
         ("own_mongod", servers.MONGOD, servers.mongod_binary),
         ("own_couchdb", servers.COUCHDB_HOME, servers.couchdb_home),
     ):
@@ -65,7 +68,8 @@ def prepare_clusters() -> Plan:
     """The tests of clusters start their own servers, and need only the programs."""
     mongod, home = servers.mongod_binary(), servers.couchdb_home()
     env = _environment() | {servers.MONGOD: str(mongod), servers.COUCHDB_HOME: str(home)}
-    return Plan(env, [f"clusters of {mongod}", f"clusters of {home}"])
+    env[servers.POSTGRES_BIN] = postgres = str(servers.postgres_bin())
+    return Plan(env, [f"clusters of {mongod}", f"clusters of {home}", f"servers of {postgres}"])
 
 
 def _environment() -> dict[str, str]:

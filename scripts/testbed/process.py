@@ -59,6 +59,7 @@ def running(
     cwd: Path | None = None,
     env: Mapping[str, str] | None = None,
     log: IO[bytes] | None = None,
+    user: str | None = None,
 ) -> Iterator[subprocess.Popen[bytes]]:
     """Start a command; on exit, stop it and whatever it started."""
     try:
@@ -70,6 +71,7 @@ def running(
             stdout=log,
             stderr=log,
             start_new_session=True,
+            user=user,
         )
     except OSError as error:
         raise SetupError(f"cannot run {command[0]}: {error.strerror}") from None

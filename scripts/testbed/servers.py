@@ -1,6 +1,7 @@
 """Provides each backend's server: from the environment, else Docker, else a pinned package."""
 
 import os
+import shlex
 import shutil
 import socket
 import subprocess
@@ -12,14 +13,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from . import NotToBeHad, SetupError, compose, identify, packages, say
-from .compose import COUCHDB_PASSWORD, COUCHDB_USER
+from .compose import COUCHDB_PASSWORD, COUCHDB_USER, POSTGRES_PASSWORD, POSTGRES_USER
 from .identify import NoAnswer
-from .process import Command, running
+from .process import Command, output, running
 
 MONGODB_URL = "DBSPEC_TEST_MONGODB_URL"
 COUCHDB_URL = "DBSPEC_TEST_COUCHDB_URL"
+POSTGRES_URL = "DBSPEC_TEST_POSTGRES_URL"
 MONGOD = "DBSPEC_TEST_MONGOD"
 COUCHDB_HOME = "DBSPEC_TEST_COUCHDB_HOME"
+POSTGRES_BIN = "DBSPEC_TEST_POSTGRES_BIN"
+PGBOUNCER = "DBSPEC_TEST_PGBOUNCER"
 START_SECONDS = 90
 
 Ask = Callable[[str], str]
@@ -54,6 +58,49 @@ def couchdb_home() -> Path:
     if not Path(given, "bin/couchdb").is_file():
         raise SetupError(f"{COUCHDB_HOME} names no folder with bin/couchdb: {given}")
     return Path(given).absolute()
+
+
+def postgres_bin() -> Path:
+    """The user's installation of PostgreSQL, else the packaged one."""
+    given = os.environ.get(POSTGRES_BIN)
+    if not given:
+        return packages.postgres_bin()
+    if not Path(given, "initdb").is_file():
+        raise SetupError(f"{POSTGRES_BIN} names no folder with initdb: {given}")
+    return Path(given).absolute()
+
+
+def pgbouncer_binary() -> Path:
+    """The user's PgBouncer, else the system's."""
+    found = shutil.which(os.environ.get(PGBOUNCER) or "pgbouncer")
+    if not found:
+        raise NotToBeHad("PgBouncer is missing")
+    return Path(found).absolute()
+
+
+def postgres(stack: ExitStack, *, docker: bool | None) -> Server:
+    """A PostgreSQL server that lasts until `stack` closes. `docker` demands or forbids one."""
+    if url := os.environ.get(POSTGRES_URL):
+        try:
+            return Server(url, identify.postgres(url), POSTGRES_URL)
+        except NoAnswer as error:
+            # The driver may still reach it: it knows sockets and lists of hosts.
+            return Server(url, f"a server that did not answer ({error})", POSTGRES_URL)
+    url_of = f"postgres://{POSTGRES_USER}:{POSTGRES_PASSWORD}@{{}}/postgres".format
+    if server := _in_docker(stack, ("postgres", 5432), url_of, identify.postgres, docker):
+        return server
+    programs, folder, port = postgres_bin(), _scratch(stack), _free_port()
+    user = "nobody" if os.geteuid() == 0 else None
+    if user:
+        shutil.chown(folder, user)
+    start = packages.POSTGRES_START.format(programs=shlex.quote(str(programs)))
+    # As in compose.yaml.
+    settings = ["-c", "max_connections=300", "-c", "max_locks_per_transaction=512"]
+    command = ["sh", "-ec", start, "sh", "postgres", *settings, "-h", "127.0.0.1", "-p", str(port)]
+    url, env = url_of(f"127.0.0.1:{port}"), {**os.environ, "POSTGRES_PASSWORD": POSTGRES_PASSWORD}
+    _launch(stack, folder, command, identify.postgres, url, env, user)
+    version = output([programs / "postgres", "--version"]).split()[2]
+    return Server(url, f"PostgreSQL {version}", _source(POSTGRES_BIN))
 
 
 def mongodb(stack: ExitStack, *, docker: bool | None) -> Server:
@@ -150,11 +197,12 @@ def _launch(
     ask: Ask,
     url: str,
     env: Mapping[str, str] | None = None,
+    user: str | None = None,
 ) -> str:
     """Start a server in `folder`, and wait until it answers."""
     log = folder / "server.log"
     sink = stack.enter_context(log.open("wb"))
-    child = stack.enter_context(running(command, cwd=folder, env=env, log=sink))
+    child = stack.enter_context(running(command, cwd=folder, env=env, log=sink, user=user))
     try:
         return _wait(ask, url, child)
     except SetupError as error:

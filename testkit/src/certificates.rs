@@ -33,12 +33,28 @@ impl Certificates {
         self.0.path().join(file).display().to_string()
     }
 
+    /// Writes the client's key without its password, and gives that file's path.
+    pub fn unlocked_client_key(&self) -> String {
+        self.openssl(&format!(
+            "pkey -in client.key -passin pass:{} -out unlocked.key",
+            Self::PASSWORD
+        ));
+        self.path("unlocked.key")
+    }
+
+    fn openssl(&self, arguments: &str) {
+        let mut openssl = Command::new("openssl");
+        let done = openssl
+            .args(arguments.split(' '))
+            .current_dir(self.0.path())
+            .output()
+            .expect("openssl is installed");
+        assert!(done.status.success(), "{}", String::from_utf8_lossy(&done.stderr));
+    }
+
     fn issue(&self, name: &str, options: &str) {
         let files = format!("-subj /O={name}/CN={name} -keyout {name}.key -out {name}.crt");
-        let mut openssl = Command::new("openssl");
-        openssl.args(format!("req -x509 -days 2 -newkey rsa:2048 {files} {options}").split(' '));
-        let done = openssl.current_dir(self.0.path()).output().expect("openssl is installed");
-        assert!(done.status.success(), "{}", String::from_utf8_lossy(&done.stderr));
+        self.openssl(&format!("req -x509 -days 2 -newkey rsa:2048 {files} {options}"));
         let read =
             |ending| fs::read(self.path(&format!("{name}.{ending}"))).expect("openssl wrote it");
         fs::write(self.path(&format!("{name}.pem")), [read("crt"), read("key")].concat())

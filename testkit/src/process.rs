@@ -57,6 +57,10 @@ impl Process {
         }
     }
 
+    pub(crate) fn folder(&self) -> &Path {
+        self.folder.path()
+    }
+
     pub(crate) fn is_running(&mut self) -> bool {
         matches!(self.child.try_wait(), Ok(None))
     }
@@ -109,6 +113,7 @@ pub(crate) fn free_port() -> u16 {
 }
 
 /// Asks until there is an answer.
+#[cfg(any(feature = "couchdb", feature = "mongod"))]
 pub(crate) async fn eventually<T>(what: &str, mut ask: impl AsyncFnMut() -> Option<T>) -> T {
     let deadline = Instant::now() + PATIENCE;
     loop {

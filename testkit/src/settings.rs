@@ -8,6 +8,11 @@ pub fn mongodb_url() -> String {
     required("DBSPEC_TEST_MONGODB_URL")
 }
 
+/// The URL in `DBSPEC_TEST_POSTGRES_URL`.
+pub fn postgres_url() -> String {
+    required("DBSPEC_TEST_POSTGRES_URL")
+}
+
 /// The URL in `DBSPEC_TEST_COUCHDB_URL`.
 pub fn couchdb_url() -> String {
     required("DBSPEC_TEST_COUCHDB_URL")

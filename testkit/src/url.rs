@@ -2,9 +2,13 @@
 
 use std::fmt;
 
-/// `url` with `name` as its database, or on CouchDB as its prefix.
+/// `url` with `name` as its database, or as its prefix on CouchDB, or its schema on PostgreSQL.
 pub fn with_database(url: &str, name: &str) -> String {
     let mut url = ServerUrl::parse(url);
+    if url.is_postgres() {
+        url.set_option("schema", name);
+        return url.to_string();
+    }
     // MongoDB looks a user up in the URL's database, unless it is told where.
     if url.is_mongodb() && url.login.is_some() && url.option("authSource").is_none() {
         url.set_option("authSource", if url.database.is_empty() { "admin" } else { url.database });
@@ -28,7 +32,7 @@ pub fn with_option(url: &str, key: &str, value: &str) -> String {
 
 pub(crate) struct ServerUrl<'a> {
     scheme: &'a str,
-    login: Option<&'a str>,
+    pub login: Option<&'a str>,
     pub hosts: &'a str,
     database: &'a str,
     options: Vec<(&'a str, &'a str)>,
@@ -51,12 +55,17 @@ impl<'a> ServerUrl<'a> {
         self.scheme.starts_with("mongodb")
     }
 
+    pub fn is_postgres(&self) -> bool {
+        self.scheme.starts_with("postgres")
+    }
+
     /// The first host, with its port.
     pub fn address(&self) -> String {
         let host = self.hosts.split(',').next().unwrap_or_default();
         match host.rsplit_once(':') {
             Some((_, port)) if port.parse::<u16>().is_ok() => host.to_owned(),
             _ if self.is_mongodb() => format!("{host}:27017"),
+            _ if self.is_postgres() => format!("{host}:5432"),
             _ => format!("{host}:5984"),
         }
     }

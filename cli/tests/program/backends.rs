@@ -1,9 +1,14 @@
 //! Data that travels through every backend.
-#![cfg(all(feature = "mongodb", feature = "couchdb"))]
+#![cfg(all(feature = "postgres", feature = "mongodb", feature = "couchdb"))]
 
 use std::env;
 
+use dbspec_testkit::{unique_name, with_database};
+
 use crate::Sandbox;
+
+const SERVERS: [&str; 3] =
+    ["DBSPEC_TEST_MONGODB_URL", "DBSPEC_TEST_POSTGRES_URL", "DBSPEC_TEST_COUCHDB_URL"];
 
 const MONGOEXPORT: &str = r#"
 {"_id":{"$oid":"65937d25e4b0a1c2d3e4f5a6"},"at":{"$date":"2024-01-02T03:04:05.678Z"},"tags":["é",1.5,null]}
@@ -27,6 +32,9 @@ struct Remote {
 impl Remote {
     fn new(variable: &str) -> Self {
         let url = env::var(variable).unwrap_or_else(|_| panic!("{variable} is not set"));
+        if url.starts_with("postgres") {
+            return Self { url: with_database(&url, &unique_name("copied")) };
+        }
         let (base, options) = url.split_at(url.find('?').unwrap_or(url.len()));
         Self { url: format!("{base}_{}{options}", &dbspec::new_id()[24..]) }
     }
@@ -50,15 +58,15 @@ fn documents(lines: &str) -> Vec<serde_json::Value> {
 }
 
 #[test]
-#[ignore = "needs MongoDB and CouchDB"]
+#[ignore = "needs the servers"]
 fn a_mongoexport_file_goes_through_every_backend_and_back() {
     let db = Sandbox::new();
-    let [mongodb, couchdb] =
-        ["DBSPEC_TEST_MONGODB_URL", "DBSPEC_TEST_COUCHDB_URL"].map(Remote::new);
+    let [mongodb, postgres, couchdb] = SERVERS.map(Remote::new);
     db.feed(&["import", "events", "-"], MONGOEXPORT).expect(0, "4 documents stored");
     db.quietly(&["index", "events", "at"]);
 
-    let route = ["sqlite://dbspec.db", &mongodb.url, &couchdb.url, "sqlite://back.db"];
+    let route =
+        ["sqlite://dbspec.db", &mongodb.url, &postgres.url, &couchdb.url, "sqlite://back.db"];
     for leg in route.windows(2) {
         let copied = db.run(&["--url", leg[0], "copy", leg[1]]);
         assert_eq!(
@@ -71,10 +79,10 @@ fn a_mongoexport_file_goes_through_every_backend_and_back() {
 }
 
 #[test]
-#[ignore = "needs MongoDB and CouchDB"]
+#[ignore = "needs the servers"]
 fn copy_tells_another_name_of_a_server_from_another_database_on_it() {
     let db = Sandbox::new();
-    for variable in ["DBSPEC_TEST_MONGODB_URL", "DBSPEC_TEST_COUCHDB_URL"] {
+    for variable in SERVERS {
         let [source, neighbour] = [variable; 2].map(Remote::new);
         db.quietly(&["--url", &source.url, "set", "events", "{}"]);
         db.run(&["--url", &source.url, "copy", &source.alias()]).expect(1, "onto itself");

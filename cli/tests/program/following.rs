@@ -142,12 +142,12 @@ fn a_busy_file_moves_to_another() {
     a_busy_file_moves_to("sqlite://new.db");
 }
 
-#[cfg(all(feature = "mongodb", feature = "couchdb"))]
+#[cfg(all(feature = "postgres", feature = "mongodb", feature = "couchdb"))]
 #[test]
-#[ignore = "needs MongoDB and CouchDB"]
+#[ignore = "needs the servers"]
 fn a_busy_file_moves_to_each_server() {
-    use dbspec_testkit::{couchdb_url, mongodb_url, unique_name, with_database};
-    for server in [mongodb_url(), couchdb_url()] {
+    use dbspec_testkit::{couchdb_url, mongodb_url, postgres_url, unique_name, with_database};
+    for server in [postgres_url(), mongodb_url(), couchdb_url()] {
         a_busy_file_moves_to(&with_database(&server, &unique_name("moved")));
     }
 }

@@ -25,6 +25,14 @@ macro_rules! on_each_backend {
                 super::on(&format!("sqlite://{}/blog.db", folder.path().display()), super::$test).await;
             }
 
+            #[cfg(feature = "postgres")]
+            #[tokio::test(flavor = "multi_thread")]
+            #[ignore = "needs a server"]
+            async fn postgres() {
+                use dbspec_testkit::{postgres_url, unique_name, with_database};
+                super::on(&with_database(&postgres_url(), &unique_name("blog")), super::$test).await;
+            }
+
             #[cfg(feature = "mongodb")]
             #[tokio::test(flavor = "multi_thread")]
             #[ignore = "needs a server"]

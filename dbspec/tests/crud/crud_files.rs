@@ -1,7 +1,7 @@
 //! MongoDB's own CRUD tests, on each adapter.
 
 use dbspec_conformance::{Verdict, crud_tests};
-use dbspec_testkit::{couchdb_url, mongodb_url};
+use dbspec_testkit::{couchdb_url, mongodb_url, postgres_url};
 
 async fn all_pass_but_array_filters(url: &str) {
     let folder = std::env::var("DBSPEC_CRUD_TESTS").expect("this test needs DBSPEC_CRUD_TESTS");
@@ -30,6 +30,12 @@ async fn memory() {
 async fn sqlite() {
     let folder = tempfile::tempdir().unwrap();
     all_pass_but_array_filters(&format!("sqlite://{}/crud.db", folder.path().display())).await;
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL and MongoDB's test files"]
+async fn postgres() {
+    all_pass_but_array_filters(&postgres_url()).await;
 }
 
 #[tokio::test]

@@ -11,7 +11,7 @@ use dbspec::{
     crud::{Crud, Update},
     doc, query,
 };
-use dbspec_testkit::{couchdb_url, mongodb_url, unique_name};
+use dbspec_testkit::{couchdb_url, mongodb_url, postgres_url, unique_name};
 use tokio::task::JoinSet;
 
 const RIVAL_URL: &str = "DBSPEC_RIVAL_URL";
@@ -94,6 +94,12 @@ async fn drain(jobs: Crud) {
 async fn sqlite() {
     let folder = tempfile::tempdir().unwrap();
     count_and_drain("sqlite", &format!("sqlite://{}/rivals.db", folder.path().display())).await;
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn postgres() {
+    count_and_drain("postgres", &postgres_url()).await;
 }
 
 #[tokio::test]

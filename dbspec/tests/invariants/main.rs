@@ -25,6 +25,35 @@ async fn sqlite_under_kills() {
     assert_eq!(race.finish().await.unknown, 0);
 }
 
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs DBSPEC_TEST_POSTGRES_BIN"]
+async fn own_postgres_under_kills_restarts_and_lost_replies() {
+    rival::run_if_asked().await;
+    let mut server = dbspec_testkit::Postgres::start().await;
+    let url = server.url("postgres");
+    let proxy = Proxy::start(&url).await;
+    let mut race =
+        Race::start("own_postgres_under_kills_restarts_and_lost_replies", &url, proxy.url()).await;
+    for _ in 0..scale(1, 10) {
+        for (fault, stop) in [(Fault::LoseReply, "immediate"), (Fault::LoseRequest, "fast")] {
+            // The last meets any statement.
+            for request in ["COMMIT", "BEGIN", ""] {
+                proxy.clear();
+                proxy.inject(fault.clone().on(request).after(5).times(3));
+                while proxy.faults() < 3 {
+                    race.progress().await;
+                }
+            }
+            race.kill_one();
+            race.progress().await;
+            server.stop(stop);
+            server.restart().await;
+            race.progress().await;
+        }
+    }
+    race.finish().await;
+}
+
 /// The server frees what a killed client's transaction holds only when its lifetime is over.
 async fn replica_set(size: usize) -> ReplicaSet {
     let mut set = ReplicaSet::start(size).await;

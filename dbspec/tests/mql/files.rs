@@ -29,6 +29,12 @@ macro_rules! on_each_backend {
             }
 
             #[tokio::test]
+            #[ignore = "needs PostgreSQL and MongoDB's test files"]
+            async fn postgres() {
+                super::$check(&dbspec_testkit::postgres_url()).await;
+            }
+
+            #[tokio::test]
             #[ignore = "needs MongoDB and its test files"]
             async fn mongodb() {
                 super::$check(&dbspec_testkit::mongodb_url()).await;

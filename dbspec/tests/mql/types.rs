@@ -84,6 +84,12 @@ async fn sqlite() {
 }
 
 #[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn postgres() {
+    structs_and_bson_come_back(dbspec::open(&dbspec_testkit::postgres_url()).await.unwrap()).await;
+}
+
+#[tokio::test]
 #[ignore = "needs MongoDB"]
 async fn mongodb() {
     structs_and_bson_come_back(dbspec::open(&dbspec_testkit::mongodb_url()).await.unwrap()).await;

@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use dbspec::{Document, Query, couchdb, mongodb, sqlite};
+use dbspec::{Document, Query, couchdb, mongodb, postgres, sqlite};
 use dbspec_fuzz::block_on;
 
 /// The document as the core hands it to an adapter, if it does.
@@ -23,10 +23,13 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         sqlite::fuzzing::decode(bytes),
         mongodb::fuzzing::decode(&bson),
         couchdb::fuzzing::decode_document(text),
+        postgres::fuzzing::decode(text),
         text.parse(),
     ];
     for document in read.into_iter().flatten().filter_map(accepted) {
         assert_eq!(sqlite::fuzzing::decode(&sqlite::fuzzing::encode(&document)).unwrap(), document);
+        let columns = postgres::fuzzing::encode(&document);
+        assert_eq!(postgres::fuzzing::decode(&columns).unwrap().to_string(), document.to_string());
         let bson = mongodb::fuzzing::encode(&document).unwrap();
         assert_eq!(mongodb::fuzzing::decode(&bson).unwrap(), document);
         let json =

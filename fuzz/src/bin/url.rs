@@ -10,6 +10,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     let servers = [
         ("mongodb", dbspec::mongodb::fuzzing::parse_url as fn(&str) -> _),
         ("couchdb", dbspec::couchdb::fuzzing::parse_url),
+        ("postgres", dbspec::postgres::fuzzing::parse_url),
     ];
     for (scheme, parse) in servers {
         let _ = parse(text);

@@ -53,8 +53,9 @@ impl Connection {
         let (mut received, mut reply) = (Vec::new(), vec![0; 64 * 1024]);
         // How much more of the current reply gets through, and what happens then.
         let (mut allowance, mut end) = (usize::MAX, End::Close);
+        let is_postgres = lock(&self.state).is_postgres;
         loop {
-            while let Some(request) = Request::take(&mut received) {
+            while let Some(request) = Request::take(&mut received, is_postgres) {
                 self.rule_changes.mark_unchanged();
                 let fault = lock(&self.state).admit(&request);
                 (allowance, end) = match fault {

@@ -19,7 +19,7 @@ pub use self::request::Request;
 use crate::lock;
 use crate::url::ServerUrl;
 
-/// Stands in front of a MongoDB or HTTP server, without TLS, until it is dropped.
+/// Stands in front of a PostgreSQL, MongoDB or HTTP server, without TLS, until it is dropped.
 ///
 /// ```no_run
 /// # use dbspec_testkit::{Fault, Proxy, couchdb_url};
@@ -50,6 +50,7 @@ struct Listening {
 
 #[derive(Default)]
 struct State {
+    is_postgres: bool,
     rule: Option<Rule>,
     rule_changes: watch::Sender<()>,
     requests: Vec<Request>,
@@ -82,11 +83,15 @@ impl Proxy {
             // Otherwise the driver discovers a replica set's members, and goes round the proxy.
             url.set_option("directConnection", "true");
         }
+        if url.is_postgres() {
+            url.set_option("sslmode", "disable");
+        }
+        let state = State { is_postgres: url.is_postgres(), ..State::default() };
         let proxy = Self {
             url: url.to_string(),
             upstream,
             address,
-            state: Arc::default(),
+            state: Arc::new(state.into()),
             listening: Mutex::default(),
             _reservation: reservation,
         };

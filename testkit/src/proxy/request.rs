@@ -7,7 +7,7 @@ use std::sync::Arc;
 use httparse::Status;
 use memchr::memmem;
 
-/// One HTTP request with its body, or one MongoDB message.
+/// One HTTP request with its body, one MongoDB message, or PostgreSQL's messages up to one that is answered.
 #[derive(Clone)]
 pub struct Request(Arc<[u8]>);
 
@@ -28,11 +28,13 @@ impl Request {
     }
 
     /// Takes the first request out of `received`, once all of it is there.
-    pub(super) fn take(received: &mut Vec<u8>) -> Option<Self> {
-        let prefix = u32::from_le_bytes(*received.first_chunk()?) as usize;
-        // A MongoDB message starts with its length. Read as one, an HTTP method is far too long.
-        let length =
-            if prefix <= MAX_MONGODB_MESSAGE { prefix.max(4) } else { http_length(received)? };
+    pub(super) fn take(received: &mut Vec<u8>, is_postgres: bool) -> Option<Self> {
+        let length = match u32::from_le_bytes(*received.first_chunk()?) as usize {
+            _ if is_postgres => postgres_length(received)?,
+            // A MongoDB message starts with its length. Read as one, an HTTP method is far too long.
+            prefix @ ..=MAX_MONGODB_MESSAGE => prefix.max(4),
+            _ => http_length(received)?,
+        };
         (length <= received.len()).then(|| Self(received.drain(..length).as_slice().into()))
     }
 }
@@ -58,4 +60,17 @@ fn http_length(received: &[u8]) -> Option<usize> {
         String::from_utf8_lossy(header.value).parse().expect("Content-Length is a number")
     });
     Some(head + body)
+}
+
+fn postgres_length(received: &[u8]) -> Option<usize> {
+    let mut end = 0;
+    loop {
+        // A connection's first message has no tag, and its length starts with a zero.
+        let tag = *received.get(end)?;
+        end += usize::from(tag != 0);
+        end += u32::from_be_bytes(*received.get(end..)?.first_chunk()?) as usize;
+        if matches!(tag, 0 | b'p' | b'Q' | b'S' | b'X') {
+            return Some(end);
+        }
+    }
 }

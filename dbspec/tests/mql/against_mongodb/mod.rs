@@ -9,7 +9,7 @@ mod updates;
 mod values;
 
 use dbspec::{CollectionExt, Database, Document, Index, Path, Result, Value, doc, mql::Mql};
-use dbspec_testkit::{couchdb_url, mongodb_url, scale, unique_name};
+use dbspec_testkit::{couchdb_url, mongodb_url, postgres_url, scale, unique_name};
 
 use answers::{agree, first_difference, is_listed, is_same};
 use oracle::{NO_SUCH_VALUE, Operation, Oracle};
@@ -23,6 +23,12 @@ const OPERATIONS_A_ROUND: u64 = 100;
 async fn memory_and_sqlite_answer_as_mongodb_does() {
     let urls = ["memory://", "sqlite::memory:"];
     compare(&urls, setting("DBSPEC_TEST_OPERATIONS", scale(3000, 100_000))).await;
+}
+
+#[tokio::test]
+#[ignore = "needs MongoDB and PostgreSQL"]
+async fn postgres_answers_as_mongodb_does() {
+    compare(&[&postgres_url()], setting("DBSPEC_TEST_OPERATIONS", scale(1500, 20_000))).await;
 }
 
 #[tokio::test]
