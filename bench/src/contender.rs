@@ -17,6 +17,11 @@ const WRITERS: usize = 64;
 pub trait Contender {
     async fn run(&mut self, task: Task) -> Result<Outcome>;
 
+    /// See [`Store::settle`].
+    async fn settle(&mut self) -> Result<()> {
+        Ok(())
+    }
+
     /// Removes what it stored.
     async fn finish(&mut self) -> Result<()>;
 }
@@ -38,6 +43,11 @@ pub trait Store: Send + Sync + 'static {
     fn stream(&self) -> impl Future<Output = Result<i64>> + Send;
     fn change(&self, change: Change) -> impl Future<Output = Result<u64>> + Send;
     fn claim(&self) -> impl Future<Output = Result<Option<Self::Doc>>> + Send;
+
+    /// Does, for the whole database, the upkeep that its server would otherwise start in the middle of a workload.
+    fn settle(&self) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
 
     fn insert(&self, _doc: Self::Doc) -> impl Future<Output = Result<()>> + Send {
         async { bail!("it has no unique indexes") }
@@ -141,6 +151,10 @@ impl<S: Store> Contender for Timed<S> {
             self.await_indexes().await?;
         }
         Ok(Outcome { elapsed, people: docs.into_iter().map(Into::into).collect(), figures })
+    }
+
+    async fn settle(&mut self) -> Result<()> {
+        self.0.settle().await
     }
 
     async fn finish(&mut self) -> Result<()> {

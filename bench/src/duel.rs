@@ -3,7 +3,7 @@
 use std::{env, path::Path, time::Duration};
 
 use anyhow::{Context, Result, ensure};
-use dbspec::{couchdb::CouchAdapter, mongodb::MongoAdapter};
+use dbspec::{couchdb::CouchAdapter, mongodb::MongoAdapter, postgres::PostgresAdapter};
 use dbspec_testkit::with_option;
 
 use crate::{
@@ -16,6 +16,7 @@ use crate::{
         mongo::Mongodb,
         mql::Mql,
         peer::Peer,
+        postgres::TokioPostgres,
         sqlite::Rusqlite,
     },
     task::{Indexes, Task},
@@ -26,6 +27,7 @@ use crate::{
 pub enum Duel {
     Memory,
     Sqlite,
+    Postgres,
     Mongodb,
     Couchdb,
     /// SQLite beside PoloDB, whose first build takes a quarter of an hour
@@ -34,6 +36,8 @@ pub enum Duel {
     MqlMemory,
     /// MongoDB's language beside the builder, on SQLite
     MqlSqlite,
+    /// MongoDB's language beside the builder, on PostgreSQL
+    MqlPostgres,
     /// MongoDB's language beside the driver
     MqlMongodb,
     /// MongoDB's language beside the builder, on CouchDB
@@ -56,6 +60,8 @@ impl Duel {
         match self {
             Self::Memory => "Memory beside a map of structs",
             Self::Sqlite => "SQLite beside rusqlite",
+            Self::Postgres => "PostgreSQL beside tokio-postgres",
+            Self::MqlPostgres => "MongoDB's language beside the builder, on PostgreSQL",
             Self::Mongodb => "MongoDB beside the mongodb crate",
             Self::Couchdb => "CouchDB beside couch_rs",
             Self::Polodb => "SQLite beside PoloDB",
@@ -108,6 +114,7 @@ impl Duel {
             Self::Sqlite | Self::Polodb | Self::MqlSqlite => {
                 format!("sqlite://{}/dbspec.db", directory.display())
             }
+            Self::Postgres | Self::MqlPostgres => given("DBSPEC_TEST_POSTGRES_URL")?,
             Self::Mongodb | Self::MqlMongodb => given("DBSPEC_TEST_MONGODB_URL")?,
             // Reads wait for a view to catch up with a load, rather than scan.
             Self::Couchdb | Self::MqlCouchdb => {
@@ -120,9 +127,11 @@ impl Duel {
         let db = dbspec::open(&self.url(directory)?).await?;
         let builder = |writes| Dbspec::new(&db, "bench_dbspec", writes).map(Timed::boxed);
         let ours = match self {
-            Self::MqlMemory | Self::MqlSqlite | Self::MqlMongodb | Self::MqlCouchdb => {
-                Timed::boxed(Mql::new(&db)?)
-            }
+            Self::MqlMemory
+            | Self::MqlSqlite
+            | Self::MqlPostgres
+            | Self::MqlMongodb
+            | Self::MqlCouchdb => Timed::boxed(Mql::new(&db)?),
             _ => builder(Writes::Fastest)?,
         };
         let rival = match self {
@@ -134,8 +143,13 @@ impl Duel {
             Self::Couchdb => {
                 Timed::boxed(CouchRs::new(db.data::<CouchAdapter>().context("not CouchDB")?))
             }
+            Self::Postgres => Timed::boxed(TokioPostgres::new(
+                db.data::<PostgresAdapter>().context("not PostgreSQL")?,
+            )),
             Self::Polodb => Box::new(Peer::start(directory)?),
-            Self::MqlMemory | Self::MqlSqlite | Self::MqlCouchdb => builder(Writes::AsInMql)?,
+            Self::MqlMemory | Self::MqlSqlite | Self::MqlPostgres | Self::MqlCouchdb => {
+                builder(Writes::AsInMql)?
+            }
         };
         Ok(Sides([ours, rival]))
     }
@@ -153,6 +167,7 @@ impl Duel {
             for task in reindexing(&mut indexes, workload.further_indexes()) {
                 sides.round(task, 0).await?;
             }
+            sides.0[1].settle().await?;
             let (rounds, batch) = self.effort(workload);
             let mut times = Vec::new();
             for round in 0..rounds {

@@ -23,7 +23,7 @@ use crate::{duel::Duel, workload::Workload};
 #[derive(Parser)]
 struct Arguments {
     /// What to compare
-    #[arg(default_values = ["memory", "sqlite", "mongodb", "couchdb"])]
+    #[arg(default_values = ["memory", "sqlite", "postgres", "mongodb", "couchdb"])]
     duels: Vec<Duel>,
     /// Only these workloads
     #[arg(long, value_delimiter = ',')]

@@ -6,4 +6,5 @@ pub mod dbspec;
 pub mod mongo;
 pub mod mql;
 pub mod peer;
+pub mod postgres;
 pub mod sqlite;
