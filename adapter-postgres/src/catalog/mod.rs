@@ -30,6 +30,8 @@ const MAX_REMEMBERED: usize = 10_000;
 
 /// A part with a table of its own has a trigger for each kind of write.
 const TRIGGERS: i64 = 4;
+/// The bits of `tgtype` for a trigger that runs before each row.
+const BEFORE_ROW: i16 = 3;
 
 /// A collection that has its table, and the session to reach it by.
 #[derive(Clone)]
@@ -110,7 +112,8 @@ impl Catalog {
                     (SELECT count(*) FROM pg_trigger WHERE tgenabled IN ('O', 'A')
                         AND tgrelid = (SELECT max(oid) FROM part WHERE kind = 'table')
                         AND starts_with(tgname, relation || '$')),
-                    number, concat(oid, '.', (SELECT oid FROM pg_database WHERE datname = current_database()))
+                    number, concat(oid, '.', (SELECT oid FROM pg_database WHERE datname = current_database())),
+                    EXISTS (SELECT FROM pg_trigger WHERE tgrelid = part.oid AND tgtype & {BEFORE_ROW} = {BEFORE_ROW})
                 FROM part ORDER BY number",
                 schema.own("dbspec$catalog"),
                 schema.oid(parameters),
@@ -133,6 +136,7 @@ impl Catalog {
                 seconds: column(row, 3)?,
                 number: column(row, 7)?,
                 place: column(row, 8)?,
+                may_skip_rows: column(row, 9)?,
                 kind,
                 relation,
             })

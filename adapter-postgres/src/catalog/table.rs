@@ -60,6 +60,8 @@ pub(crate) struct Part {
     pub(crate) is_whole: bool,
     /// The numbers of the relation and its database, which a copy of it does not share.
     pub(crate) place: String,
+    /// It has a trigger of the application's that can leave a row unwritten without an error.
+    pub(crate) may_skip_rows: bool,
 }
 
 /// How the entries of an index are read.
@@ -157,6 +159,11 @@ impl Table {
 
     pub(crate) fn part(&self, kind: Kind) -> Option<&Part> {
         self.parts.iter().find(|part| part.kind == kind && part.is_whole)
+    }
+
+    /// If so, the number of rows that a statement wrote says nothing of how many matched.
+    pub(crate) fn may_skip_rows(&self) -> bool {
+        self.part(Kind::Table).is_some_and(|part| part.may_skip_rows)
     }
 
     pub(super) fn has_no_entries(&self) -> bool {

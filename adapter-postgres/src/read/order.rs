@@ -21,16 +21,23 @@ pub(crate) struct Order {
 
 impl Order {
     /// That of an index's entries, which is the sort's unless a key was cut.
-    pub(super) fn of_index(keys: &[String], width: usize, sort: &Sort) -> Self {
-        let is_backwards = sort.id_direction() == Direction::Desc;
-        // Backwards, an index gives arrays and objects first, and they belong last.
-        let container = if is_backwards { format!(" OR * = '{CONTAINER}'") } else { String::new() };
-        let columns = keys.iter().map(String::as_str).chain(["id"]);
-        Self {
-            keys: columns.map(|key| (key.into(), of_ids(sort))).collect(),
-            doubts: vec![format!("length(*) = {width}{container}"); keys.len()],
-            starts_with_doubts: is_backwards && !keys.is_empty(),
+    pub(super) fn of_index<'a>(
+        keys: impl IntoIterator<Item = (&'a str, Direction)>,
+        width: usize,
+        sort: &Sort,
+    ) -> Self {
+        let mut order = Self::default();
+        for (key, direction) in keys {
+            // Backwards, an index gives arrays and objects first, and they belong last.
+            let is_backwards = direction == Direction::Desc;
+            let container =
+                if is_backwards { format!(" OR * = '{CONTAINER}'") } else { String::new() };
+            order.keys.push((key.into(), word(direction)));
+            order.doubts.push(format!("length(*) = {width}{container}"));
+            order.starts_with_doubts |= is_backwards;
         }
+        order.keys.push(("id".into(), word(sort.id_direction())));
+        order
     }
 
     /// That of the values, which are given for each of the sort's paths. Numbers are compared as they
@@ -55,7 +62,7 @@ impl Order {
             order.keys.extend(keys.map(|key| (key, direction)));
         }
         // As an expression, it does not tempt PostgreSQL to walk all ids in place of the chosen index.
-        order.keys.push(("id || ''".into(), of_ids(sort)));
+        order.keys.push(("id || ''".into(), word(sort.id_direction())));
         if sort.is_spread() {
             // MongoDB has an order of its own for these.
             order.put_first(any(sort
@@ -78,8 +85,8 @@ impl Order {
     }
 }
 
-fn of_ids(sort: &Sort) -> &'static str {
-    if sort.id_direction() == Direction::Desc { " DESC" } else { "" }
+fn word(direction: Direction) -> &'static str {
+    if direction == Direction::Desc { " DESC" } else { "" }
 }
 
 /// What each of a sort's paths leads to in a row.

@@ -9,12 +9,11 @@ use dbspec_core::{
 };
 
 use super::{
-    order::{Order, values},
     page::{Fetched, PAGE_ROWS, Page},
     range::Range,
     reader::Reader,
-    select::{Select, union},
-    selection::{Selection, at_most},
+    select::union,
+    selection::at_most,
 };
 use crate::{
     catalog::Target,
@@ -100,36 +99,6 @@ impl<'a> Probe<'a> {
         let keyed = rows.into_iter().map(|it| Ok(Keyed::new(it.row.sorted_by(self.sort)?, it)));
         keyed.collect::<Result<_>>().map(Some)
     }
-
-    /// `None` unless each run is exactly its matches, in order.
-    fn union_of(&self, runs: &[Leg], sort: &Sort, wanted: u64) -> Result<Option<Statement>> {
-        let (parameters, mut selects) = (Parameters::default(), Vec::new());
-        let select = Select {
-            sort,
-            skip: 0,
-            limit: Some(wanted),
-            budget: None,
-            with_revisions: false,
-            is_run: true,
-        };
-        for run in runs {
-            let selection = Selection::to_read(
-                self.target,
-                std::slice::from_ref(run),
-                &run.filter,
-                true,
-                &parameters,
-            )?;
-            if !(selection.is_exact && selection.walks(sort)) {
-                return Ok(None);
-            }
-            selects.push(select.of(&selection, &parameters).0);
-        }
-        let schema = self.target.session.schema();
-        let order = Order::of_values(schema, sort, &values(schema, sort, &parameters), &parameters);
-        let text = union(&selects, order, &parameters.unseen(wanted as i64));
-        Ok(Some(parameters.of(text)))
-    }
 }
 
 impl Walker for Probe<'_> {
@@ -163,7 +132,8 @@ impl Walker for Probe<'_> {
     }
 
     async fn first_of_all(&self, runs: &[Leg], sort: &Sort, wanted: u64) -> Result<Option<Rows>> {
-        let statement = self.union_of(runs, sort, wanted)?.filter(|_| wanted <= PAGE_ROWS as u64);
+        let statement =
+            union(self.target, runs, sort, wanted)?.filter(|_| wanted <= PAGE_ROWS as u64);
         let Some(statement) = statement else { return Ok(None) };
         let page = Page::of(&self.target.session, &statement).await?;
         if page.is_in_doubt || page.first_left().is_some() {

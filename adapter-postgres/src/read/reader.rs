@@ -146,7 +146,7 @@ impl Reader {
         let skipped = if is_exact { *skip } else { 0 };
         let (budget, with_revisions) =
             (if is_walk { self.budget } else { self.cap }, self.with_revisions);
-        let select = Select { sort, skip: skipped, limit, budget, with_revisions, is_run: false };
+        let select = Select { sort, skip: skipped, limit, budget, with_revisions };
         let (text, unskipped) = select.of(&selection, &parameters);
         let unskipped = skip - skipped + unskipped;
         Ok(Request {

@@ -1,15 +1,21 @@
 //! The statement of a read.
 
-use dbspec_core::adapter::Sort;
+use std::slice;
+
+use dbspec_core::{
+    Direction, Path, Result,
+    adapter::{Leg, Sort},
+};
 
 use super::{
     order::{Order, values},
     page::{PAGE_ROWS, head},
-    selection::Selection,
+    selection::{Selection, at_most},
 };
 use crate::{
+    catalog::Target,
     format::COLUMNS,
-    sql::{Parameters, any, list},
+    sql::{Parameters, Statement, any, list},
 };
 
 /// Which of a selection's rows are read, as a [`Page`](super::page::Page) takes them.
@@ -22,8 +28,6 @@ pub(super) struct Select<'a> {
     pub(super) budget: Option<u64>,
     /// Only for a read in the order of ids and without a budget, which has no doubts.
     pub(super) with_revisions: bool,
-    /// It is one of a [`union`], and so has the column for doubts in any case.
-    pub(super) is_run: bool,
 }
 
 impl Select<'_> {
@@ -53,7 +57,7 @@ impl Select<'_> {
                  WHERE {residual} ORDER BY {by_names}{page}",
                 count(budget),
             ),
-            _ if order.doubts.is_empty() && !is_long && !self.is_run => {
+            _ if order.doubts.is_empty() && !is_long => {
                 return (
                     format!("{head} {rows} ORDER BY {}{page}", order.by_expressions()),
                     unskipped,
@@ -65,8 +69,7 @@ impl Select<'_> {
             true => &format!("CASE WHEN row_number() OVER () <= {PAGE_ROWS} THEN doc END AS doc"),
             false => "doc",
         };
-        let last =
-            if self.with_revisions { "revision".into() } else { doubt(&order) + " AS is_in_doubt" };
+        let last = if self.with_revisions { "revision".into() } else { doubt(&order) };
         (format!("SELECT id, {doc}, field_order, layout, {last} FROM ({sorted}) sorted"), unskipped)
     }
 
@@ -108,16 +111,46 @@ pub(super) fn looked_up_once(columns: &str, rows: &str) -> String {
     format!("FROM (SELECT {columns} {rows} OFFSET '0') gathered")
 }
 
-/// The first rows of several selects that have a column for doubts, each once.
-pub(super) fn union(selects: &[String], mut order: Order, limit: &str) -> String {
-    order.put_first("is_in_doubt".into());
-    let ((keys, by_names), doubt) = (named(&order), doubt(&order));
+/// The first rows of several runs, each once. `None` unless each is exactly its matches, and all have
+/// the sort's keys in one index.
+pub(super) fn union(
+    target: &Target,
+    runs: &[Leg],
+    sort: &Sort,
+    wanted: u64,
+) -> Result<Option<Statement>> {
+    let index_of = |run: &Leg| run.lookup.as_ref().map(|lookup| lookup.index);
+    let index = runs
+        .first()
+        .and_then(index_of)
+        .filter(|first| runs.iter().all(|run| index_of(run) == Some(*first)));
+    let key = |(path, direction): &(Path, Direction)| {
+        let place = target.table.planned[index?].key_paths().iter().position(|it| it == path)?;
+        Some((target.table.keys[index?].expressions[place].as_str(), *direction))
+    };
+    let Some(keys) = sort.paths().iter().map(key).collect::<Option<Vec<_>>>() else {
+        return Ok(None);
+    };
+    let order =
+        Order::of_index(keys, index.map_or(0, |index| target.table.keys[index].width), sort);
+    let ((columns, by_names), parameters) = (named(&order), Parameters::default());
+    let (limit, mut selects) = (at_most(target.session.schema(), wanted, &parameters), Vec::new());
+    for run in runs {
+        let selection =
+            Selection::to_read(target, slice::from_ref(run), &run.filter, true, &parameters)?;
+        if !(selection.is_exact && selection.walks(sort)) {
+            return Ok(None);
+        }
+        let (from, condition, order) =
+            (&selection.from, selection.condition(), selection.order(sort).by_expressions());
+        selects.push(format!("(SELECT {COLUMNS}, {columns} FROM {from} WHERE {condition} ORDER BY {order} LIMIT {limit})"));
+    }
     let names = list((0..order.keys.len()).map(|place| format!("sort{place}")));
-    format!(
-        "SELECT {COLUMNS}, {doubt} FROM (SELECT DISTINCT ON ({names}) {COLUMNS}, {keys} FROM (({})) runs \
-         ORDER BY {by_names} LIMIT {limit}) merged",
-        selects.join(") UNION ALL ("),
-    )
+    Ok(Some(parameters.of(format!(
+        "SELECT DISTINCT ON ({names}) {COLUMNS}, {} FROM ({}) runs ORDER BY {by_names} LIMIT {limit}",
+        doubt(&order),
+        selects.join(" UNION ALL "),
+    ))))
 }
 
 /// The keys as columns, and the order by those.

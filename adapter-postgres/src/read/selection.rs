@@ -121,7 +121,11 @@ impl<'a> Selection<'a> {
 
     pub(crate) fn order(&self, sort: &Sort) -> Order {
         match self.walk.filter(|_| self.walks(sort)) {
-            Some((keys, width)) => Order::of_index(keys, width, sort),
+            Some((keys, width)) => Order::of_index(
+                keys.iter().map(|key| (key.as_str(), sort.id_direction())),
+                width,
+                sort,
+            ),
             None => Order::of_values(
                 self.schema,
                 sort,

@@ -26,7 +26,7 @@ use crate::sql::{Schema, Statement};
 
 /// A transaction that waits for a row has mostly lost already, and PostgreSQL would take a second to
 /// find a deadlock. So it soon gives up, and is run again.
-const LOCK_PATIENCE: &str = "100ms";
+const LOCK_PATIENCE: &str = "10ms";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Effect {

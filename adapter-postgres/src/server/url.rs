@@ -4,7 +4,10 @@ use std::{path::PathBuf, time::Duration};
 
 use dbspec_core::{Error, ErrorKind, Result, adapter::UrlOptions};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
-use tokio_postgres::{Config, config::SslMode};
+use tokio_postgres::{
+    Config,
+    config::{SslMode, SslNegotiation},
+};
 
 use super::tls::{Check, Tls};
 
@@ -18,7 +21,7 @@ const DRIVER_OPTIONS: [&str; 18] = [
     "keepalives",
     "keepalives_idle",
     "keepalives_interval",
-    "keepalives_retries",
+    "keepalives_count",
     "load_balance_hosts",
     "options",
     "password",
@@ -42,10 +45,15 @@ pub(crate) struct Settings {
 impl Settings {
     pub(crate) fn parse(url: &str) -> Result<Self> {
         let (base, mut options) = UrlOptions::split(url);
-        let is_name =
-            |name: &String| (1..=MAX_SCHEMA_BYTES).contains(&name.len()) && !name.contains('\0');
+        let is_name = |name: &String| {
+            (1..=MAX_SCHEMA_BYTES).contains(&name.len())
+                && !name.contains('\0')
+                && !name.starts_with("pg_")
+        };
         let schema =
-            options.take("schema", "1 to 63 bytes", |it| Some(it.into()).filter(is_name))?;
+            options.take("schema", "1 to 63 bytes that do not start with `pg_`", |it| {
+                Some(it.into()).filter(is_name)
+            })?;
         let timeout = options.take_timeout()?;
         let positive = |text: &str| text.parse::<u16>().ok().filter(|size| *size > 0);
         let pool_size =
@@ -56,12 +64,17 @@ impl Settings {
         let mut passed = Vec::new();
         for name in DRIVER_OPTIONS {
             let pair = |value: &str| {
+                // The driver has a name of its own for one.
+                let name = name.replace("_count", "_retries");
                 Some(format!("{name}={}", utf8_percent_encode(value, NON_ALPHANUMERIC)))
             };
             passed.extend(options.take(name, "text", pair)?);
         }
         options.finish()?;
         let mut driver = driver_config(base, &passed.join("&"))?;
+        if driver.get_ssl_negotiation() == SslNegotiation::Direct && mode != SslMode::Require {
+            return Err(invalid("`sslnegotiation=direct` needs an `sslmode` that requires TLS"));
+        }
         driver.ssl_mode(mode);
         Ok(Self { driver, tls, schema, timeout, pool_size, prepares })
     }

@@ -5,7 +5,7 @@ use std::{collections::HashSet, iter::Peekable};
 
 use dbspec_core::{
     Error, ErrorKind, Result,
-    adapter::{Write, conflict},
+    adapter::{Write, quote},
 };
 
 use futures_util::future::join;
@@ -14,7 +14,6 @@ use tokio::task::yield_now;
 use super::rows::{self, Item, Kind};
 use crate::{
     catalog::{Catalog, Target},
-    format::text::unescape,
     schema::{Change, alter},
     server::{Effect, column, is_about_a_row},
 };
@@ -102,13 +101,9 @@ impl Batch<'_> {
         let mut parts = vec![chunk];
         while let Some(items) = parts.pop().filter(|_| !self.has_ended) {
             match self.attempt(items).await {
-                Ok(written) => {
-                    for (item, is_written) in items.iter().zip(written) {
-                        let lost = || conflict(&unescape(&item.id).unwrap_or_default());
-                        self.note(
-                            item.kind == Kind::Insert,
-                            is_written.then_some(()).ok_or_else(lost),
-                        );
+                Ok(results) => {
+                    for (item, result) in items.iter().zip(results) {
+                        self.note(item.kind == Kind::Insert, result);
                     }
                 }
                 Err(error) if !is_about_a_row(&error) => {
@@ -132,30 +127,58 @@ impl Batch<'_> {
         self.results.push(result);
     }
 
-    /// Whether each was written, by one statement.
-    async fn attempt(&self, items: &[Item]) -> Result<Vec<bool>> {
+    /// The result of each, from one statement.
+    async fn attempt(&self, items: &[Item]) -> Result<Vec<Result<()>>> {
         loop {
             let run = |target| run(target, items, self.stops);
-            if let Some(written) = self.catalog.on_table(self.collection, run).await? {
-                return Ok(written);
+            if let Some(results) = self.catalog.on_table(self.collection, run).await? {
+                return Ok(results);
             }
             if items.iter().all(|item| matches!(item.kind, Kind::Replace | Kind::Delete)) {
-                return Ok(vec![false; items.len()]);
+                return Ok(items.iter().map(|item| Err(item.conflict())).collect());
             }
             alter(self.catalog, self.collection, Change::Create).await?;
         }
     }
 }
 
-async fn run(Target { session, table }: Target, items: &[Item], stops: bool) -> Result<Vec<bool>> {
+async fn run(target: Target, items: &[Item], stops: bool) -> Result<Vec<Result<()>>> {
+    let Target { session, table } = &target;
     if let [item] = items {
-        return Ok(vec![session.execute(&rows::one(&table.name, item), Effect::Writes).await? > 0]);
+        let n = session.execute(&rows::one(&table.name, item), Effect::Writes).await?;
+        return Ok(vec![if n > 0 { Ok(()) } else { unwritten(&target, item).await }]);
     }
-    let (statement, gives_ids) = rows::many(&table.name, items, stops);
+    let (statement, gives_ids) = rows::many(table, items, stops);
     let rows = session.rows(&statement, Effect::Tries).await?;
-    if !gives_ids || rows.len() == items.len() {
-        return Ok(vec![true; items.len()]);
+    let mut results = vec![Ok(()); items.len()];
+    if gives_ids && rows.len() < items.len() {
+        let written = rows.iter().map(|row| column(row, 0)).collect::<Result<HashSet<&str>>>()?;
+        for (item, result) in items.iter().zip(&mut results) {
+            if !written.contains(item.id.as_str()) {
+                *result = unwritten(&target, item).await;
+            }
+        }
     }
-    let written = rows.iter().map(|row| column(row, 0)).collect::<Result<HashSet<&str>>>()?;
-    Ok(items.iter().map(|item| written.contains(item.id.as_str())).collect())
+    Ok(results)
+}
+
+/// The result of a write that changed no row: its condition failed, or else a trigger skipped it. That
+/// does no harm if the row holds the document already.
+async fn unwritten(Target { session, table }: &Target, item: &Item) -> Result<()> {
+    if !table.may_skip_rows() && item.kind != Kind::Put {
+        return Err(item.conflict());
+    }
+    let row = session.rows(&rows::look_at(&table.name, item), Effect::Reads).await?.pop();
+    let found = row.map(|row| Ok::<_, Error>((column(&row, 0)?, column(&row, 1)?))).transpose()?;
+    match (item.kind, found) {
+        (Kind::Put, Some((_, true))) | (Kind::Replace, Some((true, true))) => Ok(()),
+        (Kind::Insert, Some(_)) | (Kind::Replace | Kind::Delete, None | Some((false, _))) => {
+            Err(item.conflict())
+        }
+        _ => {
+            let message =
+                format!("a trigger of the table skipped the write of {}", quote(&item.id));
+            Err(Error::new(ErrorKind::Backend, message))
+        }
+    }
 }

@@ -1,12 +1,16 @@
 //! The statement that stores or deletes some whole documents, in their order.
 
 use dbspec_core::{
-    Document, Result,
-    adapter::{Write, keep_long_numbers},
+    Document, Error, Result,
+    adapter::{Write, conflict, keep_long_numbers},
 };
 
 use crate::{
-    format::{COLUMNS, Columns, text::escape},
+    catalog::Table,
+    format::{
+        COLUMNS, Columns,
+        text::{escape, unescape},
+    },
     read::{REVISION, Version},
     sql::{Json, Parameters, Statement},
 };
@@ -34,6 +38,10 @@ impl Item {
     pub(crate) fn put(document: Document) -> Result<Self> {
         let id = escape(document.id().unwrap_or_default()).into();
         Ok(Self { kind: Kind::Put, id, columns: Columns::of(&document), revision: None })
+    }
+
+    pub(super) fn conflict(&self) -> Error {
+        conflict(&unescape(&self.id).unwrap_or_default())
     }
 
     pub(crate) fn conditional(write: Write) -> Result<Self> {
@@ -87,8 +95,9 @@ pub(super) fn one(table: &str, item: &Item) -> Statement {
 
 /// For items that are all deletes, or of which none is. It gives the ids that it wrote, unless it can
 /// only write all or fail. If it `stops`, an insert whose id is taken makes it fail.
-pub(super) fn many(table: &str, items: &[Item], stops: bool) -> (Statement, bool) {
-    let parameters = Parameters::default();
+pub(super) fn many(table: &Table, items: &[Item], stops: bool) -> (Statement, bool) {
+    let (may_skip_rows, table, parameters) =
+        (table.may_skip_rows(), &table.name, Parameters::default());
     let all = |kind| items.iter().all(|item| item.kind == kind);
     let ids = parameters.unseen(Vec::from_iter(items.iter().map(|it| it.id.clone())));
     let revisions =
@@ -138,5 +147,24 @@ pub(super) fn many(table: &str, items: &[Item], stops: bool) -> (Statement, bool
         );
         (text, true)
     };
-    (parameters.of(text), gives_ids)
+    match (gives_ids, may_skip_rows) {
+        (false, true) => (parameters.of(text + " RETURNING id"), true),
+        _ => (parameters.of(text), gives_ids),
+    }
+}
+
+/// The row of an item's id, if there is one: whether it is at the item's revision, and whether it
+/// holds the item's document.
+pub(super) fn look_at(table: &str, item: &Item) -> Statement {
+    Statement::new(|parameters| {
+        let Columns { doc, layout, .. } = &item.columns;
+        format!(
+            "SELECT ({REVISION} = {}) IS TRUE, (doc, layout) IS NOT DISTINCT FROM ({}, {}) \
+             FROM {table} owner WHERE id = {}",
+            parameters.add(item.revision.clone()),
+            parameters.add((item.kind != Kind::Delete).then(|| Json(doc.clone()))),
+            parameters.add(layout.clone().map(Json)),
+            parameters.text(&item.id),
+        )
+    })
 }

@@ -162,7 +162,8 @@ fn exactly(
 ) -> Result<Option<Statement>> {
     let parameters = Parameters::default();
     let matches = Selection::to_write(target, legs, filter, &parameters)?;
-    let text = matches.is_exact.then(|| write(&matches, &parameters)).flatten();
+    let is_native = matches.is_exact && !target.table.may_skip_rows();
+    let text = is_native.then(|| write(&matches, &parameters)).flatten();
     Ok(text.map(|text| parameters.of(text)))
 }
 

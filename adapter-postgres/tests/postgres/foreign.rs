@@ -133,3 +133,47 @@ async fn a_row_from_sql_is_read_whole_or_named() {
     }
     rig.finish().await;
 }
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn a_trigger_that_skips_a_row_is_not_taken_for_a_missing_match() {
+    let rig = Rig::new().await;
+    let [a, b] = ["a", "b"].map(|id| doc! { "id": id, "n": 1 });
+    rig.things.set([a.clone(), b.clone()]).await.unwrap();
+    rig.sql(
+        "CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
+        CREATE TRIGGER frozen BEFORE UPDATE OR DELETE ON dbspec_things FOR EACH ROW EXECUTE FUNCTION refuse()",
+    )
+    .await;
+    let things = rig.with(&[]).await;
+    assert_eq!(things.set((field("n").eq(1), doc! { "n": 1 })).await.unwrap().n, 2);
+    assert_eq!(things.set([a.clone(), b.clone()]).await.unwrap().n, 2);
+    assert_eq!(kind(things.set((field("n").eq(1), doc! { "n": 2 })).await), Backend);
+    assert_eq!(kind(things.set([doc! { "id": "a" }, doc! { "id": "b" }]).await), Backend);
+    assert_eq!(kind(things.set((by_id("a"), dbspec::Delete)).await), Backend);
+    assert_eq!(kind(things.crud().insert_one(a.clone()).await), Conflict);
+    assert_eq!(things.all(Query::all()).await.unwrap(), [a, b]);
+    rig.finish().await;
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn a_renamed_schema_never_writes_into_the_one_that_took_its_name() {
+    let rig = Rig::new().await;
+    let make = async || {
+        let things = rig.with(&[]).await;
+        things.create_index(Index::new([field("tags").each()])).await.unwrap();
+        things.set(doc! { "id": "a", "tags": [1] }).await.unwrap();
+    };
+    make().await;
+    let aside = format!("{}_old", rig.schema);
+    rig.sql(&format!("ALTER SCHEMA {} RENAME TO {aside}", rig.schema)).await;
+    make().await;
+    let old = rig.with(&[("schema", &aside)]).await;
+    assert_eq!(kind(old.set(doc! { "id": "a", "tags": [2] }).await), Unsupported);
+    for things in [&old, &rig.things] {
+        assert_eq!(things.count(field("tags").contains(1)).await.unwrap(), 1);
+    }
+    rig.sql(&format!("DROP SCHEMA {aside} CASCADE")).await;
+    rig.finish().await;
+}

@@ -138,7 +138,12 @@ BEGIN
 END $_$;
 CREATE FUNCTION fixture."dbspec_things$1"() RETURNS trigger
     LANGUAGE plpgsql
-    AS $_$ DECLARE n bigint;
+    AS $_$
+        BEGIN
+            IF TG_TABLE_SCHEMA <> 'fixture' THEN
+                RAISE feature_not_supported USING MESSAGE = 'the schema was renamed, and can be written only under its first name: ' || 'fixture';
+            END IF;
+            DECLARE n bigint;
         BEGIN
             CASE TG_OP
                 WHEN 'INSERT' THEN INSERT INTO "fixture".dbspec_things$1 (id) SELECT id FROM new_rows;
@@ -149,38 +154,63 @@ CREATE FUNCTION fixture."dbspec_things$1"() RETURNS trigger
             GET DIAGNOSTICS n = ROW_COUNT;
             IF random() * 10000 < n THEN PERFORM "fixture".dbspec$trim(pg_typeof(NULL::"fixture".dbspec_things$1)::text::regclass, 2 * (n + 10000)); END IF;
             RETURN NULL;
+        END;
         END $_$;
 CREATE FUNCTION fixture."dbspec_things$10"() RETURNS trigger
     LANGUAGE plpgsql
-    AS $_$ BEGIN
+    AS $_$
+        BEGIN
+            IF TG_TABLE_SCHEMA <> 'fixture' THEN
+                RAISE feature_not_supported USING MESSAGE = 'the schema was renamed, and can be written only under its first name: ' || 'fixture';
+            END IF;
+            BEGIN
             IF TG_OP = 'TRUNCATE' THEN TRUNCATE "fixture".dbspec_things$10; RETURN NULL; END IF;
             IF TG_OP <> 'INSERT' THEN DELETE FROM "fixture".dbspec_things$10 WHERE id = OLD.id; END IF;
             IF TG_OP <> 'DELETE' THEN INSERT INTO "fixture".dbspec_things$10 SELECT * FROM (SELECT DISTINCT CASE WHEN element1 IS NULL THEN '[]' ELSE coalesce("fixture".dbspec$claim(element1) COLLATE "C", '0') END AS key0, id FROM (SELECT id, "fixture".dbspec$with_ranks(doc, layout, 'by') AS doc FROM (SELECT NEW.id, NEW.doc, NEW.layout) AS stored OFFSET 0) AS owner LEFT JOIN jsonb_array_elements(CASE WHEN (jsonb_typeof((doc -> 'by')) = 'array') IS TRUE AND NOT false THEN (doc -> 'by') ELSE jsonb_build_array((doc -> 'by')) END) AS element0 (element0) ON true LEFT JOIN jsonb_array_elements(CASE WHEN (jsonb_typeof((element0 -> 'name')) = 'array') IS TRUE AND NOT false THEN (element0 -> 'name') ELSE jsonb_build_array((element0 -> 'name')) END) AS element1 (element1) ON true WHERE (element0 -> 'name') IS NOT NULL) entry WHERE entry IS NOT NULL; END IF;
             RETURN NULL;
+        END;
         END $_$;
 CREATE FUNCTION fixture."dbspec_things$11"() RETURNS trigger
     LANGUAGE plpgsql
-    AS $_$ BEGIN
+    AS $_$
+        BEGIN
+            IF TG_TABLE_SCHEMA <> 'fixture' THEN
+                RAISE feature_not_supported USING MESSAGE = 'the schema was renamed, and can be written only under its first name: ' || 'fixture';
+            END IF;
+            BEGIN
             IF TG_OP = 'TRUNCATE' THEN TRUNCATE "fixture".dbspec_things$11; RETURN NULL; END IF;
             IF TG_OP <> 'INSERT' THEN DELETE FROM "fixture".dbspec_things$11 WHERE id = OLD.id; END IF;
             IF TG_OP <> 'DELETE' THEN INSERT INTO "fixture".dbspec_things$11 SELECT * FROM (SELECT DISTINCT left(CASE WHEN NOT ((jsonb_typeof((doc -> 'by')) = 'array' OR "fixture".dbspec$is_container(((doc -> 'by') -> 'name'))) IS TRUE) THEN "fixture".dbspec$key(((doc -> 'by') -> 'name')) COLLATE "C" WHEN false THEN '8' WHEN jsonb_typeof(reached -> '$numberDecimal') = 'string' THEN '8' WHEN jsonb_typeof(reached -> '$oid') = 'string' THEN '5$oid:' || (reached ->> '$oid') ELSE coalesce(nullif("fixture".dbspec$key(reached) COLLATE "C", '8'), '0') END, 360) AS key0, id FROM (SELECT NEW.id, NEW.doc, NEW.layout) AS owner, LATERAL (SELECT NULL UNION ALL SELECT jsonb_path_query(doc, CASE WHEN ((jsonb_typeof((doc -> 'by')) = 'array' OR "fixture".dbspec$is_container(((doc -> 'by') -> 'name'))) IS TRUE) THEN E'lax\U00000020\U00000024\U0000002e\U00000022by\U00000022\U0000002e\U00000022name\U00000022\U0000005b\U0000002a\U0000005d'::jsonpath END)) AS spread (reached) WHERE ((jsonb_typeof((doc -> 'by')) = 'array' OR "fixture".dbspec$is_container(((doc -> 'by') -> 'name'))) IS TRUE)) entry WHERE entry IS NOT NULL; END IF;
             RETURN NULL;
+        END;
         END $_$;
 CREATE FUNCTION fixture."dbspec_things$8"() RETURNS trigger
     LANGUAGE plpgsql
-    AS $_$ BEGIN
+    AS $_$
+        BEGIN
+            IF TG_TABLE_SCHEMA <> 'fixture' THEN
+                RAISE feature_not_supported USING MESSAGE = 'the schema was renamed, and can be written only under its first name: ' || 'fixture';
+            END IF;
+            BEGIN
             IF TG_OP = 'TRUNCATE' THEN TRUNCATE "fixture".dbspec_things$8; RETURN NULL; END IF;
             IF TG_OP <> 'INSERT' THEN DELETE FROM "fixture".dbspec_things$8 WHERE id = OLD.id; END IF;
             IF TG_OP <> 'DELETE' THEN INSERT INTO "fixture".dbspec_things$8 SELECT * FROM (SELECT DISTINCT "fixture".dbspec$claim(element0) COLLATE "C" AS key0, id FROM (SELECT id, "fixture".dbspec$with_ranks(doc, layout, 'tags') AS doc FROM (SELECT NEW.id, NEW.doc, NEW.layout) AS stored OFFSET 0) AS owner LEFT JOIN jsonb_array_elements("fixture".dbspec$array((doc -> 'tags'))) AS element0 (element0) ON true WHERE true) entry WHERE entry IS NOT NULL; END IF;
             RETURN NULL;
+        END;
         END $_$;
 CREATE FUNCTION fixture."dbspec_things$9"() RETURNS trigger
     LANGUAGE plpgsql
-    AS $_$ BEGIN
+    AS $_$
+        BEGIN
+            IF TG_TABLE_SCHEMA <> 'fixture' THEN
+                RAISE feature_not_supported USING MESSAGE = 'the schema was renamed, and can be written only under its first name: ' || 'fixture';
+            END IF;
+            BEGIN
             IF TG_OP = 'TRUNCATE' THEN TRUNCATE "fixture".dbspec_things$9; RETURN NULL; END IF;
             IF TG_OP <> 'INSERT' THEN DELETE FROM "fixture".dbspec_things$9 WHERE id = OLD.id; END IF;
             IF TG_OP <> 'DELETE' THEN INSERT INTO "fixture".dbspec_things$9 SELECT * FROM (SELECT DISTINCT left("fixture".dbspec$key(element0) COLLATE "C", 360) AS key0, id FROM (SELECT NEW.id, NEW.doc, NEW.layout) AS owner LEFT JOIN jsonb_array_elements("fixture".dbspec$array((doc -> 'tags'))) AS element0 (element0) ON true WHERE true) entry WHERE entry IS NOT NULL; END IF;
             RETURN NULL;
+        END;
         END $_$;
 CREATE TABLE fixture.dbspec (
     format integer NOT NULL
@@ -248,7 +278,7 @@ CREATE TABLE fixture."dbspec_things$9" (
 );
 ALTER TABLE ONLY fixture."dbspec_things$9" ALTER COLUMN key0 SET STATISTICS 0;
 INSERT INTO fixture.dbspec VALUES (1);
-INSERT INTO fixture."dbspec$catalog" OVERRIDING SYSTEM VALUE VALUES (1, 'things', 'history', 'dbspec_things$1', '01a2adfe-7f03-7732-9d86-6f3e2cc6f671', NULL);
+INSERT INTO fixture."dbspec$catalog" OVERRIDING SYSTEM VALUE VALUES (1, 'things', 'history', 'dbspec_things$1', '01a2ae11-2a8a-72db-9c4a-b26a9653131c', NULL);
 INSERT INTO fixture."dbspec$catalog" OVERRIDING SYSTEM VALUE VALUES (2, 'things', 'table', 'dbspec_things', '', NULL);
 INSERT INTO fixture."dbspec$catalog" OVERRIDING SYSTEM VALUE VALUES (3, 'things', 'unique', 'dbspec_things$3', '["at"]', NULL);
 INSERT INTO fixture."dbspec$catalog" OVERRIDING SYSTEM VALUE VALUES (4, 'things', 'index', 'dbspec_things$4', '["at"]', NULL);
@@ -264,8 +294,8 @@ INSERT INTO fixture."dbspec$catalog" OVERRIDING SYSTEM VALUE VALUES (13, 'Odd na
 INSERT INTO fixture."dbspec_odd_name$13" VALUES ('c', '{}', NULL, NULL);
 INSERT INTO fixture.dbspec_things VALUES ('a', '{"n": 100000000000000000000.0, "at": {"no": 0.0, "street": "Mill"}, "name": "A\u0001\u0001\u0001\u0002", "seen": {"$date": "2100-01-01T00:00:00.000Z"}}', '2 1 0 3', '{"at": "- 1 0"}');
 INSERT INTO fixture.dbspec_things VALUES ('b', '{"n": -2.5, "by": [{"id": 1, "name": "Bo"}], "tags": ["x", 4611686018427387904.0]}', '0 2 1', '{"by": "1 0"}');
-INSERT INTO fixture."dbspec_things$1" VALUES (28126, 1, 'a', '2026-12-25 16:17:46.928106+00');
-INSERT INTO fixture."dbspec_things$1" VALUES (28126, 2, 'b', '2026-12-25 16:17:46.928106+00');
+INSERT INTO fixture."dbspec_things$1" VALUES (64423, 1, 'a', '2026-12-25 16:38:11.32406+00');
+INSERT INTO fixture."dbspec_things$1" VALUES (64423, 2, 'b', '2026-12-25 16:38:11.32406+00');
 INSERT INTO fixture."dbspec_things$10" VALUES ('5Bo', 'b');
 INSERT INTO fixture."dbspec_things$11" VALUES ('0', 'b');
 INSERT INTO fixture."dbspec_things$11" VALUES ('5Bo', 'b');

@@ -21,6 +21,9 @@ async fn a_malformed_url_is_refused_without_its_password() {
         ("@127.0.0.1/app?sslcert=a.crt", "sslkey"),
         ("@hunter2@127.0.0.1/app", "%40"),
         ("?hunter2@127.0.0.1/app", "option"),
+        ("@127.0.0.1/app?password=a&hunter2", "option"),
+        ("@127.0.0.1/app?schema=pg_x", "pg_"),
+        ("@127.0.0.1/app?keepalives_count=3&sslnegotiation=direct", "sslmode"),
     ] {
         let error = open(&format!("postgres://ada:hunter2{rest}")).await.unwrap_err();
         assert!(error.kind() == InvalidUrl && error.to_string().contains(said), "{rest}: {error}");

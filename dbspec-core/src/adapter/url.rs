@@ -7,10 +7,11 @@ use crate::{Error, ErrorKind, Result};
 /// The options after a URL's `?`. An adapter takes those that it knows and then calls
 /// [`finish`](Self::finish), so that none is dropped in silence.
 ///
-/// No error repeats a value, or what may be the rest of a password with a stray `?` in it.
+/// No error repeats a value, or what may be the rest of a password with a stray `?` or `&` in it.
 pub struct UrlOptions<'a> {
     pairs: Vec<(&'a str, &'a str)>,
     known: Vec<&'static str>,
+    has_password: bool,
 }
 
 impl<'a> UrlOptions<'a> {
@@ -19,7 +20,7 @@ impl<'a> UrlOptions<'a> {
         let (base, options) = url.split_once('?').unwrap_or((url, ""));
         let pairs = options.split('&').filter(|pair| !pair.is_empty());
         let pairs = pairs.map(|pair| pair.split_once('=').unwrap_or((pair, ""))).collect();
-        (base, Self { pairs, known: Vec::new() })
+        (base, Self { pairs, known: Vec::new(), has_password: false })
     }
 
     /// Takes an option. `read` gives `None` for a value that is not as `expected` describes.
@@ -34,6 +35,7 @@ impl<'a> UrlOptions<'a> {
     ) -> Result<Option<T>> {
         self.known.push(name);
         let given: Vec<_> = self.pairs.extract_if(.., |(key, _)| *key == name).collect();
+        self.has_password |= name == "password" && !given.is_empty();
         let value = match given[..] {
             [] => return Ok(None),
             [(_, value)] => percent_decode_str(value).decode_utf8().ok().and_then(|v| read(&v)),
@@ -58,7 +60,8 @@ impl<'a> UrlOptions<'a> {
     /// `InvalidUrl`, which lists the known ones.
     pub fn finish(self) -> Result<()> {
         let Some((name, _)) = self.pairs.first() else { return Ok(()) };
-        let holds_credentials = self.pairs.iter().any(|(k, v)| k.contains('@') || v.contains('@'));
+        let holds_credentials =
+            self.has_password || self.pairs.iter().any(|(k, v)| k.contains('@') || v.contains('@'));
         let name = if holds_credentials { "" } else { &format!(" {}", crate::error::quote(name)) };
         Err(invalid(match &self.known[..] {
             [] => format!("unknown option{name} in the URL; this backend takes none"),
