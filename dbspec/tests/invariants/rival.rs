@@ -4,10 +4,10 @@ use std::{
     env,
     io::{self, Read},
     sync::atomic::{AtomicBool, Ordering::Relaxed},
-    time::{SystemTime, UNIX_EPOCH},
+    time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
-use dbspec::{Capability, Database, Error, Result, doc, field, new_id};
+use dbspec::{Capability, Database, Error, ErrorKind, Result, doc, field, new_id};
 use futures_util::future::join_all;
 
 pub const URL: &str = "DBSPEC_RIVAL_URL";
@@ -20,10 +20,22 @@ static IS_OVER: AtomicBool = AtomicBool::new(false);
 pub async fn run_if_asked() {
     let Ok(url) = env::var(URL) else { return };
     std::thread::spawn(|| (io::stdin().read_to_end(&mut Vec::new()), IS_OVER.store(true, Relaxed)));
-    let db = dbspec::open(&url).await.unwrap();
-    let db = db.require([Capability::Unique, Capability::Transactions]).unwrap();
+    let db = open(&url).await.require([Capability::Unique, Capability::Transactions]).unwrap();
     join_all([work(&db), work(&db)]).await;
     std::process::exit(0);
+}
+
+/// A rival can start in the middle of a fault.
+async fn open(url: &str) -> Database {
+    for _ in 0..600 {
+        match dbspec::open(url).await {
+            Err(error) if error.kind() == ErrorKind::Unavailable => {
+                tokio::time::sleep(Duration::from_millis(100)).await;
+            }
+            opened => return opened.unwrap(),
+        }
+    }
+    panic!("the server stays unavailable");
 }
 
 async fn work(db: &Database) {
