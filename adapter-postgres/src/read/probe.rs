@@ -104,8 +104,6 @@ impl<'a> Probe<'a> {
 impl Walker for Probe<'_> {
     type Row = Keyed<Fetched>;
 
-    const JOINS_RUNS: bool = true;
-
     async fn first(
         &self,
         leg: &Leg,
@@ -131,9 +129,14 @@ impl Walker for Probe<'_> {
         self.keyed(rows)
     }
 
-    async fn first_of_all(&self, runs: &[Leg], sort: &Sort, wanted: u64) -> Result<Option<Rows>> {
-        let statement =
-            union(self.target, runs, sort, wanted)?.filter(|_| wanted <= PAGE_ROWS as u64);
+    async fn first_of_all(
+        &self,
+        runs: impl Iterator<Item = Leg>,
+        sort: &Sort,
+        wanted: u64,
+    ) -> Result<Option<Rows>> {
+        let statement = union(self.target, &Vec::from_iter(runs), sort, wanted)?
+            .filter(|_| wanted <= PAGE_ROWS as u64);
         let Some(statement) = statement else { return Ok(None) };
         let page = Page::of(&self.target.session, &statement).await?;
         if page.is_in_doubt || page.first_left().is_some() {

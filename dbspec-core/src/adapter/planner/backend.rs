@@ -10,9 +10,6 @@ pub trait Walker {
     /// A match, which shows at least its `id` and the fields by which the whole read is sorted.
     type Row: Borrow<Document>;
 
-    /// Whether it has [`first_of_all`](Self::first_of_all).
-    const JOINS_RUNS: bool = false;
-
     /// The first `wanted` matches of the leg's filter in the order of `sort`. Those that are not among
     /// its entries may be left out. With a `budget`, it may give up with `None` once it has looked at
     /// that many entries.
@@ -26,9 +23,43 @@ pub trait Walker {
 
     /// For a backend to which each request costs a round trip: the first `wanted` distinct matches of a
     /// few runs together, each of which gives the order of `sort`. After `None` they are read one by one.
+    ///
+    /// ```
+    /// use dbspec_core::{Document, Index, Result, Value, doc, field};
+    /// use dbspec_core::adapter::{Entries, Filter, Leg, Lookup, Planner, Sort, Walker};
+    ///
+    /// /// Answers with one document for each run, as if from a single request.
+    /// struct Remote;
+    ///
+    /// impl Walker for Remote {
+    ///     type Row = Document;
+    ///
+    ///     async fn first_of_all(
+    ///         &self,
+    ///         runs: impl Iterator<Item = Leg>,
+    ///         _: &Sort,
+    ///         _: u64,
+    ///     ) -> Result<Option<Vec<Document>>> {
+    ///         let keys = runs.filter_map(|run| run.lookup?.prefixes.pop()?.pop());
+    ///         Ok(Some(keys.map(|state| doc! { "state": state }).collect()))
+    ///     }
+    ///     # async fn first(&self, _: &Leg, _: &Sort, _: u64, _: Option<u64>) -> Result<Option<Vec<Document>>> { Ok(None) }
+    /// }
+    /// # impl Entries for Remote {
+    /// #     async fn size(&self, _: &Leg, cap: u64) -> Result<u64> { Ok(cap) }
+    /// #     async fn keys(&self, _: &Lookup, _: u64) -> Result<Option<Vec<Value>>> { Ok(None) }
+    /// # }
+    ///
+    /// # #[tokio::main] async fn main() -> Result<()> {
+    /// let indexes = [Index::new(["state"])];
+    /// let filter = Filter::of_computed(field("state").is_in(["new", "open"]), None)?;
+    /// let route = Planner::new(&indexes).route(&Remote, &filter, &Sort::default(), Some(2)).await?;
+    /// assert_eq!(route.rows, Some(vec![doc! { "state": "new" }, doc! { "state": "open" }]));
+    /// # Ok(()) }
+    /// ```
     fn first_of_all(
         &self,
-        _runs: &[Leg],
+        _runs: impl Iterator<Item = Leg>,
         _sort: &Sort,
         _wanted: u64,
     ) -> impl Future<Output = Result<Option<Vec<Self::Row>>>> {

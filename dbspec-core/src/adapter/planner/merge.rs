@@ -23,9 +23,7 @@ pub(super) struct Merge<'a, W> {
 impl<W: Walker> Merge<'_, W> {
     /// The rows in order, or `None` if a run was past its budget.
     pub(super) async fn of(&self, legs: &[Leg]) -> Result<Option<Vec<W::Row>>> {
-        if W::JOINS_RUNS
-            && let Some(rows) = self.all_at_once(legs).await?
-        {
+        if let Some(rows) = self.all_at_once(legs).await? {
             return Ok(Some(rows));
         }
         let mut best = Vec::new();
@@ -47,11 +45,11 @@ impl<W: Walker> Merge<'_, W> {
         {
             return Ok(None);
         }
-        let runs = legs
-            .iter()
-            .flat_map(|leg| (0..leg.runs()).map(|position| self.run_of(leg, position, None)));
-        let runs = Vec::from_iter(runs);
-        self.walker.first_of_all(&runs, self.sort, self.wanted as u64).await
+        self.walker.first_of_all(self.runs(legs), self.sort, self.wanted as u64).await
+    }
+
+    fn runs(&self, legs: &[Leg]) -> impl Iterator<Item = Leg> {
+        legs.iter().flat_map(|leg| (0..leg.runs()).map(|position| self.run_of(leg, position, None)))
     }
 
     /// The entries of one prefix, as far as they could displace the `worst` row so far.
