@@ -135,6 +135,22 @@ fn query<T: FromRow>(session: &Session, table: &Table, find: &Find) -> Result<Pa
     }
 }
 
+/// What one statement has given so far.
+struct Taken<T> {
+    page: Vec<T>,
+    bytes: usize,
+    /// The id that filled the page.
+    last: Option<String>,
+    /// The ids after that one.
+    later: VecDeque<Box<str>>,
+}
+
+impl<T> Default for Taken<T> {
+    fn default() -> Self {
+        Self { page: Vec::new(), bytes: 0, last: None, later: VecDeque::new() }
+    }
+}
+
 fn select<T: FromRow>(
     session: &Session,
     table: &Table,
@@ -148,22 +164,19 @@ fn select<T: FromRow>(
         _ => None,
     };
     let select = Select { table, legs, filter, sort, skip: *skip, limit: *limit };
-    let take =
-        |(page, bytes, last, later): &mut (Vec<T>, usize, Option<String>, VecDeque<Box<str>>),
-         id: &str,
-         column: ValueRef<'_>| {
-            if last.is_some() {
-                later.push_back(id.into());
-                return Ok(resumable.is_none());
-            }
-            page.push(T::new(id, column)?);
-            *bytes += size(column);
-            if page.len() >= PAGE_ROWS || *bytes >= PAGE_BYTES {
-                *last = Some(id.into());
-            }
-            Ok(true)
-        };
-    let (page, _, last, later) = select.run(session, take)?;
+    let take = |taken: &mut Taken<T>, id: &str, column: ValueRef<'_>| {
+        if taken.last.is_some() {
+            taken.later.push_back(id.into());
+            return Ok(resumable.is_none());
+        }
+        taken.page.push(T::new(id, column)?);
+        taken.bytes += size(column);
+        if taken.page.len() >= PAGE_ROWS || taken.bytes >= PAGE_BYTES {
+            taken.last = Some(id.into());
+        }
+        Ok(true)
+    };
+    let Taken { page, last, later, .. } = select.run(session, take)?;
     let rest = match (last.filter(|_| !later.is_empty()), resumable) {
         (None, _) => None,
         (Some(last), Some(leg)) => {
