@@ -38,7 +38,7 @@ pub use mongod::{Mongod, ReplicaSet, ShardedCluster};
 pub use postgres::{PgBouncer, Postgres};
 pub use proxy::{Fault, Proxy, Request, Rule};
 pub use settings::{couchdb_url, mongodb_url, postgres_url, scale, unique_name};
-pub use suite::{assert_conforms, assert_mirrors_during};
+pub use suite::{assert_cluster_conforms, assert_conforms, assert_mirrors_during};
 pub use url::{with_database, with_login, with_option};
 
 /// Locks even after another test's panic.

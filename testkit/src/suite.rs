@@ -6,12 +6,32 @@ use dbspec_conformance::{Settings, Test, Verdict, tests};
 use dbspec_core::Database;
 use futures_util::{StreamExt, stream};
 
+use crate::scale;
+
 const AT_ONCE: usize = 3;
+/// The plans that look for what a cluster alone gets wrong.
+const FOR_CLUSTERS: [&str; 4] =
+    ["plans::own_writes", "plans::concurrency", "plans::linearizability", "plans::isolation"];
 
 /// Runs every test of the suite. None may fail, or be skipped for anything but a capability.
 pub async fn assert_conforms(database: &Database) {
-    let runs = stream::iter(tests())
-        .map(async |test| (test.run(database, Settings::default()).await, test));
+    assert_passes(database, tests()).await;
+}
+
+/// Runs the whole suite in the long setting. That takes a cluster on one machine up to 20 minutes,
+/// so the quick setting runs the plans for clusters and every third of the other tests.
+pub async fn assert_cluster_conforms(database: &Database) {
+    let (mut chosen, others): (Vec<_>, Vec<_>) = tests()
+        .into_iter()
+        .partition(|test| FOR_CLUSTERS.iter().any(|plan| test.name().starts_with(plan)));
+    // An odd step meets tests both with indexes and without.
+    chosen.extend(others.into_iter().step_by(scale(3, 1)));
+    assert_passes(database, chosen).await;
+}
+
+async fn assert_passes(database: &Database, tests: Vec<Test>) {
+    let runs =
+        stream::iter(tests).map(async |test| (test.run(database, Settings::default()).await, test));
     let verdicts: Vec<_> = runs.buffer_unordered(AT_ONCE).collect().await;
     let is_refusal = |verdict: &Verdict| matches!(verdict, Verdict::Skipped(why) if why.ends_with("refuses them"));
     let refused = verdicts.iter().filter(|(verdict, _)| is_refusal(verdict)).count();

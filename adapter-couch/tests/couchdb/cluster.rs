@@ -7,7 +7,7 @@ use dbspec::{
     crud::{Crud, Update},
     doc, field,
 };
-use dbspec_testkit::{CouchCluster, assert_conforms, assert_mirrors_during, scale};
+use dbspec_testkit::{CouchCluster, assert_cluster_conforms, assert_mirrors_during, scale};
 use futures_util::future::join_all;
 use serde_json::{Value as Json, json};
 
@@ -26,7 +26,7 @@ async fn through_each(cluster: &CouchCluster, name: &str) -> [Collection; 3] {
 async fn own_cluster_conforms() {
     // The single node that the suite also runs on has two shards.
     let cluster = CouchCluster::start(1).await;
-    assert_conforms(&open(&cluster.nodes[0].url("app")).await.unwrap()).await;
+    assert_cluster_conforms(&open(&cluster.nodes[0].url("app")).await.unwrap()).await;
 }
 
 /// One test, as a cluster takes long to start.

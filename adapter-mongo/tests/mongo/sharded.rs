@@ -8,7 +8,7 @@ use dbspec::{
     doc, field,
 };
 use dbspec_adapter_mongo::MongoAdapter;
-use dbspec_testkit::{ShardedCluster, assert_conforms, assert_mirrors_during, scale};
+use dbspec_testkit::{ShardedCluster, assert_cluster_conforms, assert_mirrors_during, scale};
 use futures_util::future::join_all;
 
 use crate::{bson, everything, numbered, open, sharding::Sharding};
@@ -43,7 +43,7 @@ async fn throughout(disturbance: impl Future<Output = ()>, round: impl AsyncFn(i
 async fn own_cluster_conforms_with_every_collection_sharded() {
     let cluster = start().await;
     let adapter = MongoAdapter::open(&cluster.router.url("app")).await.unwrap();
-    assert_conforms(&Database::new(Sharding::new(adapter))).await;
+    assert_cluster_conforms(&Database::new(Sharding::new(adapter))).await;
 }
 
 /// One test, as a cluster takes long to start.
