@@ -4,6 +4,7 @@ mod builder;
 mod condition;
 mod filter;
 mod ids;
+mod mistakes;
 mod parse;
 mod pattern;
 mod simplify;
@@ -19,9 +20,9 @@ use std::ops::Not;
 use crate::{
     Document, Error, Result,
     limits::{MAX_BYTES, MAX_DEPTH, too_big, too_deep},
-    path::Use,
     value::Collation,
 };
+use mistakes::{warn_of_dotted_names, warn_of_numeric_ids};
 pub use simplify::end_of_prefix;
 use simplify::{Subject, conjunction, simplify};
 
@@ -145,6 +146,9 @@ impl Query {
     fn into_filter_of(self, subject: Subject, collation: Option<&Collation>) -> Result<Filter> {
         let mut filter = self.into_written()?;
         warn_of_dotted_names(&filter);
+        if matches!(subject, Subject::Stored) {
+            warn_of_numeric_ids(&filter);
+        }
         if let Some(collation) = collation {
             filter.collate(collation);
         }
@@ -243,15 +247,6 @@ impl Filter {
         let filter = query.0?.filter;
         warn_of_dotted_names(&filter);
         Ok(simplify(filter, Subject::Other))
-    }
-}
-
-fn warn_of_dotted_names(filter: &Filter) {
-    match filter {
-        Filter::And(parts) | Filter::Or(parts) => parts.iter().for_each(warn_of_dotted_names),
-        Filter::Not(part) => warn_of_dotted_names(part),
-        Filter::Field(name, _) => Use::Query.warn_if_dotted(name),
-        _ => {}
     }
 }
 
