@@ -1,9 +1,9 @@
 //! The command line. Its doc comments are the help.
 
-use std::path::PathBuf;
-
-use clap::{Parser, Subcommand, ValueHint};
+use clap::{Parser, Subcommand};
 use clap_complete::Shell;
+
+use crate::{export, import};
 
 const URLS: &str = "\
 URLs:
@@ -131,19 +131,17 @@ pub enum Command {
         #[arg(long, value_name = "JSON")]
         paths: Option<String>,
     },
-    /// Store the documents of a JSON array, JSON Lines, mongoexport output or a CouchDB dump
-    Import {
-        /// The collection's name
-        collection: String,
-        /// The file, or - for standard input
-        #[arg(value_hint = ValueHint::FilePath)]
-        file: PathBuf,
-        /// Take each id from this field
-        #[arg(long, value_name = "FIELD")]
-        id_field: Option<String>,
+    /// Store the documents of JSON, CSV, TSV or BSON files, also with gzip, or of a mongodump folder
+    #[command(override_usage = "dbspec import [OPTIONS] <COLLECTION> <FILE>...\n       \
+                                dbspec import [OPTIONS] <MONGODUMP_FOLDER>")]
+    Import(Box<import::Args>),
+    /// Print every match in id order, as JSON Lines or in another format
+    Export {
+        #[command(flatten)]
+        matches: Matches,
+        #[command(flatten)]
+        options: export::Args,
     },
-    /// Print every match as JSON Lines, in id order
-    Export(Matches),
     /// Copy collections with their indexes to another database, and check the copy
     Copy {
         /// The database to copy to

@@ -16,11 +16,14 @@ use tokio::io::{BufReader, stdin, stdout};
 
 use crate::{
     args::{Args, Command, Matches, ReadOptions},
+    copy,
     databases::Databases,
+    export,
     failure::{Failure, Outcome},
+    import,
     messages::say,
     output::{Output, print},
-    table, transfer, watch,
+    table, watch,
 };
 
 pub async fn perform(Args { url, command }: Args) -> Outcome {
@@ -101,15 +104,12 @@ async fn dispatch(command: Command, databases: &mut Databases) -> Outcome {
             }
             print(&resolved).await
         }
-        Command::Import { collection, file, id_field } => {
-            transfer::import(databases, &collection, &file, id_field).await
-        }
-        Command::Export(matches) => {
-            let (collection, query) = matches.open(databases).await?;
-            transfer::export(&collection, query).await
+        Command::Import(args) => import::run(databases, &args).await,
+        Command::Export { matches, options } => {
+            export::run(databases, &matches.collection, matches.query.parse()?, options).await
         }
         Command::Copy { target_url, collections, allow_non_unique, follow } => {
-            transfer::copy(databases, &target_url, collections, allow_non_unique, follow).await
+            copy::run(databases, &target_url, collections, allow_non_unique, follow).await
         }
         #[cfg(feature = "mql")]
         Command::Mql { collection, name, arguments } => {

@@ -2,14 +2,17 @@
 
 mod args;
 mod commands;
+mod copy;
 mod databases;
+mod export;
 mod failure;
 mod follow;
+mod import;
 mod messages;
 mod output;
+mod progress;
 mod signals;
 mod table;
-mod transfer;
 mod watch;
 
 use std::process::ExitCode;

@@ -16,12 +16,13 @@ use crate::{CollectionInfo, Database, ErrorKind, Result};
 /// What the source holds and dbspec cannot carry is named in [`Copied::left_out`].
 ///
 /// ```
-/// # use dbspec::{Database, transfer};
-/// # async fn example(old: Database, new: Database) -> dbspec::Result<()> {
-/// for copied in transfer::copy(&old, &new).collections(["users", "orders"]).await? {
-///     println!("{}: {} documents", copied.collection, copied.documents);
-///     copied.left_out.iter().for_each(|thing| println!("  without {thing}"));
-/// }
+/// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+/// # let users = dbspec::open("memory://").await?.collection("users")?;
+/// # use dbspec::{doc, transfer};
+/// # let (old, new) = (users.database(), &dbspec::open("memory://").await?);
+/// users.set(doc! { "id": "ada" }).await?;
+/// transfer::copy(old, new).await?;
+/// assert_eq!(new.collection("users")?.count(dbspec::by_id("ada")).await?, 1);
 /// # Ok(()) }
 /// ```
 ///
@@ -42,13 +43,35 @@ pub fn copy<'a>(source: &Database, target: &Database) -> Copying<'a> {
     })
 }
 
-/// A [`copy`] that has not run yet.
+/// A [`copy`] that has not run yet. Awaiting it runs it, and fails as [`copy`] says.
+///
+/// ```
+/// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+/// # let users = dbspec::open("memory://").await?.collection("users")?;
+/// # use dbspec::{doc, transfer};
+/// # let (old, new) = (users.database(), &dbspec::open("memory://").await?);
+/// users.set(doc! { "id": "ada" }).await?;
+/// let copying = transfer::copy(old, new).allow_non_unique();
+/// assert_eq!(copying.await?.len(), 1);
+/// # Ok(()) }
+/// ```
 #[derive(Debug)]
 #[must_use = "nothing is copied until this is awaited"]
 pub struct Copying<'a>(Job<'a>);
 
 impl<'a> Copying<'a> {
     /// Copies only these collections.
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?;
+    /// # use dbspec::{doc, transfer};
+    /// # let (old, new) = (users.database(), &dbspec::open("memory://").await?);
+    /// users.set(doc! { "id": "ada" }).await?;
+    /// old.collection("logs")?.set(doc! {}).await?;
+    /// assert_eq!(transfer::copy(old, new).collections(["users"]).await?.len(), 1);
+    /// # Ok(()) }
+    /// ```
     pub fn collections(self, names: impl IntoIterator<Item: Into<String>>) -> Self {
         Self(Job { names: Some(names.into_iter().map(Into::into).collect()), ..self.0 })
     }
@@ -71,6 +94,18 @@ impl<'a> Copying<'a> {
     }
 
     /// Calls `callback` after each batch of each stage.
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?;
+    /// # use dbspec::{doc, transfer};
+    /// # let (old, new) = (users.database(), &dbspec::open("memory://").await?);
+    /// users.set(doc! { "id": "ada" }).await?;
+    /// let mut done = 0;
+    /// transfer::copy(old, new).on_progress(|at| done = at.documents).await?;
+    /// assert_eq!(done, 1);
+    /// # Ok(()) }
+    /// ```
     pub fn on_progress(self, callback: impl FnMut(Progress<'_>) + Send + 'a) -> Self {
         Self(Job { observer: Observer::new(callback), ..self.0 })
     }

@@ -22,6 +22,17 @@ use crate::{CollectionInfo, Database, Document, Error, ErrorKind, Index, Query, 
 pub(super) const CHECKPOINTS: &str = "dbspec-follow";
 
 /// A collection that was copied and checked.
+///
+/// ```
+/// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+/// # let users = dbspec::open("memory://").await?.collection("users")?;
+/// # use dbspec::{doc, transfer};
+/// # let (old, new) = (users.database(), &dbspec::open("memory://").await?);
+/// users.set(doc! { "id": "ada" }).await?;
+/// let copied = transfer::copy(old, new).await?.remove(0);
+/// assert_eq!((copied.collection.as_str(), copied.documents), ("users", 1));
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Copied {
@@ -175,7 +186,7 @@ impl Job<'_> {
             let before = n;
             for (id, result) in store.turn().await {
                 match result {
-                    Ok(()) => n += 1,
+                    Ok(_) => n += 1,
                     Err(error) if is_refusal(&error) => refused(id, error),
                     Err(error) => failure = failure.or(Some(error)),
                 }

@@ -5,6 +5,19 @@ use std::{
 };
 
 /// How far a transfer has come.
+///
+/// ```
+/// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+/// # let users = dbspec::open("memory://").await?.collection("users")?;
+/// # use dbspec::{doc, transfer};
+/// # let (old, new) = (users.database(), &dbspec::open("memory://").await?);
+/// users.set(doc! { "id": "ada" }).await?;
+/// let mut last = String::new();
+/// let show = |at: transfer::Progress<'_>| last = format!("{}: {}", at.collection, at.documents);
+/// transfer::copy(old, new).on_progress(show).await?;
+/// assert_eq!(last, "users: 1");
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Progress<'a> {
@@ -21,6 +34,18 @@ pub struct Progress<'a> {
 }
 
 /// What a transfer is doing. Only a copy goes past the first stage.
+///
+/// ```
+/// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+/// # let users = dbspec::open("memory://").await?.collection("users")?;
+/// # use dbspec::{doc, transfer};
+/// # let (old, new) = (users.database(), &dbspec::open("memory://").await?);
+/// users.set(doc! { "id": "ada" }).await?;
+/// let mut stages = Vec::new();
+/// transfer::copy(old, new).on_progress(|at| stages.push(at.stage)).await?;
+/// assert_eq!(stages.last(), Some(&transfer::Stage::Checking));
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stage {

@@ -6,7 +6,7 @@ use dbspec::{
     transfer,
 };
 
-use crate::{ids, import, utf16};
+use crate::{assert_says, ids, import, import_with, utf16};
 
 /// The import stops with a message that starts with `place` and holds `cause`.
 async fn assert_stops(input: impl AsRef<[u8]>, place: &str, cause: &str, stored: usize) {
@@ -31,7 +31,9 @@ async fn broken_json_stops_the_import() {
     assert_stops("{}\n// note\n{}", "line 2", "a comment", 1).await;
     assert_stops("{},\n{}", "line 1, column 3", "found `,`", 1).await;
     assert_stops("[{},\n{}", "line 2, column 3", "the end of the input", 2).await;
-    assert_stops("[{},\n]", "line 2", "found `]`", 1).await;
+    assert_stops("[{},\n]", "line 2", "trailing comma", 1).await;
+    assert_stops("{\"a\":1,}", "line 1, column 8", "trailing comma", 0).await;
+    assert_stops("{\"a\":[1, ]}", "line 1, column 10", "trailing comma", 0).await;
     assert_stops("[{}\n{}]", "line 2", "expected `,` or `]`", 1).await;
     assert_stops("[{}]\nrubbish", "line 2", "broken JSON", 1).await;
     assert_stops("{\"docs\":[{\"_id\":\"a\"}]\n", "line 2", "the end of the input", 1).await;
@@ -39,9 +41,10 @@ async fn broken_json_stops_the_import() {
 
 #[tokio::test]
 async fn another_format_or_encoding_is_named() {
-    assert_stops("name,age\nAda,36\n", "line 1", "CSV", 0).await;
-    assert_stops("\"name\";\"age\"\r\n", "line 1", "CSV", 0).await;
-    assert_stops(b"\x1F\x8B\x08\0", "line 1", "gzip", 0).await;
+    assert_stops("<?xml version=\"1.0\"?>\n<a>1,2</a>", "line 1", "XML", 0).await;
+    assert_stops("```csv\na,b\n1,2\n```", "line 1", "Markdown", 0).await;
+    assert_stops("Dear Sir or Madam:\nno table here\n", "line 1", "`--separator`", 0).await;
+    assert_stops("// note, with a comma\n[\n{}]", "line 1", "a comment", 0).await;
     assert_stops(b"\xFF\xFE\0\0{\0\0\0", "line 1", "UTF-32", 0).await;
     assert_stops(b"{}\n{\"a\": \"caf\xE9\"}\n{}", "line 2, column 11", "code page", 1).await;
     let mut odd = utf16("{}\n{}", u16::to_le_bytes);
@@ -100,6 +103,30 @@ async fn every_cut_of_an_array_is_an_error() {
     for len in 1..whole.len() {
         assert!(import(&whole[..len]).await.0.is_err(), "{len}");
     }
+}
+
+#[tokio::test]
+async fn a_flag_passes_over_each_broken_line() {
+    let (a, z) = (r#"{"id":"a"}"#, r#"{"id":"z"}"#);
+    for bad in
+        [r#"{"id":"b","v":"cut"#, r#"{"id":"b""#, r#"{"id":"b",}"#, "[INFO] up", r#"d":"b"}"#]
+    {
+        for input in
+            [format!("{a}\n{bad}\r\n{z}"), format!("{bad}\n{a}\n{z}\n"), format!("{a}\n{z}\n{bad}")]
+        {
+            assert_says(&import(&input).await.0, &["broken JSON"]);
+            let (outcome, documents) = import_with(&input, |it| it.skip_bad_lines()).await;
+            assert_says(&outcome, &["1 bad line skipped", "skipped line "]);
+            assert_eq!((outcome.is_ok(), ids(&documents)), (true, vec!["a", "z"]), "{input}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn the_lines_of_a_broken_document_are_never_taken_for_documents() {
+    let pretty = "{\n\"id\": \"a\",\n\"v\": oops,\n\"parts\": [\n{\"id\": \"part\"}\n]\n}";
+    let (outcome, documents) = import_with(pretty, |it| it.skip_bad_lines()).await;
+    assert_eq!((outcome.is_err(), documents), (true, vec![]));
 }
 
 /// A backend that takes no write.

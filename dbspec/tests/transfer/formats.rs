@@ -2,7 +2,7 @@
 
 use dbspec::{Date, Document, doc};
 
-use crate::{ids, import, utf16};
+use crate::{assert_says, ids, import, utf16};
 
 const A: &str = r#"{"id": "a", "text": "é 😀 \"]}\\"}"#;
 const B: &str = r#"{"id": "b", "list": [1, {"x": null}]}"#;
@@ -41,6 +41,7 @@ async fn every_layout_in_every_encoding_gives_the_same_documents() {
 async fn an_input_without_documents_stores_none() {
     for text in ["", "\n", "\u{FEFF}", "[]", r#"{"docs":[]}"#, r#"{"total_rows":0,"rows":[]}"#] {
         let (outcome, documents) = import(text).await;
+        assert_says(&outcome, &["the input holds no documents"]);
         assert_eq!((outcome.unwrap().stored, documents), (0, vec![]), "{text}");
     }
 }

@@ -2,12 +2,18 @@
 #![cfg(feature = "memory")]
 #![allow(clippy::unwrap_used)]
 
+mod binary;
 mod copy;
+mod csv;
+mod export;
 mod faults;
 mod follow;
 mod formats;
 mod ids;
+mod modes;
 mod round_trip;
+mod values;
+mod wrappers;
 
 use std::{
     io,
@@ -17,7 +23,7 @@ use std::{
 
 use dbspec::{
     Collection, Document, Query,
-    transfer::{self, ImportError, Imported},
+    transfer::{self, Import, ImportError, Imported},
 };
 use tokio::io::{AsyncRead, ReadBuf};
 
@@ -43,15 +49,29 @@ impl AsyncRead for Trickle<'_> {
     }
 }
 
-/// Imports into an empty collection. A short input must give the same however it is split.
 async fn import(input: impl AsRef<[u8]>) -> (Result<Imported, ImportError>, Vec<Document>) {
+    import_with(input, |import| import).await
+}
+
+/// Imports into an empty collection. A short input must give the same however it is split.
+async fn import_with(
+    input: impl AsRef<[u8]>,
+    set_up: impl Fn(Import<'_>) -> Import<'_>,
+) -> (Result<Imported, ImportError>, Vec<Document>) {
     let (input, collection) = (input.as_ref(), empty().await);
-    let outcome = transfer::import(&collection, input).await;
+    let outcome = set_up(transfer::import(&collection, input)).await;
     if input.len() < 10_000 {
-        let trickled = transfer::import(&empty().await, Trickle(input)).await;
+        let trickled = set_up(transfer::import(&empty().await, Trickle(input))).await;
         assert_eq!(format!("{trickled:?}"), format!("{outcome:?}"));
     }
     (outcome, contents(&collection).await)
+}
+
+/// Checks that the summary, or the error with its summary, says each of these things.
+#[track_caller]
+fn assert_says(outcome: &Result<Imported, ImportError>, phrases: &[&str]) {
+    let said = outcome.as_ref().map_or_else(ToString::to_string, ToString::to_string);
+    assert!(phrases.iter().all(|phrase| said.contains(phrase)), "{phrases:?} in: {said}");
 }
 
 fn ids(documents: &[Document]) -> Vec<&str> {

@@ -1,4 +1,4 @@
-//! Counts repeated ids in bounded memory: past half a million, their hashes go to temporary files.
+//! Counts repeated and taken ids in bounded memory: past half a million, their hashes go to temporary files.
 
 use std::{
     fs::File,
@@ -19,7 +19,8 @@ const IN_MEMORY: usize = 500_000;
 /// Equal hashes go to the same file, so the files can be counted one at a time.
 const FILE_BITS: u32 = 6;
 
-/// Among 100 million ids, two share one by chance in one import of 3,000. Only the count is then off.
+/// The hash of an id, whose lowest bit says whether a document had that id when this one was written.
+/// Among 100 million ids, two share one by chance in one import of 2,000. Only the count is then off.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Fingerprint(u64);
 
@@ -27,12 +28,24 @@ impl Fingerprint {
     pub(super) fn of(id: &str) -> Self {
         let mut hasher = DefaultHasher::new();
         hasher.write(id.as_bytes());
-        Self(hasher.finish())
+        Self(hasher.finish() & !1)
+    }
+
+    pub(super) fn taken(self, was_taken: bool) -> Self {
+        Self(self.0 | u64::from(was_taken))
     }
 
     fn file(self) -> usize {
         (self.0 >> (u64::BITS - FILE_BITS)) as usize
     }
+}
+
+#[derive(Debug, Default, PartialEq, Eq)]
+pub(super) struct Counts {
+    /// The ids that were the same as an earlier one.
+    pub(super) repeated: u64,
+    /// The distinct ids that were taken before the import.
+    pub(super) taken: u64,
 }
 
 #[derive(Default)]
@@ -54,10 +67,9 @@ impl Repeats {
         Ok(())
     }
 
-    /// How many ids were the same as an earlier one.
-    pub(super) async fn count(self) -> Result<u64> {
+    pub(super) async fn count(self) -> Result<Counts> {
         match self.files.is_empty() && self.recent.len() < 2 {
-            true => Ok(0),
+            true => Ok(Counts::default().with(self.recent)),
             false => off_thread(move || self.count_blocking()).await,
         }
     }
@@ -75,25 +87,32 @@ impl Repeats {
         Ok(())
     }
 
-    fn count_blocking(mut self) -> io::Result<u64> {
+    fn count_blocking(mut self) -> io::Result<Counts> {
         if self.files.is_empty() {
-            return Ok(repeats_among(self.recent));
+            return Ok(Counts::default().with(self.recent));
         }
         self.spill()?;
-        let repeats_in = |mut file: File| {
+        let add = |counts: Counts, mut file: File| {
             let mut bytes = Vec::new();
             file.rewind()?;
             file.read_to_end(&mut bytes)?;
             let ids = bytes.as_chunks().0.iter().map(|id| Fingerprint(u64::from_ne_bytes(*id)));
-            Ok(repeats_among(ids.collect()))
+            Ok(counts.with(ids.collect()))
         };
-        self.files.into_iter().map(repeats_in).sum()
+        self.files.into_iter().try_fold(Counts::default(), add)
     }
 }
 
-fn repeats_among(mut ids: Vec<Fingerprint>) -> u64 {
-    ids.sort_unstable();
-    ids.windows(2).filter(|pair| pair[0] == pair[1]).count() as u64
+impl Counts {
+    /// An id was taken before the import if every one of its writes found it taken.
+    fn with(mut self, mut ids: Vec<Fingerprint>) -> Self {
+        ids.sort_unstable();
+        for writes in ids.chunk_by(|a, b| a.0 >> 1 == b.0 >> 1) {
+            self.repeated += writes.len() as u64 - 1;
+            self.taken += writes[0].0 & 1;
+        }
+        self
+    }
 }
 
 async fn off_thread<T: Send + 'static>(
@@ -114,7 +133,9 @@ mod tests {
             ids.for_each(|id| repeats.extend(Some(Fingerprint::of(&id.to_string()))));
             repeats.spill().unwrap();
         }
-        ["899", "new", "new"].into_iter().for_each(|id| repeats.extend(Some(Fingerprint::of(id))));
-        assert_eq!(repeats.count().await.unwrap(), 100 + 1 + 2);
+        for id in ["899", "old", "old"] {
+            repeats.extend(Some(Fingerprint::of(id).taken(true)));
+        }
+        assert_eq!(repeats.count().await.unwrap(), Counts { repeated: 100 + 1 + 2, taken: 1 });
     }
 }

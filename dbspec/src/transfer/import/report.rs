@@ -1,86 +1,64 @@
-//! What an import did, and what it could not do.
+//! The account of a running import, and the error of one that could not store everything.
 
 use std::{error::Error as StdError, fmt};
 
-use super::{identity::Origin, source::Position};
+use super::{identity::Origin, input::Position, summary::Imported};
 use crate::{Error, ErrorKind};
 
 const REFUSALS_KEPT: usize = 20;
 
-/// What an import did. Each field counts documents, and `Display` gives a summary for people.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Imported {
-    /// Those written, also one that a later one replaced.
-    pub stored: u64,
-    /// Those that could not be stored. Zero unless this is part of an [`ImportError`].
-    pub refused: u64,
-    /// Those that replaced an earlier one of the same input.
-    pub repeated_ids: u64,
-    /// Those that had no id and were given one.
-    pub generated_ids: u64,
-    /// Those whose `_id` became their `id`.
-    pub renamed_ids: u64,
-    /// Those whose id came from another field.
-    pub field_ids: u64,
-    /// Those whose `id` gave way and is kept as `_id`.
-    pub displaced_ids: u64,
-    /// Those whose id was an `$oid`.
-    pub object_ids: u64,
-    /// Those whose id was an integer.
-    pub integer_ids: u64,
-    /// Those of a dump whose `_rev` was left out.
-    pub revisions: u64,
-    /// Those of a dump whose `_attachments` were left out.
-    pub attachments: u64,
-    /// Those of a dump whose list of conflicting revisions was left out.
-    pub conflicts: u64,
-    /// The design documents of a dump, which were left out.
-    pub design_documents: u64,
-    /// The deleted documents of a dump, which were left out.
-    pub deleted_documents: u64,
-}
-
-impl fmt::Display for Imported {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let plural = if self.stored == 1 { "" } else { "s" };
-        write!(f, "{} document{plural} stored", self.stored)?;
-        let notes = [
-            (self.refused, "refused"),
-            (self.repeated_ids, "with a repeated id, of which the last stays"),
-            (self.generated_ids, "given a generated id"),
-            (self.renamed_ids, "with `_id` renamed to `id`"),
-            (self.field_ids, "with the id taken from another field"),
-            (self.displaced_ids, "with the former `id` kept as `_id`"),
-            (self.object_ids, "with an `$oid` id turned into its hex string"),
-            (self.integer_ids, "with an integer id turned into a string"),
-            (self.revisions, "with `_rev` left out"),
-            (self.attachments, "with `_attachments` left out"),
-            (self.conflicts, "with `_conflicts` left out"),
-            (self.design_documents, "left out as a design document"),
-            (self.deleted_documents, "left out as deleted"),
-        ];
-        notes.iter().filter(|(n, _)| *n > 0).try_for_each(|(n, note)| write!(f, "; {n} {note}"))
-    }
-}
-
 /// An import in which not every document went in. It converts to an [`Error`], which is `Partial` if
 /// any did.
+///
+/// ```
+/// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+/// # let users = dbspec::open("memory://").await?.collection("users")?;
+/// let input = br#"{"id": "ada"} {"id": null}"#;
+/// let error = dbspec::transfer::import(&users, &input[..]).await.unwrap_err();
+/// assert_eq!(dbspec::Error::from(error).kind(), dbspec::ErrorKind::Partial);
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Debug)]
 pub struct ImportError(Box<Report>);
 
 impl ImportError {
     /// What was done all the same.
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?;
+    /// let input = br#"{"id": "ada"} {"id": null}"#;
+    /// let error = dbspec::transfer::import(&users, &input[..]).await.unwrap_err();
+    /// assert_eq!((error.imported().stored, error.imported().refused), (1, 1));
+    /// # Ok(()) }
+    /// ```
     pub fn imported(&self) -> &Imported {
         &self.0.imported
     }
 
     /// Why documents were passed over, each with its line: the first twenty, in order.
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?;
+    /// let input = br#"{"id": "ada"} {"id": null}"#;
+    /// let error = dbspec::transfer::import(&users, &input[..]).await.unwrap_err();
+    /// assert!(error.refusals().all(|cause| cause.to_string().starts_with("line 1, column 15: ")));
+    /// # Ok(()) }
+    /// ```
     pub fn refusals(&self) -> impl Iterator<Item = &Error> {
         self.0.refusals.iter().map(|(_, error)| error)
     }
 
     /// What ended the import before the end of the input, if anything did.
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?;
+    /// let error = dbspec::transfer::import(&users, &b"{}\n{oops"[..]).await.unwrap_err();
+    /// assert!(error.stopped_by().is_some_and(|cause| cause.to_string().contains("broken JSON")));
+    /// # Ok(()) }
+    /// ```
     pub fn stopped_by(&self) -> Option<&Error> {
         self.0.failure.as_ref().or(self.0.stop.as_ref())
     }
@@ -93,7 +71,10 @@ impl ImportError {
 impl fmt::Display for ImportError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.cause().map_or(Ok(()), |cause| write!(f, "{cause} "))?;
-        write!(f, "({})", self.imported())
+        f.write_str("(")?;
+        self.imported().write_counts(f)?;
+        f.write_str(")")?;
+        self.imported().write_details(f)
     }
 }
 
@@ -130,15 +111,28 @@ impl Report {
         imported.field_ids += u64::from(origin.from_field);
         imported.displaced_ids += u64::from(origin.kept_other);
         imported.object_ids += u64::from(origin.object_id);
+        imported.uuid_ids += u64::from(origin.uuid);
         imported.integer_ids += u64::from(origin.integer);
     }
 
+    /// The error names its place already.
+    pub(super) fn skip_line(&mut self, error: &Error) {
+        self.imported.skipped_lines += 1;
+        if self.imported.skipped_lines <= REFUSALS_KEPT as u64 {
+            self.imported.notes.push(format!("skipped {error}"));
+        }
+    }
+
     pub(super) fn refuse(&mut self, at: Position, error: Error) {
+        self.refuse_placed(at, error.context(at));
+    }
+
+    pub(super) fn refuse_placed(&mut self, at: Position, error: Error) {
         self.imported.refused += 1;
         // A write is answered after later documents were read.
         let rank = self.refusals.partition_point(|(earlier, _)| *earlier < at);
         if rank < REFUSALS_KEPT {
-            self.refusals.insert(rank, (at, error.context(at)));
+            self.refusals.insert(rank, (at, error));
             self.refusals.truncate(REFUSALS_KEPT);
         }
     }
@@ -155,7 +149,11 @@ impl Report {
         self.failure.is_some() || self.stop.is_some()
     }
 
-    pub(super) fn finish(self) -> Result<Imported, ImportError> {
+    pub(super) fn finish(mut self) -> Result<Imported, ImportError> {
+        let Imported { stored, refused, already_stored, .. } = self.imported;
+        if stored + refused + already_stored == 0 && !self.has_stopped() {
+            self.imported.notes.push("the input holds no documents".into());
+        }
         match self.has_stopped() || self.imported.refused > 0 {
             true => Err(ImportError(Box::new(self))),
             false => Ok(self.imported),

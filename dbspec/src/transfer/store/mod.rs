@@ -1,12 +1,16 @@
 //! Stores one batch while the caller fills the next.
 
+mod modes;
+
 use std::mem;
 
 use tokio::task::JoinHandle;
 use tracing::Instrument;
 
 use super::joined;
-use crate::{Changed, Collection, Document, Error, ErrorKind, Result, Value};
+use crate::{Collection, Document, Error, ErrorKind, Result, Value};
+pub use modes::Mode;
+pub(super) use modes::{Landing, Writer};
 
 /// The memory that a batch may take. Two exist at a time.
 const BATCH_BYTES: usize = 10 << 20;
@@ -16,16 +20,21 @@ const BOOKKEEPING_BYTES: usize = 256;
 
 /// Each document goes in with a tag, which comes back with the result of its write.
 pub(super) struct Store<T> {
-    collection: Collection,
+    writer: Writer,
     documents: Vec<Document>,
     tags: Vec<T>,
     bytes: usize,
-    in_flight: Option<(Vec<T>, JoinHandle<Result<Changed>>)>,
+    in_flight: Option<(Vec<T>, JoinHandle<Vec<Result<Landing>>>)>,
 }
 
 impl<T> Store<T> {
+    /// One that replaces documents, and does not look whether there were any.
     pub(super) fn new(collection: Collection) -> Self {
-        Self { collection, documents: Vec::new(), tags: Vec::new(), bytes: 0, in_flight: None }
+        Self::through(Writer { collection, mode: Mode::Replace, looks_first: false })
+    }
+
+    pub(super) fn through(writer: Writer) -> Self {
+        Self { writer, documents: Vec::new(), tags: Vec::new(), bytes: 0, in_flight: None }
     }
 
     pub(super) fn push(&mut self, tag: T, document: Document) {
@@ -46,20 +55,17 @@ impl<T> Store<T> {
     /// the backend failed: then that one is dropped, and the store is idle.
     ///
     /// Only one is ever in flight, so that of two documents with one id the later stays.
-    pub(super) async fn turn(&mut self) -> Vec<(T, Result<()>)> {
+    pub(super) async fn turn(&mut self) -> Vec<(T, Result<Landing>)> {
         let mut results = Vec::new();
         if let Some((tags, task)) = self.in_flight.take() {
-            results.extend(tags.into_iter().map(|tag| (tag, Ok(()))));
-            if let Err(error) = joined(task).await.flatten() {
-                distribute(&error, &mut results);
-            }
+            let landings = joined(task).await.unwrap_or_else(|error| vec![Err(error); tags.len()]);
+            results.extend(tags.into_iter().zip(landings));
         }
         let (tags, documents) = (mem::take(&mut self.tags), mem::take(&mut self.documents));
         self.bytes = 0;
         let mut errors = results.iter().filter_map(|(_, result)| result.as_ref().err());
         if errors.all(is_refusal) && !documents.is_empty() {
-            let collection = self.collection.clone();
-            let write = async move { collection.set(documents).await };
+            let write = self.writer.clone().write(documents);
             self.in_flight = Some((tags, tokio::spawn(write.in_current_span())));
             // Lets the write begin on a runtime with one thread.
             tokio::task::yield_now().await;
@@ -71,17 +77,6 @@ impl<T> Store<T> {
 /// Whether an error is about one document alone, so that the others can still be stored.
 pub(super) fn is_refusal(error: &Error) -> bool {
     matches!(error.kind(), ErrorKind::InvalidDocument | ErrorKind::TooLarge | ErrorKind::Duplicate)
-}
-
-fn distribute<T>(error: &Error, results: &mut [(T, Result<()>)]) {
-    if error.failures().is_empty() {
-        results.iter_mut().for_each(|(_, result)| *result = Err(error.clone()));
-    }
-    for failure in error.failures() {
-        if let Some((_, result)) = failure.index.and_then(|index| results.get_mut(index)) {
-            *result = Err(failure.error.clone());
-        }
-    }
 }
 
 /// Roughly the memory of a document on its way to a backend. Its length as JSON is no guide: `[0,0]`

@@ -4,8 +4,17 @@ use std::collections::HashMap;
 
 use serde::de::IgnoredAny;
 
-use super::{Imported, invalid, scan::Scanner};
-use crate::{Document, Result, Value};
+use super::{
+    scan::{Scanner, after},
+    tokens,
+};
+use crate::{
+    Document, Result, Value,
+    transfer::{
+        import::{input::Source, summary::Imported},
+        invalid,
+    },
+};
 
 /// What CouchDB writes or takes beside the array. An object with any other field is a document.
 const ENVELOPE: [&str; 8] = [
@@ -72,8 +81,21 @@ pub(super) fn recognize(text: &[u8]) -> Option<Candidate> {
     (marked || dump == Dump::Docs).then_some(Candidate { dump, head, only_if_alone: !marked })
 }
 
+/// Passes what follows the array of a dump.
+pub(super) async fn close(source: &mut Source<'_>) -> Result<()> {
+    while tokens::eat(source, b',').await? {
+        let (_, at) = (tokens::peek(source).await?, source.position);
+        if !ENVELOPE.contains(&tokens::name(source).await?.as_str()) {
+            let message = "the object began as a CouchDB dump, but this field is not of one";
+            return Err(invalid(message).context(at));
+        }
+        tokens::skip_value(source).await?;
+    }
+    tokens::expect(source, b'}', "`,` or `}`").await
+}
+
 /// Whether this JSON string names a field of the envelope.
-pub(super) fn is_envelope(quoted: &[u8]) -> bool {
+fn is_envelope(quoted: &[u8]) -> bool {
     let [b'"', name @ .., b'"'] = quoted else { return false };
     ENVELOPE.iter().any(|known| known.as_bytes() == name)
 }
@@ -124,10 +146,6 @@ fn document_of_row(mut row: Document) -> Result<Option<Document>> {
 fn field_names(object: &[u8]) -> Option<Vec<String>> {
     let fields: HashMap<String, IgnoredAny> = serde_json::from_slice(object).ok()?;
     Some(fields.into_keys().collect())
-}
-
-fn after(text: &[u8], punctuation: u8) -> Option<&[u8]> {
-    text.trim_ascii_start().strip_prefix(&[punctuation]).map(<[u8]>::trim_ascii_start)
 }
 
 fn take_value<'t>(text: &mut &'t [u8]) -> Option<&'t [u8]> {

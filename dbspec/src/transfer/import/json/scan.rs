@@ -1,8 +1,7 @@
 //! Finds where a JSON value ends without parsing it, so that one of any size or depth can be passed
 //! over in constant memory. Whether it is well formed is for the parser to say.
 
-use super::source::Source;
-use crate::{Result, limits::MAX_BYTES};
+use crate::{Result, limits::MAX_BYTES, transfer::import::input::Source};
 
 /// Takes the text of one value, piece by piece.
 #[derive(Default)]
@@ -14,9 +13,16 @@ pub(super) struct Scanner {
     commas: usize,
     in_string: bool,
     escaped: bool,
+    within_line: bool,
+    met_line_end: bool,
 }
 
 impl Scanner {
+    /// One that gives up at the end of the line.
+    pub(super) fn within_line() -> Self {
+        Self { within_line: true, ..Self::default() }
+    }
+
     /// The value that `text` starts with, if all of it is there.
     pub(super) fn first_value(text: &[u8]) -> Option<&[u8]> {
         let mut scanner = Self::default();
@@ -29,7 +35,7 @@ impl Scanner {
     pub(super) async fn advance(&mut self, source: &mut Source<'_>, limit: usize) -> Result<()> {
         loop {
             self.feed(&source.window()[self.len..]);
-            if self.ended || self.len > limit || !source.widen().await? {
+            if self.has_stopped() || self.len > limit || !source.widen().await? {
                 return Ok(());
             }
         }
@@ -39,7 +45,7 @@ impl Scanner {
     pub(super) async fn discard(mut self, source: &mut Source<'_>) -> Result<bool> {
         loop {
             source.consume(std::mem::take(&mut self.len));
-            if self.ended || !source.widen().await? {
+            if self.has_stopped() || !source.widen().await? {
                 return Ok(self.ended);
             }
             self.feed(source.window());
@@ -51,7 +57,16 @@ impl Scanner {
         self.commas > MAX_BYTES / ",0".len()
     }
 
-    fn feed(&mut self, text: &[u8]) {
+    fn has_stopped(&self) -> bool {
+        self.ended || self.met_line_end
+    }
+
+    fn feed(&mut self, mut text: &[u8]) {
+        if self.within_line
+            && let Some(end) = text.iter().position(|byte| *byte == b'\n')
+        {
+            (text, self.met_line_end) = (text[..end].trim_ascii_end(), true);
+        }
         let mut rest = text;
         while !self.ended
             && let Some((&byte, after)) = rest.split_first()
@@ -93,4 +108,27 @@ impl Scanner {
         self.ended = !self.in_string && self.depth == 0;
         &text[stop + 1..]
     }
+}
+
+/// The text after `punctuation`, if that comes next.
+pub(super) fn after(text: &[u8], punctuation: u8) -> Option<&[u8]> {
+    text.trim_ascii_start().strip_prefix(&[punctuation]).map(<[u8]>::trim_ascii_start)
+}
+
+/// The texts of an object's names and values in turn, or of an array's elements. If the text is cut
+/// off, so is the last of them.
+pub(super) fn members(container: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let mut rest = container.get(1..).map(<[u8]>::trim_ascii_start);
+    std::iter::from_fn(move || {
+        let text = rest.filter(|text| !matches!(text, [] | [b']' | b'}', ..]))?;
+        let member = Scanner::first_value(text).unwrap_or(text);
+        rest = after(&text[member.len()..], b',').or_else(|| after(&text[member.len()..], b':'));
+        Some(member)
+    })
+}
+
+/// The texts of an object's names, with their quotes, and of their values.
+pub(super) fn fields(object: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
+    let mut members = members(object);
+    std::iter::from_fn(move || members.next().zip(members.next()))
 }

@@ -1,26 +1,14 @@
-//! Parses one document, and names the cause and the place when text is not JSON.
+//! Names the cause and the place when text is not JSON.
 
 use serde::de::IgnoredAny;
 
-use super::{invalid, source::Position};
-use crate::{Document, Error, Result};
-
-/// How much of its start tells what a file is.
-pub(super) const SNIFF_BYTES: usize = 4096;
-
-/// Parses the text that starts `at`. The outer error is text that is not JSON, after which nothing
-/// can be trusted. The inner one is JSON that is no document.
-pub(super) fn parse(text: &[u8], at: Position) -> Result<Result<Document>> {
-    let error = match str::from_utf8(text).map(str::parse) {
-        Ok(Ok(document)) => return Ok(Ok(document)),
-        Ok(Err(error)) => error,
-        Err(_) => invalid("the text is not UTF-8"),
-    };
-    match is_complete(text, at)? {
-        true => Ok(Err(Error::new(error.kind(), without_place(&error.to_string())))),
-        false => Err(cut_off(at)),
-    }
-}
+use crate::{
+    Error, Result,
+    transfer::{
+        import::input::{Position, not_utf8},
+        invalid,
+    },
+};
 
 /// Whether `text` is a whole JSON value, and not just the start of one. An error if it is neither.
 pub(super) fn is_complete(text: &[u8], at: Position) -> Result<bool> {
@@ -38,16 +26,33 @@ pub(super) fn is_complete(text: &[u8], at: Position) -> Result<bool> {
     let lines_before = text.split_inclusive(|byte| *byte == b'\n').take(error.line() - 1);
     let offset = lines_before.map(<[u8]>::len).sum::<usize>() + error.column();
     let (before, rest) = text.split_at(offset.saturating_sub(1).min(text.len()));
-    let (place, error) = (at.after(before), error.to_string());
-    let mut message = format!("broken JSON: {}", habit(rest).unwrap_or(without_place(&error)));
-    if place.line != at.line {
-        message += &format!(", in the document that starts on line {}", at.line);
-    }
-    Err(invalid(message).context(place))
+    let error = match rest {
+        [closer @ (b']' | b'}'), ..] if before.trim_ascii_end().ends_with(b",") => {
+            trailing_comma(*closer)
+        }
+        _ => {
+            let error = error.to_string();
+            invalid(format!("broken JSON: {}", habit(rest).unwrap_or(without_place(&error))))
+        }
+    };
+    let error = match at {
+        Position::Text { line, .. } if before.contains(&b'\n') => {
+            invalid(format!("{error}, in the document that starts on line {line}"))
+        }
+        _ => error,
+    };
+    Err(error.context(at.after(before)))
 }
 
 pub(super) fn cut_off(at: Position) -> Error {
-    invalid("broken JSON: the input ends inside the value that starts here").context(at)
+    invalid("broken JSON: the line or the input ends inside the value that starts here").context(at)
+}
+
+pub(super) fn trailing_comma(closer: u8) -> Error {
+    invalid(format!(
+        "broken JSON: found `{}` after a trailing comma; remove the comma",
+        char::from(closer)
+    ))
 }
 
 /// `found` stands `at` a place where only `expected` may.
@@ -59,22 +64,6 @@ pub(super) fn unexpected(found: Option<u8>, expected: &str, at: Position) -> Err
         Some(byte) => format!("the byte {byte:#04X}"),
     };
     invalid(format!("broken JSON: expected {expected}, found {found}")).context(at)
-}
-
-/// Says what an input is that starts with neither `{` nor `[`.
-pub(super) fn other_format(start: &[u8]) -> Error {
-    let start = &start[..start.len().min(SNIFF_BYTES)];
-    invalid(match start {
-        [0x1F, 0x8B, ..] => "this is compressed with gzip; unpack it first",
-        [b'P', b'K', 3, 4, ..] => "this is a ZIP archive or a spreadsheet, not JSON",
-        [b'`', b'`', b'`', ..] => "this is Markdown; remove the ``` lines around the JSON",
-        [b'<', ..] => "this looks like XML or HTML, not JSON",
-        [b'/', b'/' | b'*', ..] | [b'#', ..] => "JSON has no comments; remove this one",
-        _ if start.starts_with(b"SQLite format 3") => "this is an SQLite database; copy it instead",
-        _ if start.contains(&0) => "this is a binary file, not JSON",
-        _ if looks_like_a_table(start) => "this looks like CSV, not JSON; convert it first",
-        _ => "this is not JSON documents, which start with `{` or `[`",
-    })
 }
 
 /// Names what other languages and tools write, and JSON does not have.
@@ -91,18 +80,7 @@ fn habit(text: &[u8]) -> Option<&'static str> {
     }
 }
 
-fn looks_like_a_table(start: &[u8]) -> bool {
-    !start.contains(&b'{') && start.iter().any(|byte| b",;\t|".contains(byte))
-}
-
-fn not_utf8(byte: u8) -> Error {
-    invalid(format!(
-        "the byte {byte:#04X} is not UTF-8, so the encoding is probably a legacy code page; \
-         convert it, as with `iconv -f WINDOWS-1252 -t UTF-8`"
-    ))
-}
-
 /// The parser counts lines from the start of the document, not of the input.
-fn without_place(message: &str) -> &str {
+pub(super) fn without_place(message: &str) -> &str {
     message.rsplit_once(" at line ").map_or(message, |(cause, _)| cause)
 }
