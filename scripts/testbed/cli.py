@@ -16,7 +16,7 @@ conda-forge package, which micromamba installs. Without any of these, only the
 tests that need no server run; if CI is set, that is a failure."""
 
 ENVIRONMENT = """\
-environment (COMMAND gets the first seven filled in):
+environment (COMMAND gets the first eight filled in):
   DBSPEC_TEST_POSTGRES_URL  postgres://USER:PASSWORD@HOST:PORT/DATABASE, in which USER
                             may create schemas
   DBSPEC_TEST_MONGODB_URL   a replica set's primary, with enableTestCommands=1:
@@ -27,6 +27,8 @@ environment (COMMAND gets the first seven filled in):
                             their own servers; the packaged ones by default
   DBSPEC_TEST_POSTGRES_BIN  the same for the folder that holds initdb
   DBSPEC_TEST_PGBOUNCER     the same for pgbouncer; the one on the PATH by default
+  DBSPEC_TEST_MONGO_TOOLS   the folder that holds mongodump, for tests named
+                            *mongo_tools*; the packaged one by default
   DBSPEC_POSTGRES_IMAGE     the images for compose.yaml; the official ones by default
   DBSPEC_MONGODB_IMAGE
   DBSPEC_COUCHDB_IMAGE

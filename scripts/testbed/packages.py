@@ -12,6 +12,7 @@ from .process import output
 MONGODB_VERSION = "6.0.16"
 COUCHDB_VERSION = "3.3.1"
 POSTGRES_VERSION = "18.6"
+MONGO_TOOLS_VERSION = "100.13.0"
 # With no node name, Erlang opens no other port and leaves no epmd behind. Idle schedulers would
 # otherwise spin, and take the cores from whatever else runs.
 COUCHDB_VM_ARGUMENTS = "+Bd -noinput +sbwt none +sbwtdcpu none +sbwtdio none"
@@ -45,6 +46,11 @@ exec {programs}/postgres -D data -k '' -h '*' "$@"
 def mongod() -> Path:
     """MongoDB's server program, which has `mongos` beside it."""
     return _from_conda_forge("mongodb", MONGODB_VERSION) / "bin" / "mongod"
+
+
+def mongo_tools() -> Path:
+    """The folder that holds `mongodump`, `mongoexport` and `mongoimport`."""
+    return _from_conda_forge("mongo-tools", MONGO_TOOLS_VERSION) / "bin"
 
 
 def couchdb_home() -> Path:

@@ -46,6 +46,7 @@ def prepare(stack: ExitStack, *, docker: bool | None) -> Plan:
         ("own_pgbouncer", servers.PGBOUNCER, servers.pgbouncer_binary),
         ("own_mongod", servers.MONGOD, servers.mongod_binary),
         ("own_couchdb", servers.COUCHDB_HOME, servers.couchdb_home),
+        ("mongo_tools", servers.MONGO_TOOLS, servers.mongo_tools),
     ):
         try:
             plan.env[variable] = str(find())

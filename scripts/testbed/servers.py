@@ -24,6 +24,7 @@ MONGOD = "DBSPEC_TEST_MONGOD"
 COUCHDB_HOME = "DBSPEC_TEST_COUCHDB_HOME"
 POSTGRES_BIN = "DBSPEC_TEST_POSTGRES_BIN"
 PGBOUNCER = "DBSPEC_TEST_PGBOUNCER"
+MONGO_TOOLS = "DBSPEC_TEST_MONGO_TOOLS"
 START_SECONDS = 90
 
 Ask = Callable[[str], str]
@@ -48,6 +49,16 @@ def mongod_binary() -> Path:
     if not found:
         raise SetupError(f"{MONGOD} names no executable file: {given}")
     return Path(found).absolute()
+
+
+def mongo_tools() -> Path:
+    """The user's folder of MongoDB's tools, else the packaged one."""
+    given = os.environ.get(MONGO_TOOLS)
+    if not given:
+        return packages.mongo_tools()
+    if not Path(given, "mongodump").is_file():
+        raise SetupError(f"{MONGO_TOOLS} names no folder with mongodump: {given}")
+    return Path(given).absolute()
 
 
 def couchdb_home() -> Path:

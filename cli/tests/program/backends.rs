@@ -25,12 +25,12 @@ const EXPORTED: &str = r#"
 "#;
 
 /// A database of this test's own on the server that a variable names. Its data goes with it.
-struct Remote {
-    url: String,
+pub struct Remote {
+    pub url: String,
 }
 
 impl Remote {
-    fn new(variable: &str) -> Self {
+    pub fn new(variable: &str) -> Self {
         let url = env::var(variable).unwrap_or_else(|_| panic!("{variable} is not set"));
         if url.starts_with("postgres") {
             return Self { url: with_database(&url, &unique_name("copied")) };
@@ -49,7 +49,10 @@ impl Remote {
 
 impl Drop for Remote {
     fn drop(&mut self) {
-        Sandbox::new().run(&["--url", &self.url, "drop", "events"]);
+        let db = Sandbox::new();
+        for name in documents(&db.run(&["--url", &self.url, "collections"]).stdout) {
+            db.run(&["--url", &self.url, "drop", name.as_str().unwrap_or_default()]);
+        }
     }
 }
 
@@ -92,5 +95,27 @@ fn copy_tells_another_name_of_a_server_from_another_database_on_it() {
         for remote in [source, neighbour] {
             assert_eq!(db.quietly(&["--url", &remote.url, "collections"]), "\"events\"\n");
         }
+    }
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn each_mode_of_import_does_the_same_on_every_backend() {
+    let (db, remotes) = (Sandbox::new(), SERVERS.map(Remote::new));
+    let steps = [
+        ("replace", "id,n,old\na,1,true\n", "1 document stored\n"),
+        ("insert", "id,n\na,2\nb,2\nb,3\n", "1 document stored; 2 passed over"),
+        ("merge", "id,n\na,4\nc,4\n", "2 documents stored; 1 merged into"),
+        ("replace", "id,m\nc,5\nd,5\n", "2 documents stored; 1 replaced"),
+    ];
+    let expected =
+        r#"{"id":"a","n":4,"old":true} {"id":"b","n":2} {"id":"c","m":5} {"id":"d","m":5}"#;
+    for url in remotes.iter().map(|remote| remote.url.as_str()).chain(["sqlite://dbspec.db"]) {
+        for (mode, rows, summary) in steps {
+            db.feed(&["--url", url, "import", "events", "-", "--mode", mode], rows)
+                .expect(0, summary);
+        }
+        let exported = db.quietly(&["--url", url, "export", "events"]);
+        assert_eq!(documents(&exported), documents(&expected.replace(' ', "\n")));
     }
 }

@@ -75,3 +75,24 @@ fn import_streams_an_array_larger_than_its_memory() {
     });
     assert_eq!(finished.expect(0, "599 with a repeated id"), "{\"n\":601}\n");
 }
+
+#[test]
+fn import_streams_csv_larger_than_its_memory() {
+    let row = format!("same,{}\n", "x".repeat(200_000));
+    let finished = capped(&Sandbox::new(), 100, &["import", "c", "-"], |stdin| {
+        writeln!(stdin, "id,a")?;
+        repeat(stdin, &row, 110)
+    });
+    assert_eq!(finished.expect(0, "549 with a repeated id"), "{\"n\":550}\n");
+}
+
+#[test]
+fn import_refuses_a_csv_row_that_never_ends() {
+    for (start, filler) in [("a,\"", "x"), ("a,", "x"), ("a,", ",")] {
+        let finished = capped(&Sandbox::new(), 100, &["import", "c", "-"], |stdin| {
+            write!(stdin, "id,v\n{start}")?;
+            repeat(stdin, filler, usize::MAX)
+        });
+        finished.expect(1, "too_large: line 2: ");
+    }
+}

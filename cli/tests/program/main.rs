@@ -4,12 +4,14 @@
 mod backends;
 mod cases;
 mod commands;
+mod files;
 #[cfg(unix)]
 mod following;
 mod invariants;
 #[cfg(target_os = "linux")]
 mod limits;
 mod manners;
+mod mongo_tools;
 mod paths;
 mod reaching;
 mod transfer;
