@@ -4,75 +4,27 @@ An addition adds lines. One that breaks programs also changes a line: a variant 
 enum, a field of an exhaustive struct, a required method of a trait.
 """
 
-import json
-import os
-import subprocess
 from collections.abc import Iterator
-from pathlib import Path
 
 from . import Json, syntax
+from .workspace import Workspace, item_of
 
 # Auto traits that no stable program can name.
 IGNORED_TRAITS = {"Freeze", "StructuralPartialEq", "UnsafeUnpin"}
 
 
-def listing() -> set[str]:
-    """Of the published crates of the workspace in the current directory."""
-    cargo_metadata = ["cargo", "metadata", "--no-deps", "--format-version=1"]
-    metadata = json.loads(subprocess.check_output(cargo_metadata))
-    subprocess.run(
-        ["cargo", "doc", "--quiet", "--workspace", "--lib", "--no-deps", "--all-features"],
-        env={
-            **os.environ,
-            "RUSTDOC": str(Path(__file__).with_name("rustdoc")),
-            "RUSTDOCFLAGS": "-Z unstable-options --output-format json",
-        },
-        check=True,
-    )
-    lines, crates = set(), {}
-    for package in (each for each in metadata["packages"] if each["publish"] != []):
+def listing(workspace: Workspace) -> set[str]:
+    lines = set()
+    for package in workspace.packages:
         for feature, implied in package["features"].items():
             lines.add(f"feature {package['name']}/{feature}")
             own = (other for other in implied if other in package["features"])
             lines.update(f"feature {package['name']}/{feature} has {other}" for other in own)
-        for name in (each["name"] for each in package["targets"] if each["kind"] == ["lib"]):
-            file = Path(metadata["target_directory"], "doc", f"{name}.json")
-            crates[name] = json.loads(file.read_bytes())
-    for name, crate in crates.items():
-        lines.update(_exported(crates, crate, _item(crate, crate["root"]), name))
+    for path, crate, item in workspace.exported():
+        [kind] = item["inner"]
+        lines.add(f"{kind} {path}")
+        lines.update(_described(crate, item, path.rpartition("::")[2]))
     return lines
-
-
-def _item(crate: Json, key: int) -> Json:
-    return crate["index"].get(str(key))
-
-
-def _exported(crates: Json, crate: Json, item: Json, path: str) -> Iterator[str]:
-    """An item that can be reached by `path`, and all that is in it."""
-    [(kind, inner)] = item["inner"].items()
-    yield f"{kind} {path}"
-    if kind != "module":
-        yield from _described(crate, item, path.rpartition("::")[2])
-        return
-    for child in (_item(crate, key) for key in inner["items"]):
-        if use := child["inner"].get("use"):
-            home, target = _followed(crates, crate, use["id"])
-            name = path if use["is_glob"] else f"{path}::{use['name']}"
-            yield from _exported(crates, home, target, name) if target else [f"use {name}"]
-        else:
-            yield from _exported(crates, crate, child, f"{path}::{child['name']}")
-
-
-def _followed(crates: Json, crate: Json, key: int) -> tuple[Json, Json]:
-    """What a `use` names, and its crate, unless that is not one of ours."""
-    if found := _item(crate, key):
-        return crate, found
-    wanted = crate["paths"].get(str(key), {"path": [""]})
-    if home := crates.get(wanted["path"][0]):
-        for other, summary in home["paths"].items():
-            if (summary["path"], summary["kind"]) == (wanted["path"], wanted["kind"]):
-                return home, _item(home, other)
-    return None, None
 
 
 def _described(crate: Json, item: Json, name: str) -> Iterator[str]:
@@ -89,14 +41,14 @@ def _described(crate: Json, item: Json, name: str) -> Iterator[str]:
         case "struct" | "enum" | "variant":
             yield from _data(crate, item, name)
         case "trait":
-            members = [_item(crate, key) for key in inner["items"]]
+            members = [item_of(crate, key) for key in inner["items"]]
             required = sorted(each["name"] for each in members if _is_required(each))
             yield f"{name}: {syntax.bounds(inner['bounds'])}, requires {', '.join(required)}"
             if inner["is_dyn_compatible"]:
                 yield f"{name}: dyn compatible"
             for member in members:
                 yield from _described(crate, member, f"{name}::{member['name']}")
-            for block in (_item(crate, key)["inner"]["impl"] for key in inner["implementations"]):
+            for block in (item_of(crate, key)["inner"]["impl"] for key in inner["implementations"]):
                 yield f"{name}: for {syntax.of_type(block['for'])}"
 
 
@@ -108,7 +60,7 @@ def _is_required(member: Json) -> bool:
 def _data(crate: Json, item: Json, name: str) -> Iterator[str]:
     [inner] = item["inner"].values()
     keys, is_open = _parts(inner)
-    parts = [_item(crate, key) for key in keys if key is not None]
+    parts = [item_of(crate, key) for key in keys if key is not None]
     if not is_open and "non_exhaustive" not in item["attrs"]:
         yield f"{name}: exactly {{{', '.join(part['name'] for part in parts)}}}"
     for part in parts:
@@ -117,7 +69,7 @@ def _data(crate: Json, item: Json, name: str) -> Iterator[str]:
     if "generics" in inner:
         yield f"{name}: type{syntax.generics(inner['generics'], only_required=True)}"
     for key in inner.get("impls", []):
-        yield from _implemented(crate, _item(crate, key)["inner"]["impl"], name)
+        yield from _implemented(crate, item_of(crate, key)["inner"]["impl"], name)
 
 
 def _parts(inner: Json) -> tuple[list[int | None], bool]:
@@ -133,7 +85,7 @@ def _parts(inner: Json) -> tuple[list[int | None], bool]:
 
 
 def _implemented(crate: Json, block: Json, name: str) -> Iterator[str]:
-    members = [_item(crate, key) for key in block["items"]]
+    members = [item_of(crate, key) for key in block["items"]]
     if block["trait"] is None:
         for member in members:
             yield from _described(crate, member, f"{name}::{member['name']}")
