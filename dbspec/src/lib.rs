@@ -1,46 +1,4 @@
-//! One small document-database interface over memory, SQLite, PostgreSQL, MongoDB and CouchDB, with
-//! the same answers on each.
-//!
-//! ```
-//! use dbspec::{CollectionExt, Delete, Desc, Fields, by_id};
-//!
-//! #[derive(serde::Serialize, serde::Deserialize, Fields)]
-//! struct User {
-//!     id: String,
-//!     age: u32,
-//! }
-//!
-//! # #[tokio::main] async fn main() -> dbspec::Result<()> {
-//! let db = dbspec::open("memory://").await?; // the backend is chosen here and nowhere else
-//! let users = db.collection_of::<User>("users")?;
-//!
-//! users.set(User { id: "ada".into(), age: 36 }).await?;
-//! users.update(by_id("ada"), User::AGE.inc(1)).await?;
-//! let adults = users.all(User::AGE.gte(18)).sort(User::AGE, Desc).limit(10).await?;
-//! assert_eq!(adults[0].age, 37);
-//! users.set((User::AGE.lt(18), Delete)).await?;
-//! # Ok(()) }
-//! ```
-//!
-//! Start at [`open`], [`Database::collection_of`] and [`Collection`], which has the four methods.
-//! [`CollectionExt::update`] changes documents atomically, and [`Index::unique`] and
-//! [`Database::transaction`] keep rules across documents. [`Collection::watch`] and [`All::live`]
-//! follow changes, and [`Index::expire_after`] deletes old documents. Built on those are
-//! [`crud`] (queues, batches, pipelines), [`refs`] (references between documents) and
-//! [`script`] (the JSON Lines protocol). To write a backend, see [`adapter`], and to write
-//! another layer, [`engine`].
-//!
-//! Code that was written for MongoDB belongs in the module `mql`, where queries have MongoDB's meaning.
-//!
-//! | Feature | Gives |
-//! | --- | --- |
-//! | `memory`, `sqlite` (both default), `postgres`, `mongodb`, `couchdb` | That backend |
-//! | `sqlite-system` | SQLite from the system's library instead of the bundled one |
-//! | `derive` | `#[derive(Fields)]`, for typed paths such as `User::AGE` |
-//! | `chrono`, `jiff`, `time` | Their times, as fields and as values: see [`timestamp`] |
-//! | `mql` | The module `mql`: MongoDB's own language, on every backend |
-//! | `bson` | That, with the `bson` crate's `doc!`, `ObjectId` and `DateTime` |
-//! | `collation` | Locale-aware comparison in [`crud`] |
+#![doc = include_str!("overview.md")]
 
 pub mod crud;
 mod extension;
