@@ -7,8 +7,20 @@ use crate::{
     crud::{Crud, Update},
 };
 
-/// The way on from the four methods: an update that never inserts, indexes, and the
-/// [CRUD API](crate::crud). It is sealed.
+/// Adds to a [`Collection`] an update that never inserts, indexes, and the way to the [CRUD
+/// API](crate::crud). Import it to call these methods. It is sealed, so no other type can implement
+/// it.
+///
+/// ```
+/// # use dbspec::{Update, by_id, doc};
+/// use dbspec::CollectionExt;
+///
+/// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+/// # let pages = dbspec::open("memory://").await?.collection("pages")?;
+/// pages.set(doc! { "id": "home" }).await?;
+/// assert_eq!(pages.update(by_id("home"), Update::new().inc("views", 1)).await?.n, 1);
+/// # Ok(()) }
+/// ```
 pub trait CollectionExt<T>: sealed::Handle<T> {
     /// Changes every match, and creates nothing. Each document's change is atomic, and is made only
     /// while it still matches. `n` counts the matches, so 0 says that there was none.
@@ -29,8 +41,15 @@ pub trait CollectionExt<T>: sealed::Handle<T> {
     /// ```
     ///
     /// # Errors
-    /// As `set`, and `InvalidDocument` if an operator meets the wrong type, overflows or would change
-    /// the `id`. It stops at the first document that fails, and is `Partial` if it changed any before.
+    /// - `InvalidQuery` if the query or the update is malformed, and `TooLarge` if either is past a
+    ///   [limit](crate::limits).
+    /// - `InvalidDocument` if an operator meets a value of the wrong type, overflows or would
+    ///   change the `id`. On a collection from `collection_of`, also if the result would not fit
+    ///   its type.
+    /// - `Duplicate` if the change would break a unique index.
+    /// - `Partial` if a document fails after others were changed. It stops at the first that fails.
+    /// - `Unavailable`, `Denied` or `Backend` if the backend fails, and `OutcomeUnknown` if it does
+    ///   not confirm the write.
     fn update(
         &self,
         query: impl Into<Query>,
@@ -41,26 +60,32 @@ pub trait CollectionExt<T>: sealed::Handle<T> {
         async move { engine.update(query, patch).await }
     }
 
-    /// [`Database::create_index`](crate::Database::create_index) on this collection.
+    /// Creates an index on this collection unless it is there, as
+    /// [`Database::create_index`](crate::Database::create_index) does.
     ///
     /// ```
-    /// use dbspec::{CollectionExt, Index};
-    ///
+    /// # use dbspec::{CollectionExt, Desc, Index, field};
     /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
     /// # let users = dbspec::open("memory://").await?.collection("users")?;
-    /// users.create_index(Index::new(["email"]).unique()).await?;
+    /// users.create_index(["city", "age"]).await?;
+    /// let plan = users.all(field("city").eq("Oslo")).sort("age", Desc).explain().await?;
+    /// assert_eq!(plan.index, Some(Index::new(["city", "age"])));
     /// # Ok(()) }
     /// ```
     ///
     /// # Errors
-    /// Also `InvalidQuery` if the collection is from `collection_of`, and its type lacks a field.
+    /// - `InvalidQuery` if the index is malformed, or if the collection is from `collection_of` and
+    ///   its type lacks one of the fields.
+    /// - `Duplicate` if the index is unique and two stored documents share a value.
+    /// - `Unsupported` if the backend has no such index, or inside a transaction.
+    /// - Any other error of [`Database::create_index`](crate::Database::create_index).
     fn create_index(&self, index: impl Into<Index>) -> impl Future<Output = Result<()>> + Send {
         let (engine, index) = (Engine::of(self.collection()), index.into());
         async move { engine.create_index(index).await }
     }
 
-    /// The collection with MongoDB's operations: to insert only if absent, to get the document that
-    /// was changed, or to group.
+    /// Gives the collection with the operations of the [CRUD API](crate::crud), which can insert only
+    /// if an id is free, return the document that was changed, or group documents.
     ///
     /// ```
     /// use dbspec::{CollectionExt, ErrorKind, doc};
@@ -76,8 +101,8 @@ pub trait CollectionExt<T>: sealed::Handle<T> {
         Crud::new(self.collection())
     }
 
-    /// The collection in [MongoDB's language](crate::mql), where `id` is `_id`. It does not have the
-    /// checks of `collection_of`.
+    /// Gives the collection in [MongoDB's language](crate::mql), where `id` is named `_id`. That
+    /// handle does not make the checks of `collection_of`.
     ///
     /// ```
     /// use dbspec::{CollectionExt, doc};

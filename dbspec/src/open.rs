@@ -10,9 +10,23 @@ use crate::{Database, Error, ErrorKind, Result};
 /// | `mongodb://host/app`, `mongodb+srv://host/app` | `mongodb` |
 /// | `couchdb://user:password@host:5984/app`, `couchdb+https://…` | `couchdb` |
 ///
+/// The module that is named after a backend's feature lists the options of its URL.
+///
+/// ```
+/// # use dbspec::ErrorKind;
+/// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+/// let db = dbspec::open("memory://").await?;
+/// assert_eq!(db.backend(), "memory");
+/// assert_eq!(dbspec::open("app.db").await.unwrap_err().kind(), ErrorKind::InvalidUrl);
+/// # Ok(()) }
+/// ```
+///
 /// # Errors
-/// `InvalidUrl` for an unknown scheme or option, or a backend whose feature is off. `Unavailable` or
-/// `Denied` if a server cannot be reached or refuses the credentials.
+/// - `InvalidUrl` if the scheme or an option is unknown, or if the backend's feature is off.
+/// - `Unavailable` if the server cannot be reached or the file cannot be opened.
+/// - `Denied` if the credentials or the file's permissions are refused.
+/// - `Unsupported` if the server is too old, or if a newer release of dbspec wrote the data.
+/// - `Backend` if a SQLite file is not a database.
 pub async fn open(url: &str) -> Result<Database> {
     let scheme = url.split_once(':').map_or("", |(scheme, _)| scheme).to_ascii_lowercase();
     let feature = match scheme.as_str() {

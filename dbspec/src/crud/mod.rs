@@ -1,18 +1,50 @@
-//! MongoDB's CRUD API over any [`Collection`](crate::Collection), with the same answers on every
-//! backend: atomic counters, inserts that refuse a taken id, queues, batches and pipelines.
+//! MongoDB's CRUD operations on any collection, with the same answers on every backend.
+//!
+//! Turn to this module when the four methods and `update` are not enough: to insert only if an id
+//! is free, to get back the document that you changed, to upsert with operators, to send a mixed
+//! batch, or to group documents. [`collection.crud()`](crate::CollectionExt::crud) gives a
+//! [`Crud`]. Each of its methods returns an [action], on which you set options before you await it.
 //!
 //! ```
-//! use dbspec::{CollectionExt, Update, by_id};
+//! use dbspec::crud::ReturnDocument;
+//! use dbspec::{Asc, CollectionExt, Update, doc, field};
 //!
-//! # async fn example(db: dbspec::Database) -> dbspec::Result<()> {
-//! let pages = db.collection("pages")?.crud();
-//! pages.update_one(by_id("home"), Update::new().inc("views", 1)).upsert(true).await?;
+//! # #[tokio::main] async fn main() -> dbspec::Result<()> {
+//! let jobs = dbspec::open("memory://").await?.collection("jobs")?.crud();
+//! jobs.insert_many([doc! { "id": "mail", "rank": 9 }, doc! { "id": "bill", "rank": 1 }]).await?;
+//!
+//! // The claim is atomic, so no two workers get the same job.
+//! let claim = jobs.find_one_and_update(field("by").exists(false), Update::new().set("by", "ada"));
+//! let job = claim.sort("rank", Asc).return_document(ReturnDocument::After).await?;
+//! assert_eq!(job, Some(doc! { "id": "bill", "rank": 1, "by": "ada" }));
 //! # Ok(()) }
 //! ```
 //!
-//! Filters, sorts and projections are dbspec's, not MongoDB's: a string is one literal name, and
-//! a [`Path`](crate::Path) goes into an array only where it says so. Input may say `_id` for `id`; results say `id`.
-//! For queries that were written for MongoDB, use the module `mql`.
+//! | To | Call |
+//! | --- | --- |
+//! | Read | [`find`](Crud::find), [`find_one`](Crud::find_one), [`count_documents`](Crud::count_documents), [`distinct`](Crud::distinct) |
+//! | Insert without replacing anything | [`insert_one`](Crud::insert_one), [`insert_many`](Crud::insert_many) |
+//! | Change, or upsert | [`update_one`](Crud::update_one) and [`update_many`](Crud::update_many) with an [`Update`], or [`replace_one`](Crud::replace_one) |
+//! | Delete | [`delete_one`](Crud::delete_one), [`delete_many`](Crud::delete_many) |
+//! | Write a document and get it back | [`find_one_and_update`](Crud::find_one_and_update), [`find_one_and_replace`](Crud::find_one_and_replace), [`find_one_and_delete`](Crud::find_one_and_delete) |
+//! | Send several writes | [`bulk_write`](Crud::bulk_write) with [`WriteModel`]s |
+//! | Group and reshape | [`aggregate`](Crud::aggregate) with a [`Pipeline`] |
+//!
+//! # How it differs from the four methods
+//!
+//! It keeps MongoDB's conventions. `find` has no default limit, and a limit of 0 means none.
+//! Results count the matches and the real changes apart. Input may say `_id` for `id`, but results
+//! always say `id`.
+//!
+//! # How it differs from MongoDB
+//!
+//! The names are MongoDB's, but filters, sorts and projections have dbspec's meaning. **To run
+//! queries that were written for MongoDB, use the module `mql`.**
+//!
+//! - A string is one literal name, so `"a.b"` is no path. Write `field("a").at("b")`.
+//! - A filter or a [`Path`](crate::Path) goes into an array only where it says so.
+//! - `$ne`, `$nin` and an equality with null do not match a missing field.
+//! - An id is always a string. Without a sort, the first match is the one with the lowest `id`.
 
 pub mod action;
 mod collation;

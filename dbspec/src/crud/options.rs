@@ -11,6 +11,16 @@ use super::{
 use crate::{Direction, Document, Error, ErrorKind, Query, Result, ToPath, Value, adapter::Find};
 
 /// Which version of the document a `find_one_and_…` returns.
+///
+/// ```
+/// # use dbspec::{CollectionExt, Update, by_id, crud::ReturnDocument};
+/// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+/// # let pages = dbspec::open("memory://").await?.collection("pages")?.crud();
+/// let view = || pages.find_one_and_update(by_id("home"), Update::new().inc("n", 1)).upsert(true);
+/// assert_eq!(view().return_document(ReturnDocument::Before).await?, None);
+/// assert_eq!(view().return_document(ReturnDocument::After).await?.unwrap()["n"], 2.into());
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ReturnDocument {

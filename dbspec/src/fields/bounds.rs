@@ -8,11 +8,34 @@ use std::{
 
 use serde::Serialize;
 
-/// A field that is stored as its type serializes.
+/// Marks a [`FieldOf`](super::FieldOf) whose field is stored as its type serializes.
+///
+/// ```
+/// # use dbspec::{Fields, doc};
+/// # use dbspec::fields::{FieldOf, Plain};
+/// # #[derive(serde::Serialize, Fields)] struct User { age: u32 }
+/// let age: FieldOf<User, u32, Plain> = User::AGE;
+/// assert!(age.eq(36).matches(&doc! { "age": 36 })?);
+/// # Ok::<(), dbspec::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub enum Plain {}
 
-/// A field with a serializer of its own, from `with` or `serialize_with`.
+/// Marks a [`FieldOf`](super::FieldOf) whose field has a serializer of its own, from `with` or
+/// `serialize_with`. Its values are written by that serializer, and [`at`](super::FieldOf::at)
+/// cannot go into it.
+///
+/// ```
+/// # use dbspec::{Date, Fields, doc};
+/// # use dbspec::fields::{Custom, FieldOf};
+/// # use std::time::{SystemTime, UNIX_EPOCH};
+/// #[derive(serde::Serialize, Fields)]
+/// struct User { #[serde(with = "dbspec::timestamp")] seen: SystemTime }
+///
+/// let seen: FieldOf<User, SystemTime, Custom> = User::SEEN;
+/// assert!(seen.eq(UNIX_EPOCH).matches(&doc! { "seen": Date::from_millis(0)? })?);
+/// # Ok::<(), dbspec::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub enum Custom {}
 
@@ -21,6 +44,16 @@ pub struct Seal(pub(super) ());
 
 /// A value for a field of type `T`: a `T` or a reference to one, a `&str` for a `String`, a slice or an
 /// array for a `Vec`, and what is inside for an `Option`.
+///
+/// ```
+/// # use dbspec::{Fields, doc};
+/// # #[derive(serde::Serialize, Fields)] struct User { nick: Option<String> }
+/// let (nick, ada) = (String::from("ada"), doc! { "nick": "ada" });
+/// for query in [User::NICK.eq("ada"), User::NICK.eq(&nick), User::NICK.eq(Some(nick))] {
+///     assert!(query.matches(&ada)?);
+/// }
+/// # Ok::<(), dbspec::Error>(())
+/// ```
 #[diagnostic::on_unimplemented(
     message = "this field holds `{T}`, not `{Self}`",
     label = "expected `{T}`, or a reference to it"
@@ -58,7 +91,19 @@ pub(super) fn operand<T>(given: impl Operand<T>) -> T {
     given.into_operand(Seal(()))
 }
 
-/// A type that is stored as the struct `S`, where the field's layout is [`Plain`].
+/// A type that is stored as the struct `S`, so that [`at`](super::FieldOf::at) can go into it. That
+/// is `S` itself, or `S` in a `Box`, an `Arc`, an `Option` or an `Option` of a `Box`. The field's
+/// layout must be [`Plain`].
+///
+/// ```
+/// # use dbspec::{Fields, doc};
+/// #[derive(serde::Serialize, Fields)]
+/// struct User { name: String, mentor: Option<Box<User>> }
+///
+/// let taught_by_mary = User::MENTOR.at(User::NAME).eq("Mary");
+/// assert!(taught_by_mary.matches(&doc! { "mentor": { "name": "Mary" } })?);
+/// # Ok::<(), dbspec::Error>(())
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`at` cannot reach that field from this one, which holds `{Self}`",
     note = "it takes a field of the struct that is here; go into a list with `any` or `each`",
@@ -69,7 +114,17 @@ pub trait Holds<S, Layout> {
     fn seal(_: Seal);
 }
 
-/// A type that is stored as a string.
+/// A type that is stored as a string, so that [`regex`](super::FieldOf::regex) applies to it. That
+/// is a `String`, a `Box<str>`, an `Arc<str>`, or an `Option` of one.
+///
+/// ```
+/// # use dbspec::{Fields, doc};
+/// #[derive(serde::Serialize, Fields)]
+/// struct User { nick: Option<String> }
+///
+/// assert!(User::NICK.regex("^a").matches(&doc! { "nick": "ada" })?);
+/// # Ok::<(), dbspec::Error>(())
+/// ```
 #[diagnostic::on_unimplemented(message = "this field holds `{Self}`, which is not text")]
 pub trait Text {
     #[doc(hidden)]
@@ -99,19 +154,25 @@ marks! {
 
 /// A type that is stored as a number, and can be added to. Implement it for a newtype of your own.
 ///
-/// An `f32` is none: a sum is computed and stored as an `f64`, which the `f32` that is read would not equal.
+/// It is not implemented for `f32`. A sum is computed and stored as an `f64`, and the `f32` that is
+/// read back would not equal that.
 ///
 /// ```
-/// # use dbspec::Fields;
-/// #[derive(serde::Serialize)]
+/// # use dbspec::{CollectionExt, Fields, Query};
+/// #[derive(serde::Serialize, serde::Deserialize)]
 /// struct Cents(i64);
 ///
 /// impl dbspec::fields::Number for Cents {
 ///     type Step = Self;
 /// }
 ///
-/// # #[derive(serde::Serialize, Fields)] struct Account { balance: Cents }
-/// let withdrawal = Account::BALANCE.inc(Cents(-250));
+/// # #[derive(serde::Serialize, serde::Deserialize, Fields)] struct Account { balance: Cents }
+/// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+/// # let accounts = dbspec::open("memory://").await?.collection_of::<Account>("accounts")?;
+/// accounts.set(Account { balance: Cents(1000) }).await?;
+/// accounts.update(Query::all(), Account::BALANCE.inc(Cents(-250))).await?;
+/// assert_eq!(accounts.count(Account::BALANCE.eq(Cents(750))).await?, 1);
+/// # Ok(()) }
 /// ```
 #[diagnostic::on_unimplemented(
     message = "this field holds `{Self}`, which is not a number that can be added to",
@@ -136,7 +197,17 @@ numbers! {
     f64: f64;
 }
 
-/// A type that is stored as an array.
+/// A type that is stored as an array, so that the conditions and changes of lists apply to it. That
+/// is a `Vec`, a `VecDeque`, a boxed slice, a `BTreeSet`, a `HashSet`, or an `Option` of one.
+///
+/// ```
+/// # use dbspec::{Fields, doc};
+/// #[derive(serde::Serialize, Fields)]
+/// struct Post { tags: std::collections::BTreeSet<String> }
+///
+/// assert!(Post::TAGS.contains("rust").matches(&doc! { "tags": ["db", "rust"] })?);
+/// # Ok::<(), dbspec::Error>(())
+/// ```
 #[diagnostic::on_unimplemented(message = "this field holds `{Self}`, which is not a list")]
 pub trait List: 'static {
     /// Its elements.

@@ -108,15 +108,20 @@ impl<S, T, Layout> FieldOf<S, T, Layout> {
         FieldOf::new(Some(Place { path: path.each(), defaults }), self.element().last)
     }
 
-    /// The list that is here as the stages after a pipeline's `unwind` of it see it: one element.
+    /// Gives the path of the one element that stands in place of this list after a pipeline has
+    /// [unwound](crate::crud::Pipeline::unwind) it.
     ///
     /// ```
-    /// # use dbspec::{Fields, crud::{Group, Pipeline}};
-    /// # #[derive(serde::Serialize, Fields)] struct Order { lines: Vec<Line> }
-    /// # #[derive(serde::Serialize, Fields)] struct Line { sku: String, qty: u32 }
-    /// let line = || Order::LINES.unwound();
-    /// let sold = Group::by(line().at(Line::SKU)).sum("sold", line().at(Line::QTY));
-    /// let by_product = Pipeline::new().unwind(Order::LINES).group(sold);
+    /// # use dbspec::{CollectionExt, Fields, crud::{Group, Pipeline}};
+    /// # #[derive(serde::Serialize, serde::Deserialize, Fields)] struct Order { lines: Vec<Line> }
+    /// # #[derive(serde::Serialize, serde::Deserialize, Fields)] struct Line { qty: u32 }
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let orders = dbspec::open("memory://").await?.collection_of::<Order>("orders")?;
+    /// orders.set(Order { lines: vec![Line { qty: 2 }, Line { qty: 3 }] }).await?;
+    /// let sold = Group::all().sum("sold", Order::LINES.unwound().at(Line::QTY));
+    /// let total = orders.crud().aggregate(Pipeline::new().unwind(Order::LINES).group(sold));
+    /// assert_eq!(total.to_vec().await?[0]["sold"], 5.into());
+    /// # Ok(()) }
     /// ```
     pub fn unwound(self) -> FieldOf<S, T::Item, Layout>
     where

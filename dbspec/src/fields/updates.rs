@@ -33,19 +33,54 @@ use crate::{Path, Query, Update, Value};
 /// # Ok(()) }
 /// ```
 impl<S, T, Layout> FieldOf<S, T, Layout> {
-    /// Replaces the value. One that `skip_serializing_if` leaves out removes the field.
+    /// Replaces the value. If `skip_serializing_if` would leave the new value out, the field is
+    /// removed.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, Fields, Query};
+    /// # #[derive(serde::Serialize, serde::Deserialize, Fields)] struct User { name: String }
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection_of::<User>("users")?;
+    /// users.set(User { name: "Ada".into() }).await?;
+    /// users.update(Query::all(), User::NAME.set("Ada King")).await?;
+    /// assert_eq!(users.get(Query::all()).await?.unwrap().name, "Ada King");
+    /// # Ok(()) }
+    /// ```
     pub fn set(self, value: impl Operand<T>) -> Update {
         let (value, (update, path)) = (operand(value), self.with_defaults(|_| false));
         if self.skips(&value) { update.unset(path) } else { update.set(path, self.write(value)) }
     }
 
     /// Sets the value only in the document that an upsert creates.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, Fields, by_id};
+    /// # #[derive(serde::Serialize, serde::Deserialize, Fields)] struct Page { id: String, author: String }
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let pages = dbspec::open("memory://").await?.collection_of::<Page>("pages")?;
+    /// for name in ["ada", "bob"] {
+    ///     pages.crud().update_one(by_id("home"), Page::AUTHOR.set_on_insert(name)).upsert(true).await?;
+    /// }
+    /// assert_eq!(pages.get(by_id("home")).await?.unwrap().author, "ada");
+    /// # Ok(()) }
+    /// ```
     pub fn set_on_insert(self, value: impl Operand<T>) -> Update {
         Update::new().set_on_insert(self.path(), self.write(value))
     }
 
     /// Adds to a number. On a collection from `collection_of`, a result that the field's type cannot
     /// hold is `InvalidDocument`.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, Fields, Query};
+    /// # #[derive(serde::Serialize, serde::Deserialize, Fields)] struct Product { left: u32 }
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let products = dbspec::open("memory://").await?.collection_of::<Product>("products")?;
+    /// products.set(Product { left: 9 }).await?;
+    /// products.update(Query::all(), Product::LEFT.inc(-2)).await?;
+    /// assert_eq!(products.get(Query::all()).await?.unwrap().left, 7);
+    /// # Ok(()) }
+    /// ```
     pub fn inc(self, amount: T::Step) -> Update
     where
         T: Number,
@@ -56,18 +91,51 @@ impl<S, T, Layout> FieldOf<S, T, Layout> {
 
     /// Sets the value unless a lesser one is there. `None` is the least, so a collection from
     /// `collection_of` refuses this on an `Option`.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, Fields, Query};
+    /// # #[derive(serde::Serialize, serde::Deserialize, Fields)] struct Runner { best_time: u32 }
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let runners = dbspec::open("memory://").await?.collection_of::<Runner>("runners")?;
+    /// runners.set(Runner { best_time: 62 }).await?;
+    /// runners.update(Query::all(), Runner::BEST_TIME.min(58)).await?;
+    /// assert_eq!(runners.get(Query::all()).await?.unwrap().best_time, 58);
+    /// # Ok(()) }
+    /// ```
     pub fn min(self, value: impl Operand<T>) -> Update {
         let (update, path) = self.with_defaults(|_| true);
         update.min(path, self.write(value))
     }
 
     /// Sets the value unless a greater one is there.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, Fields, Query};
+    /// # #[derive(serde::Serialize, serde::Deserialize, Fields)] struct Player { best: u32 }
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let players = dbspec::open("memory://").await?.collection_of::<Player>("players")?;
+    /// players.set(Player { best: 90 }).await?;
+    /// players.update(Query::all(), Player::BEST.max(70)).await?;
+    /// assert_eq!(players.get(Query::all()).await?.unwrap().best, 90);
+    /// # Ok(()) }
+    /// ```
     pub fn max(self, value: impl Operand<T>) -> Update {
         let (update, path) = self.with_defaults(|default| !default.is_null());
         update.max(path, self.write(value))
     }
 
     /// Appends to a list. For a set, use [`add_to_set`](Self::add_to_set).
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, Fields, Query};
+    /// # #[derive(serde::Serialize, serde::Deserialize, Fields)] struct Player { scores: Vec<u32> }
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let players = dbspec::open("memory://").await?.collection_of::<Player>("players")?;
+    /// players.set(Player { scores: vec![7] }).await?;
+    /// players.update(Query::all(), Player::SCORES.push(7)).await?;
+    /// assert_eq!(players.get(Query::all()).await?.unwrap().scores, [7, 7]);
+    /// # Ok(()) }
+    /// ```
     pub fn push(self, item: impl Operand<T::Item>) -> Update
     where
         T: List,
@@ -76,7 +144,18 @@ impl<S, T, Layout> FieldOf<S, T, Layout> {
         update.push(path, self.element().write(item))
     }
 
-    /// Appends to a list that has no equal element.
+    /// Appends the item unless the list has an equal element.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, Fields, Query};
+    /// # #[derive(serde::Serialize, serde::Deserialize, Fields)] struct Player { scores: Vec<u32> }
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let players = dbspec::open("memory://").await?.collection_of::<Player>("players")?;
+    /// players.set(Player { scores: vec![7] }).await?;
+    /// players.update(Query::all(), Player::SCORES.add_to_set(7)).await?;
+    /// assert_eq!(players.get(Query::all()).await?.unwrap().scores, [7]);
+    /// # Ok(()) }
+    /// ```
     pub fn add_to_set(self, item: impl Operand<T::Item>) -> Update
     where
         T: List,
@@ -85,6 +164,17 @@ impl<S, T, Layout> FieldOf<S, T, Layout> {
     }
 
     /// Appends to a list those of the items that it lacks.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, Fields, Query};
+    /// # #[derive(serde::Serialize, serde::Deserialize, Fields)] struct Player { scores: Vec<u32> }
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let players = dbspec::open("memory://").await?.collection_of::<Player>("players")?;
+    /// players.set(Player { scores: vec![7] }).await?;
+    /// players.update(Query::all(), Player::SCORES.add_each_to_set([7, 9])).await?;
+    /// assert_eq!(players.get(Query::all()).await?.unwrap().scores, [7, 9]);
+    /// # Ok(()) }
+    /// ```
     pub fn add_each_to_set(self, items: impl IntoIterator<Item: Operand<T::Item>>) -> Update
     where
         T: List,
@@ -94,6 +184,17 @@ impl<S, T, Layout> FieldOf<S, T, Layout> {
     }
 
     /// Removes the elements that equal a value.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, Fields, Query};
+    /// # #[derive(serde::Serialize, serde::Deserialize, Fields)] struct Player { scores: Vec<u32> }
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let players = dbspec::open("memory://").await?.collection_of::<Player>("players")?;
+    /// players.set(Player { scores: vec![7, 9, 7] }).await?;
+    /// players.update(Query::all(), Player::SCORES.pull(7)).await?;
+    /// assert_eq!(players.get(Query::all()).await?.unwrap().scores, [9]);
+    /// # Ok(()) }
+    /// ```
     pub fn pull(self, item: impl Operand<T::Item>) -> Update
     where
         T: List,
@@ -101,7 +202,18 @@ impl<S, T, Layout> FieldOf<S, T, Layout> {
         self.pull_where(|element| element.eq(item))
     }
 
-    /// Removes the elements that meet a condition.
+    /// Removes the elements that meet a condition. The closure gets the path of an element.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, Fields, Query};
+    /// # #[derive(serde::Serialize, serde::Deserialize, Fields)] struct Player { scores: Vec<u32> }
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let players = dbspec::open("memory://").await?.collection_of::<Player>("players")?;
+    /// players.set(Player { scores: vec![2, 9, 4] }).await?;
+    /// players.update(Query::all(), Player::SCORES.pull_where(|score| score.lt(5))).await?;
+    /// assert_eq!(players.get(Query::all()).await?.unwrap().scores, [9]);
+    /// # Ok(()) }
+    /// ```
     pub fn pull_where(
         self,
         condition: impl FnOnce(FieldOf<T::Item, T::Item, Layout>) -> Query,
@@ -113,7 +225,18 @@ impl<S, T, Layout> FieldOf<S, T, Layout> {
         update.pull_where(path, condition(self.element()))
     }
 
-    /// Changes the elements that meet a condition.
+    /// Changes the elements that meet a condition. Both closures get the path of an element.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, Fields, Query};
+    /// # #[derive(serde::Serialize, serde::Deserialize, Fields)] struct Player { scores: Vec<u32> }
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let players = dbspec::open("memory://").await?.collection_of::<Player>("players")?;
+    /// players.set(Player { scores: vec![2, 9] }).await?;
+    /// players.update(Query::all(), Player::SCORES.elements(|it| it.lt(5), |it| it.inc(1))).await?;
+    /// assert_eq!(players.get(Query::all()).await?.unwrap().scores, [3, 9]);
+    /// # Ok(()) }
+    /// ```
     pub fn elements(
         self,
         condition: impl FnOnce(FieldOf<T::Item, T::Item, Layout>) -> Query,

@@ -23,14 +23,34 @@ use crate::{
     },
 };
 
-/// A collection in MongoDB's language. Cheap to clone.
+/// A collection in MongoDB's language. It is cheap to clone.
 ///
-/// Each method gives an [action](super::action): set its options, then await it. Documents go in and
-/// come out as `T`, with their id as `_id`. Each document's change is atomic, across processes too.
+/// Each method gives an [action](super::action): set its options, then await it. Documents go in
+/// and come out as `T`, with their id as `_id`. Each document's change is atomic, across processes
+/// too.
 ///
-/// Any operation can fail as those of [`Collection`] do. An operator that is not there is
-/// `Unsupported`, malformed input is `InvalidQuery`, and an operator that meets a value of the wrong
-/// type is `InvalidDocument`. Each message names the operator.
+/// ```
+/// # use dbspec::{CollectionExt, doc};
+/// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+/// # let db = dbspec::open("memory://").await?;
+/// let posts = db.collection("posts")?.mql();
+/// posts.insert_one(doc! { "tags": ["rust", "db"], "by": { "name": "Ada" } }).await?;
+/// assert_eq!(posts.count_documents(doc! { "tags": "db", "by.name": "Ada" }).await?, 1);
+/// # Ok(()) }
+/// ```
+///
+/// # Errors
+/// An action fails only when it is awaited. Besides the errors that its method names, any can give
+/// these. A message about an operator names that operator.
+///
+/// - `InvalidQuery` if the input or an option is malformed.
+/// - `Unsupported` if it has an operator or an option that the language lacks.
+/// - `InvalidDocument` if an operator meets a value of the wrong type.
+/// - `TooLarge` if the input is past one of the [limits](crate::limits), or a pattern takes too
+///   many steps.
+/// - `Unavailable` if the backend cannot be reached in time, `Denied` if it refuses the
+///   permissions, and `Backend` for any other failure of it.
+/// - `OutcomeUnknown` if a write was sent and not confirmed. Such a write is never repeated.
 pub struct Mql<T = Document> {
     collection: Collection,
     documents: PhantomData<fn() -> T>,
@@ -47,7 +67,8 @@ impl<T> Mql<T> {
     /// # use dbspec::{CollectionExt, doc};
     /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
     /// # let posts = dbspec::open("memory://").await?.collection("posts")?.mql();
-    /// # posts.insert_one(doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 }).await?;
+    /// let post = doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 };
+    /// posts.insert_one(post).await?;
     /// #[derive(serde::Deserialize)]
     /// struct Post { _id: String, tags: Vec<String> }
     ///
@@ -65,69 +86,94 @@ impl<T> Mql<T> {
     /// # use dbspec::{CollectionExt, doc};
     /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
     /// # let posts = dbspec::open("memory://").await?.collection("posts")?.mql();
-    /// # posts.insert_one(doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 }).await?;
+    /// let post = doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 };
+    /// posts.insert_one(post).await?;
     /// let by_ada = posts.find(doc! { "by.name": "Ada" }).sort(doc! { "views": -1 }).limit(10);
     /// let found = by_ada.projection(doc! { "tags": { "$slice": 1 }, "_id": 1 }).to_vec().await?;
     /// assert_eq!(found, [doc! { "_id": "a", "tags": ["rust"] }]);
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    /// `InvalidQuery` if the filter, the sort or the projection is malformed, and the [errors of
+    /// any operation](Mql#errors). The stream gives `InvalidDocument` for a document that does not
+    /// fit `T`, and ends in an error if the backend fails on the way.
     pub fn find(&self, filter: impl IntoMql) -> Find<T> {
         Find(shared::Find::new(self.call("find"), boxed(filter)))
     }
 
-    /// One match, or with a sort the first.
+    /// Reads one match, or with a sort the first. It gives `None` if nothing matches.
     ///
     /// ```
     /// # use dbspec::{CollectionExt, doc};
     /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
     /// # let posts = dbspec::open("memory://").await?.collection("posts")?.mql();
-    /// # posts.insert_one(doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 }).await?;
+    /// let post = doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 };
+    /// posts.insert_one(post).await?;
     /// assert_eq!(posts.find_one(doc! { "tags": { "$ne": "rust" } }).await?, None);
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    /// `InvalidQuery` if the filter, the sort or the projection is malformed, `InvalidDocument` if
+    /// the document does not fit `T`, and the [errors of any operation](Mql#errors).
     pub fn find_one(&self, filter: impl IntoMql) -> FindOne<T> {
         FindOne(shared::FindOne::new(self.call("find_one"), boxed(filter)))
     }
 
-    /// How many documents match.
+    /// Counts the documents that match.
     ///
     /// ```
     /// # use dbspec::{CollectionExt, doc};
     /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
     /// # let posts = dbspec::open("memory://").await?.collection("posts")?.mql();
-    /// # posts.insert_one(doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 }).await?;
+    /// let post = doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 };
+    /// posts.insert_one(post).await?;
     /// assert_eq!(posts.count_documents(doc! { "deleted": null }).await?, 1);
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    /// `InvalidQuery` if the filter is malformed, and the [errors of any operation](Mql#errors).
     pub fn count_documents(&self, filter: impl IntoMql) -> Count {
         Count::new(self.call("count_documents"), boxed(filter))
     }
 
-    /// How many documents there are. Despite the name, it is exact.
+    /// Counts all documents of the collection. Despite the name, the count is exact.
     ///
     /// ```
     /// # use dbspec::{CollectionExt, doc};
     /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
     /// # let posts = dbspec::open("memory://").await?.collection("posts")?.mql();
-    /// # posts.insert_one(doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 }).await?;
+    /// let post = doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 };
+    /// posts.insert_one(post).await?;
     /// assert_eq!(posts.estimated_document_count().await?, 1);
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    /// `Unavailable` if the backend cannot be reached, and the other [errors of any
+    /// operation](Mql#errors).
     pub fn estimated_document_count(&self) -> Count {
         Count::new(self.call("estimated_document_count"), boxed(Document::new()))
     }
 
-    /// The values of a dotted path among the matches, each once and in order. An array gives its
-    /// elements.
+    /// Gives the values of a dotted path among the matches, each once and in order. An array gives
+    /// its elements.
     ///
     /// ```
     /// # use dbspec::{CollectionExt, doc};
     /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
     /// # let posts = dbspec::open("memory://").await?.collection("posts")?.mql();
-    /// # posts.insert_one(doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 }).await?;
+    /// let post = doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 };
+    /// posts.insert_one(post).await?;
     /// assert_eq!(posts.distinct("tags", doc! {}).await?, ["db".into(), "rust".into()]);
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    /// `InvalidQuery` if the path or the filter is malformed, and the [errors of any
+    /// operation](Mql#errors).
     pub fn distinct(&self, path: impl Into<String>, filter: impl IntoMql) -> Distinct {
         Distinct::new(
             self.call("distinct"),
@@ -141,14 +187,17 @@ impl<T> Mql<T> {
     /// # use dbspec::{CollectionExt, doc};
     /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
     /// # let posts = dbspec::open("memory://").await?.collection("posts")?.mql();
-    /// # posts.insert_one(doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 }).await?;
+    /// let post = doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 };
+    /// posts.insert_one(post).await?;
     /// let by_author = [doc! { "$group": { "_id": "$by.name", "views": { "$sum": "$views" } } }];
     /// assert_eq!(posts.aggregate(by_author).to_vec().await?, [doc! { "_id": "Ada", "views": 1 }]);
     /// # Ok(()) }
     /// ```
     ///
     /// # Errors
-    /// Also `TooLarge` if its stages would hold more than 256 MiB.
+    /// `InvalidQuery` if a stage is malformed, `TooLarge` if the stages would hold more than 256
+    /// MiB, and the [errors of any operation](Mql#errors). `$out` can fail as it does in [the CRUD
+    /// API](crate::crud::Crud::aggregate).
     pub fn aggregate(&self, pipeline: impl IntoMql) -> Aggregate {
         let task = request::Aggregate(checked(pipeline), self.collection.database().clone());
         Aggregate::new(self.call("aggregate"), Box::new(task))
@@ -160,11 +209,17 @@ impl<T> Mql<T> {
     /// # use dbspec::{CollectionExt, doc};
     /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
     /// # let posts = dbspec::open("memory://").await?.collection("posts")?.mql();
-    /// # posts.insert_one(doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 }).await?;
+    /// let post = doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 };
+    /// posts.insert_one(post).await?;
     /// let retag = doc! { "$set": { "tags.$": "databases" }, "$inc": { "by.edits": 1 } };
     /// assert_eq!(posts.update_one(doc! { "tags": "db" }, retag).await?.modified_count, 1);
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    /// `InvalidDocument` if an operator meets the wrong type or would change the `_id`, `Duplicate`
+    /// if the change would break a unique index, `Conflict` if an upsert's `_id` belongs to a
+    /// document that does not match, and the [errors of any operation](Mql#errors).
     pub fn update_one(&self, filter: impl IntoMql, update: impl IntoMql) -> Modify {
         Modify(shared::Modify::new(
             self.call("update_one"),
@@ -178,15 +233,17 @@ impl<T> Mql<T> {
     /// # use dbspec::{CollectionExt, doc};
     /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
     /// # let posts = dbspec::open("memory://").await?.collection("posts")?.mql();
-    /// # posts.insert_one(doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 }).await?;
+    /// let post = doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 };
+    /// posts.insert_one(post).await?;
     /// let retag = posts.update_many(doc! {}, doc! { "$set": { "tags.$[old]": "databases" } });
     /// assert_eq!(retag.array_filters([doc! { "old": "db" }]).await?.modified_count, 1);
     /// # Ok(()) }
     /// ```
     ///
     /// # Errors
-    /// It stops at the first document that fails, and is `Partial` if it changed any before. A
-    /// MongoDB server does not say that, so there it is `OutcomeUnknown`.
+    /// `InvalidDocument`, `Duplicate` or `Conflict`, as for [`update_one`](Self::update_one). It
+    /// stops at the first document that fails, and is `Partial` if it changed any before. A MongoDB
+    /// server does not say how many it changed, so there it is `OutcomeUnknown`.
     pub fn update_many(&self, filter: impl IntoMql, update: impl IntoMql) -> Modify {
         Modify(shared::Modify::new(
             self.call("update_many"),
@@ -200,10 +257,14 @@ impl<T> Mql<T> {
     /// # use dbspec::{CollectionExt, doc};
     /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
     /// # let posts = dbspec::open("memory://").await?.collection("posts")?.mql();
-    /// # posts.insert_one(doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 }).await?;
+    /// let post = doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 };
+    /// posts.insert_one(post).await?;
     /// assert_eq!(posts.delete_one(doc! { "_id": "a" }).await?.deleted_count, 1);
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    /// `InvalidQuery` if the filter is malformed, and the [errors of any operation](Mql#errors).
     pub fn delete_one(&self, filter: impl IntoMql) -> Delete {
         Delete::new(self.call("delete_one"), write(Scope::One, filter, Edit::Delete))
     }
@@ -214,10 +275,15 @@ impl<T> Mql<T> {
     /// # use dbspec::{CollectionExt, doc};
     /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
     /// # let posts = dbspec::open("memory://").await?.collection("posts")?.mql();
-    /// # posts.insert_one(doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 }).await?;
+    /// let post = doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 };
+    /// posts.insert_one(post).await?;
     /// assert_eq!(posts.delete_many(doc! { "tags": { "$ne": "rust" } }).await?.deleted_count, 0);
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    /// `InvalidQuery` if the filter is malformed, `Partial` if it fails after it has deleted some
+    /// documents, and the [errors of any operation](Mql#errors).
     pub fn delete_many(&self, filter: impl IntoMql) -> Delete {
         Delete::new(self.call("delete_many"), write(Scope::Many, filter, Edit::Delete))
     }
@@ -228,7 +294,8 @@ impl<T> Mql<T> {
     /// # use dbspec::{CollectionExt, doc};
     /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
     /// # let posts = dbspec::open("memory://").await?.collection("posts")?.mql();
-    /// # posts.insert_one(doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 }).await?;
+    /// let post = doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 };
+    /// posts.insert_one(post).await?;
     /// let view = posts.find_one_and_update(doc! { "_id": "a" }, doc! { "$inc": { "views": 1 } });
     /// let post = view.return_document(dbspec::mql::ReturnDocument::After).await?;
     /// assert_eq!(post.unwrap()["views"], 2.into());
@@ -236,7 +303,8 @@ impl<T> Mql<T> {
     /// ```
     ///
     /// # Errors
-    /// Also `Partial` if the document was changed but does not fit `T`.
+    /// `InvalidDocument`, `Duplicate` or `Conflict`, as for [`update_one`](Self::update_one).
+    /// `Partial` if the document was changed but does not fit `T`.
     pub fn find_one_and_update(
         &self,
         filter: impl IntoMql,
@@ -252,14 +320,16 @@ impl<T> Mql<T> {
     /// # use dbspec::{CollectionExt, doc};
     /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
     /// # let posts = dbspec::open("memory://").await?.collection("posts")?.mql();
-    /// # posts.insert_one(doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 }).await?;
+    /// let post = doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 };
+    /// posts.insert_one(post).await?;
     /// let least_read = posts.find_one_and_delete(doc! {}).sort(doc! { "views": 1 }).await?;
     /// assert_eq!(least_read.unwrap()["_id"], "a".into());
     /// # Ok(()) }
     /// ```
     ///
     /// # Errors
-    /// Also `Partial` if the document was deleted but does not fit `T`.
+    /// `InvalidQuery` if the filter is malformed, `Partial` if the document was deleted but does
+    /// not fit `T`, and the [errors of any operation](Mql#errors).
     pub fn find_one_and_delete(&self, filter: impl IntoMql) -> FindOneAndDelete<T> {
         let write = write(Scope::One, filter, Edit::Delete);
         FindOneAndDelete(shared::FindOneAndDelete::new(self.call("find_one_and_delete"), write))
@@ -271,7 +341,8 @@ impl<T> Mql<T> {
     /// # use dbspec::{CollectionExt, doc};
     /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
     /// # let posts = dbspec::open("memory://").await?.collection("posts")?.mql();
-    /// # posts.insert_one(doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 }).await?;
+    /// let post = doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 };
+    /// posts.insert_one(post).await?;
     /// use dbspec::mql::WriteModel;
     ///
     /// let written = posts.bulk_write([
@@ -284,7 +355,10 @@ impl<T> Mql<T> {
     /// ```
     ///
     /// # Errors
-    /// A [`BulkWriteError`](super::BulkWriteError), with what was written and each failure's position.
+    /// The error is a [`BulkWriteError`](super::BulkWriteError), which has what was written and
+    /// each failure's position. Its kind is `Partial` if anything was written, and otherwise that
+    /// of the first failure, such as `Conflict` or `Duplicate`. A malformed request refuses the
+    /// whole batch before anything is written.
     pub fn bulk_write(&self, requests: impl IntoIterator<Item = WriteModel<T>>) -> BulkWrite {
         BulkWrite::new(self.call("bulk_write"), requests.into_iter().map(|it| it.0.model).collect())
     }
@@ -296,7 +370,8 @@ impl<T> Mql<T> {
     /// # use dbspec::{CollectionExt, doc};
     /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
     /// # let posts = dbspec::open("memory://").await?.collection("posts")?.mql();
-    /// # posts.insert_one(doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 }).await?;
+    /// let post = doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 };
+    /// posts.insert_one(post).await?;
     /// posts.create_index(doc! { "tags": 1, "views": -1 }).await?;
     /// assert!(posts.find(doc! { "tags": "rust" }).explain().await?.index.is_some());
     ///
@@ -305,8 +380,9 @@ impl<T> Mql<T> {
     /// ```
     ///
     /// # Errors
-    /// `Duplicate` if it is unique and two documents share a value. `Unsupported` for a unique one on
-    /// a backend without those, and for a text, geospatial, hashed, wildcard or partial one.
+    /// `InvalidQuery` if the keys or an option are malformed. `Duplicate` if the index is unique
+    /// and two documents share a value. `Unsupported` for a unique index on a backend without
+    /// those, for a text, geospatial, hashed, wildcard or partial one, and inside a transaction.
     pub fn create_index(&self, keys: impl IntoMql) -> CreateIndex {
         CreateIndex {
             collection: self.collection.clone(),
@@ -321,7 +397,8 @@ impl<T> Mql<T> {
     /// # use dbspec::{CollectionExt, doc};
     /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
     /// # let posts = dbspec::open("memory://").await?.collection("posts")?.mql();
-    /// # posts.insert_one(doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 }).await?;
+    /// let post = doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 };
+    /// posts.insert_one(post).await?;
     /// posts.create_index(doc! { "tags": 1 }).await?;
     /// posts.drop_index(doc! { "tags": 1 }).await?;
     /// assert_eq!(posts.find(doc! { "tags": "rust" }).explain().await?.index, None);
@@ -329,7 +406,8 @@ impl<T> Mql<T> {
     /// ```
     ///
     /// # Errors
-    /// As [`Database::drop_index`](crate::Database::drop_index).
+    /// `InvalidQuery` if the keys are malformed, `Unsupported` if they are of a kind of index that
+    /// the language lacks, and the errors of [`Database::drop_index`](crate::Database::drop_index).
     pub fn drop_index(&self, keys: impl IntoMql) -> impl Future<Output = Result<()>> + Send {
         let index = checked(keys).and_then(|keys| Definition::parse(&keys, &Document::new()));
         let collection = self.collection.clone();
@@ -353,7 +431,8 @@ impl<T: Serialize + 'static> Mql<T> {
     /// ```
     ///
     /// # Errors
-    /// `Conflict` if its `_id` is taken, and `InvalidDocument` if that is no string and no ObjectId.
+    /// `Conflict` if its `_id` is taken, `InvalidDocument` if that is no string and no ObjectId,
+    /// `Duplicate` if it would break a unique index, and the [errors of any operation](Mql#errors).
     pub fn insert_one(&self, document: impl Borrow<T>) -> InsertOne {
         InsertOne::new(
             self.call("insert_one"),
@@ -373,7 +452,9 @@ impl<T: Serialize + 'static> Mql<T> {
     /// ```
     ///
     /// # Errors
-    /// A [`BulkWriteError`](super::BulkWriteError), with what was written and each failure's position.
+    /// The error is a [`BulkWriteError`](super::BulkWriteError), which has what was written and
+    /// each failure's position. Its kind is `Partial` if anything was written, and otherwise that
+    /// of the first failure, as for [`insert_one`](Self::insert_one).
     pub fn insert_many(&self, documents: impl IntoIterator<Item: Borrow<T>>) -> InsertMany {
         let documents =
             documents.into_iter().map(|it| encode_as_bson(it.borrow()).and_then(id::stored));
@@ -386,14 +467,17 @@ impl<T: Serialize + 'static> Mql<T> {
     /// # use dbspec::{CollectionExt, doc};
     /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
     /// # let posts = dbspec::open("memory://").await?.collection("posts")?.mql();
-    /// # posts.insert_one(doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 }).await?;
+    /// let post = doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 };
+    /// posts.insert_one(post).await?;
     /// posts.replace_one(doc! { "by.name": "Ada" }, doc! { "title": "Gone" }).await?;
     /// assert_eq!(posts.find_one(doc! {}).await?, Some(doc! { "_id": "a", "title": "Gone" }));
     /// # Ok(()) }
     /// ```
     ///
     /// # Errors
-    /// `InvalidDocument` if the replacement has another `_id`, or holds update operators.
+    /// `InvalidDocument` if the replacement has another `_id` or holds update operators,
+    /// `Duplicate` if it would break a unique index, `Conflict` if an upsert's `_id` belongs to a
+    /// document that does not match, and the [errors of any operation](Mql#errors).
     pub fn replace_one(&self, filter: impl IntoMql, replacement: impl Borrow<T>) -> Modify {
         let edit = Edit::Replace(encode_as_bson(replacement.borrow()));
         Modify(shared::Modify::new(self.call("replace_one"), write(Scope::One, filter, edit)))
@@ -405,14 +489,16 @@ impl<T: Serialize + 'static> Mql<T> {
     /// # use dbspec::{CollectionExt, doc};
     /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
     /// # let posts = dbspec::open("memory://").await?.collection("posts")?.mql();
-    /// # posts.insert_one(doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 }).await?;
+    /// let post = doc! { "_id": "a", "tags": ["rust", "db"], "by": { "name": "Ada" }, "views": 1 };
+    /// posts.insert_one(post).await?;
     /// let before = posts.find_one_and_replace(doc! { "_id": "a" }, doc! { "title": "Gone" }).await?;
     /// assert_eq!(before.unwrap()["views"], 1.into());
     /// # Ok(()) }
     /// ```
     ///
     /// # Errors
-    /// As [`replace_one`](Self::replace_one), and `Partial` if the document does not fit `T`.
+    /// `InvalidDocument`, `Duplicate` or `Conflict`, as for [`replace_one`](Self::replace_one).
+    /// `Partial` if the document was replaced but does not fit `T`.
     pub fn find_one_and_replace(
         &self,
         filter: impl IntoMql,

@@ -6,11 +6,23 @@ use crate::{Document, ErrorKind, Result, Value};
 
 /// A filter, an update, a sort, a projection or a pipeline, as MongoDB writes it.
 ///
-/// That is a [`Document`], a [`Value`], a `serde_json::Value`, JSON text or, with the feature `bson`,
-/// that crate's `Document`. An array or a `Vec` of them is a pipeline, or a list of array filters.
+/// That is a [`Document`], a [`Value`], a `serde_json::Value`, JSON text or, with the feature
+/// `bson`, that crate's `Document`. An array or a `Vec` of them is a pipeline, or a list of array
+/// filters.
 ///
-/// A [`Query`](crate::Query) or an [`Update`](crate::Update) is none, since those look like
-/// MongoDB's and mean something else:
+/// ```
+/// # use dbspec::{CollectionExt, doc};
+/// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+/// # let posts = dbspec::open("memory://").await?.collection("posts")?.mql();
+/// posts.insert_one(doc! { "tags": ["rust"] }).await?;
+/// assert_eq!(posts.count_documents(doc! { "tags": "rust" }).await?, 1);
+/// assert_eq!(posts.count_documents(r#"{"tags": "rust"}"#).await?, 1);
+/// assert_eq!(posts.count_documents(serde_json::json!({ "tags": "rust" })).await?, 1);
+/// # Ok(()) }
+/// ```
+///
+/// A [`Query`](crate::Query) or an [`Update`](crate::Update) does not compile here, since those
+/// look like MongoDB's and mean something else:
 ///
 /// ```compile_fail
 /// # fn example(posts: dbspec::mql::Mql) {

@@ -8,6 +8,17 @@ use crate::{Value, limits::MAX_ID_BYTES};
 /// Where a document is, or where a reference looked for one.
 ///
 /// It serializes as `{"collection": …, "id": …}`, with `"database"` if that is another one.
+///
+/// ```
+/// # use dbspec::{doc, refs::{DbRef, Resolver}};
+/// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+/// # let users = dbspec::open("memory://").await?.collection("users")?;
+/// users.set(doc! { "id": "ada", "team": DbRef::new("teams", "gone") }).await?;
+/// let resolved = Resolver::new().resolve_id(&users, "ada").await?;
+/// let address = resolved.missing().next().unwrap();
+/// assert_eq!((address.database(), address.collection(), address.id()), (None, "teams", "gone"));
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Address {
     pub(super) home: Home,
@@ -15,17 +26,46 @@ pub struct Address {
 }
 
 impl Address {
-    /// The database's name, or `None` in the one where resolving started.
+    /// The database's name, or `None` for the one in which resolving started.
+    ///
+    /// ```
+    /// # use dbspec::{doc, refs::{DbRef, Resolver}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?;
+    /// let ada = doc! { "team": DbRef::new("teams", "core").with_database("hr") };
+    /// let resolved = Resolver::new().resolve(&users, [ada]).await?;
+    /// assert_eq!(resolved.skipped().next().unwrap().database(), Some("hr"));
+    /// # Ok(()) }
+    /// ```
     pub fn database(&self) -> Option<&str> {
         self.home.database.as_deref()
     }
 
     /// The collection's name.
+    ///
+    /// ```
+    /// # use dbspec::{doc, refs::{ForwardRef, Resolver}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?;
+    /// let resolved = Resolver::new().resolve(&users, [doc! { "boss": ForwardRef::new("x") }]).await?;
+    /// assert_eq!(resolved.missing().next().unwrap().collection(), "users");
+    /// # Ok(()) }
+    /// ```
     pub fn collection(&self) -> &str {
         &self.home.collection
     }
 
-    /// The document's `id`. For an `$id` that stands for no string, such as `null`, its JSON text.
+    /// The document's `id`. If the reference's `$id` stands for no string, as `null` does not, this
+    /// is its JSON text.
+    ///
+    /// ```
+    /// # use dbspec::{doc, refs::{DbRef, Resolver}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?;
+    /// let resolved = Resolver::new().resolve(&users, [doc! { "team": DbRef::new("teams", 7) }]).await?;
+    /// assert_eq!(resolved.missing().next().unwrap().id(), "7");
+    /// # Ok(()) }
+    /// ```
     pub fn id(&self) -> &str {
         let (Id::Text(text) | Id::Json(text)) = &self.id;
         text

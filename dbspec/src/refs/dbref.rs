@@ -32,7 +32,12 @@ pub struct DbRef {
 }
 
 impl DbRef {
-    /// A reference within the same database. Any name and any id are accepted.
+    /// Makes a reference within the same database. Any name and any id are accepted.
+    ///
+    /// ```
+    /// # use dbspec::{Document, doc, refs::DbRef};
+    /// assert_eq!(Document::from(DbRef::new("users", "ada")), doc! { "$ref": "users", "$id": "ada" });
+    /// ```
     pub fn new(collection: impl Into<String>, id: impl Into<Value>) -> Self {
         Self {
             collection: collection.into(),
@@ -42,13 +47,29 @@ impl DbRef {
         }
     }
 
-    /// Sets `$db`.
+    /// Sets `$db`, the name of the database that it points into. A resolver follows it only if it
+    /// was [given](super::Resolver::database) a database of that name.
+    ///
+    /// ```
+    /// # use dbspec::{Document, doc, refs::DbRef};
+    /// let author = DbRef::new("users", "ada").with_database("hr");
+    /// assert_eq!(Document::from(author), doc! { "$ref": "users", "$id": "ada", "$db": "hr" });
+    /// ```
     #[must_use]
     pub fn with_database(self, database: impl Into<String>) -> Self {
         Self { database: Some(database.into()), ..self }
     }
 
-    /// Sets an extra field.
+    /// Sets an extra field, which is stored in the reference and says nothing about where it
+    /// points.
+    ///
+    /// ```
+    /// # use dbspec::{ErrorKind, refs::DbRef};
+    /// let author = DbRef::new("users", "ada").with_extra("role", "editor")?;
+    /// assert_eq!(author.extra()["role"], "editor".into());
+    /// assert_eq!(author.with_extra("$id", "bob").unwrap_err().kind(), ErrorKind::InvalidDocument);
+    /// # Ok::<(), dbspec::Error>(())
+    /// ```
     ///
     /// # Errors
     /// `InvalidDocument` if `name` is `$ref`, `$id` or `$db`.
@@ -60,22 +81,45 @@ impl DbRef {
         Ok(self)
     }
 
-    /// `$ref`.
+    /// The name of the collection that it points into, which is `$ref`.
+    ///
+    /// ```
+    /// # use dbspec::refs::DbRef;
+    /// assert_eq!(DbRef::new("users", "ada").collection(), "users");
+    /// ```
     pub fn collection(&self) -> &str {
         &self.collection
     }
 
-    /// `$id`.
+    /// The id that it points to, which is `$id` and can be of any type.
+    ///
+    /// ```
+    /// # use dbspec::refs::DbRef;
+    /// assert_eq!(DbRef::new("users", 7).id().as_i64(), Some(7));
+    /// ```
     pub fn id(&self) -> &Value {
         &self.id
     }
 
-    /// `$db`.
+    /// The name of the database that it points into, which is `$db`, if it has one.
+    ///
+    /// ```
+    /// # use dbspec::refs::DbRef;
+    /// assert_eq!(DbRef::new("users", "ada").database(), None);
+    /// assert_eq!(DbRef::new("users", "ada").with_database("hr").database(), Some("hr"));
+    /// ```
     pub fn database(&self) -> Option<&str> {
         self.database.as_deref()
     }
 
-    /// The other fields, in their order.
+    /// The fields other than `$ref`, `$id` and `$db`, in their order.
+    ///
+    /// ```
+    /// # use dbspec::{doc, refs::DbRef};
+    /// let author = DbRef::try_from(doc! { "$ref": "users", "$id": "ada", "role": "editor" })?;
+    /// assert_eq!(author.extra(), &doc! { "role": "editor" });
+    /// # Ok::<(), dbspec::Error>(())
+    /// ```
     pub fn extra(&self) -> &Document {
         &self.extra
     }

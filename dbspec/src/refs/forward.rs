@@ -20,12 +20,24 @@ pub(super) const KEY: &str = "_document";
 pub struct ForwardRef(String);
 
 impl ForwardRef {
-    /// A reference to the document with this `id`.
+    /// Makes a reference to the document with this `id`.
+    ///
+    /// ```
+    /// # use dbspec::{Value, doc, refs::ForwardRef};
+    /// assert_eq!(Value::from(ForwardRef::new("ada")), doc! { "_document": "ada" }.into());
+    /// ```
     pub fn new(id: impl Into<String>) -> Self {
         Self(id.into())
     }
 
     /// The `id` of the document that it refers to.
+    ///
+    /// ```
+    /// # use dbspec::{doc, refs::ForwardRef};
+    /// let bob = doc! { "mentor": { "_document": "ada" } };
+    /// assert_eq!(ForwardRef::try_from(bob["mentor"].clone())?.id(), "ada");
+    /// # Ok::<(), dbspec::Error>(())
+    /// ```
     pub fn id(&self) -> &str {
         &self.0
     }

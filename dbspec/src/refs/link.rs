@@ -14,12 +14,17 @@ use crate::Value;
 /// It cannot be serialized, so a populated struct is never written back by mistake.
 ///
 /// ```
-/// # use dbspec::refs::Link;
+/// # use dbspec::{doc, refs::{ForwardRef, Link, Resolver}};
 /// #[derive(serde::Deserialize)]
-/// struct Person {
-///     name: String,
-///     friends: Vec<Link<Person>>,
-/// }
+/// struct User { friends: Vec<Link<User>> }
+///
+/// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+/// # let users = dbspec::open("memory://").await?.collection("users")?;
+/// users.set(doc! { "id": "ada", "friends": [] }).await?;
+/// let bob = doc! { "friends": [ForwardRef::new("ada"), ForwardRef::new("gone")] };
+/// let page = Resolver::new().populate(&users.typed::<User>(), [bob]).await?;
+/// assert!(matches!(page[0].friends[..], [Link::Populated(_), Link::ForwardRef(_)]));
+/// # Ok(()) }
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -33,7 +38,13 @@ pub enum Link<T> {
 }
 
 impl<T> Link<T> {
-    /// The document, if it was put in place.
+    /// Gives the document if it was put in place, and `None` if the reference stayed.
+    ///
+    /// ```
+    /// # use dbspec::refs::{ForwardRef, Link};
+    /// assert_eq!(Link::Populated(Box::new("Ada")).get(), Some(&"Ada"));
+    /// assert_eq!(Link::<&str>::ForwardRef(ForwardRef::new("gone")).get(), None);
+    /// ```
     pub fn get(&self) -> Option<&T> {
         if let Self::Populated(document) = self { Some(document) } else { None }
     }

@@ -28,6 +28,16 @@ const LIMIT: usize = 250_000;
 ///
 /// The reads are not a snapshot. An `$id` that is an integer finds the id that is its decimal
 /// string, and an `{"$oid": …}` its hex string.
+///
+/// ```
+/// # use dbspec::{doc, refs::{DbRef, Resolver}};
+/// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+/// # let users = dbspec::open("memory://").await?.collection("users")?;
+/// users.set(doc! { "id": "7", "name": "Ada" }).await?;
+/// let page = Resolver::new().populate(&users, [doc! { "boss": DbRef::new("users", 7) }]).await?;
+/// assert_eq!(page, [doc! { "boss": { "id": "7", "name": "Ada" } }]);
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Resolver {
@@ -44,19 +54,50 @@ impl Default for Resolver {
 }
 
 impl Resolver {
-    /// A resolver with the default bounds, which follows no `$db`.
+    /// Makes a resolver with the default [`depth`](Self::depth) and [`limit`](Self::limit), which
+    /// follows no `$db`.
+    ///
+    /// ```
+    /// # use dbspec::{doc, refs::{ForwardRef, Resolver}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?;
+    /// users.set([doc! { "id": "ada" }, doc! { "id": "bob", "boss": ForwardRef::new("ada") }]).await?;
+    /// assert_eq!(Resolver::new().resolve_id(&users, "bob").await?.documents().len(), 2);
+    /// # Ok(()) }
+    /// ```
     pub fn new() -> Self {
         Self::default()
     }
 
     /// Follows at most this many references in a row. The default is 100 for resolving, and 1 for
     /// populating.
+    ///
+    /// ```
+    /// # use dbspec::{doc, refs::{ForwardRef, Resolver}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?;
+    /// users.set([doc! { "id": "ada" }, doc! { "id": "bob", "boss": ForwardRef::new("ada") }]).await?;
+    /// let eve = doc! { "boss": ForwardRef::new("bob") };
+    /// let page = Resolver::new().depth(2).populate(&users, [eve]).await?;
+    /// assert_eq!(page, [doc! { "boss": { "id": "bob", "boss": { "id": "ada" } } }]);
+    /// # Ok(()) }
+    /// ```
     pub fn depth(self, levels: usize) -> Self {
         Self { depth: Some(levels), ..self }
     }
 
     /// Looks up at most this many documents, found or not, beyond the starting ones. The default is
-    /// 250,000.
+    /// 250,000. Past it, resolving gives a [truncated](Resolved::is_truncated) result, and
+    /// populating fails with `TooLarge`.
+    ///
+    /// ```
+    /// # use dbspec::{doc, refs::{ForwardRef, Resolver}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?;
+    /// let eve = doc! { "friends": [ForwardRef::new("ada"), ForwardRef::new("bob")] };
+    /// assert!(Resolver::new().limit(1).resolve(&users, [eve]).await?.is_truncated());
+    /// # Ok(()) }
+    /// ```
     pub fn limit(self, documents: usize) -> Self {
         Self { limit: documents, ..self }
     }
@@ -65,10 +106,13 @@ impl Resolver {
     /// to. By default it takes those at any depth.
     ///
     /// ```
-    /// # use dbspec::{field, refs::Resolver, Collection, Query};
-    /// # async fn example(posts: Collection) -> dbspec::Result<()> {
-    /// let people = Resolver::new().only([field("author"), field("comments").each().at("by")]);
-    /// let page = people.populate(&posts, posts.all(Query::all()).await?).await?;
+    /// # use dbspec::{doc, refs::{ForwardRef, Resolver}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?;
+    /// users.set(doc! { "id": "ada" }).await?;
+    /// let bob = doc! { "boss": ForwardRef::new("ada"), "friend": ForwardRef::new("ada") };
+    /// let page = Resolver::new().only(["boss"]).populate(&users, [bob]).await?;
+    /// assert_eq!(page, [doc! { "boss": { "id": "ada" }, "friend": ForwardRef::new("ada") }]);
     /// # Ok(()) }
     /// ```
     pub fn only(self, paths: impl IntoIterator<Item: ToPath>) -> Self {
@@ -77,27 +121,42 @@ impl Resolver {
 
     /// Follows a DBRef whose `$db` is `name` into `database`, which may be on any backend. If
     /// references name their own database, hand in a clone of that too.
+    ///
+    /// ```
+    /// # use dbspec::{doc, refs::{DbRef, Resolver}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let posts = dbspec::open("memory://").await?.collection("posts")?;
+    /// let hr = dbspec::open("memory://").await?;
+    /// hr.collection("users")?.set(doc! { "id": "ada" }).await?;
+    /// let post = doc! { "author": DbRef::new("users", "ada").with_database("hr") };
+    /// let page = Resolver::new().database("hr", hr).populate(&posts, [post]).await?;
+    /// assert_eq!(page, [doc! { "author": { "id": "ada" } }]);
+    /// # Ok(()) }
+    /// ```
     pub fn database(mut self, name: impl Into<String>, database: Database) -> Self {
         self.databases.insert(name.into(), database);
         self
     }
 
     /// Gathers `documents`, which are of `collection`, and all that they lead to. Nothing is
-    /// substituted, so cycles are harmless. One without an `id` is followed but not returned.
+    /// substituted, so cycles are harmless. A starting document without an `id` has its references
+    /// followed, but is not in the result.
     ///
     /// ```
-    /// # use dbspec::{field, refs::Resolver, Collection};
-    /// # async fn example(posts: Collection) -> dbspec::Result<()> {
+    /// # use dbspec::{doc, field, refs::{DbRef, Resolver}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let posts = dbspec::open("memory://").await?.collection("posts")?;
+    /// posts.set(doc! { "draft": true, "author": DbRef::new("users", "gone") }).await?;
     /// let drafts = posts.all(field("draft").eq(true)).await?;
-    /// let resolved = Resolver::new().depth(2).resolve(&posts, drafts).await?;
-    /// for address in resolved.missing() {
-    ///     println!("{} has no {}", address.collection(), address.id());
-    /// }
+    /// let resolved = Resolver::new().resolve(&posts, drafts).await?;
+    /// assert!(resolved.missing().map(|address| address.id()).eq(["gone"]));
     /// # Ok(()) }
     /// ```
     ///
     /// # Errors
-    /// Those of a read. A dangling reference and a result that was cut are reported in the result.
+    /// `InvalidQuery` if a path given to [`only`](Self::only) is malformed, and `Unavailable`,
+    /// `Denied` or `Backend` if a read fails. A dangling reference and a result that was cut are no
+    /// errors: the result reports them.
     pub async fn resolve<T>(
         &self,
         collection: &Collection<T>,
@@ -114,11 +173,22 @@ impl Resolver {
         Ok(traversal.run(self.depth.unwrap_or(RESOLVE_DEPTH)).await?.0)
     }
 
-    /// [`resolve`](Self::resolve), from the document with this `id`. If there is none, it is
-    /// reported as missing.
+    /// Does what [`resolve`](Self::resolve) does, starting from the document with this `id`. If
+    /// there is no such document, it is reported as missing.
+    ///
+    /// ```
+    /// # use dbspec::{doc, refs::{ForwardRef, Resolver}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?;
+    /// users.set(doc! { "id": "ada", "boss": ForwardRef::new("ada") }).await?;
+    /// assert_eq!(Resolver::new().resolve_id(&users, "ada").await?.documents().len(), 1);
+    /// assert_eq!(Resolver::new().resolve_id(&users, "eve").await?.missing().len(), 1);
+    /// # Ok(()) }
+    /// ```
     ///
     /// # Errors
-    /// Those of a read.
+    /// `InvalidQuery` if a path given to [`only`](Self::only) is malformed, and `Unavailable`,
+    /// `Denied` or `Backend` if a read fails.
     pub async fn resolve_id<T>(&self, collection: &Collection<T>, id: &str) -> Result<Resolved> {
         // Reading the start takes one level and one lookup.
         let depth = self.depth.unwrap_or(RESOLVE_DEPTH).saturating_add(1);
@@ -134,10 +204,25 @@ impl Resolver {
     /// A reference stays if it dangles, is past the depth, or has a `$db` that was not handed in.
     /// A field of type [`Link`](super::Link) takes either.
     ///
+    /// ```
+    /// # use dbspec::{Query, doc, refs::{DbRef, Resolver}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let db = dbspec::open("memory://").await?;
+    /// # let users = db.collection("users")?;
+    /// # let posts = db.collection("posts")?;
+    /// users.set(doc! { "id": "ada", "name": "Ada" }).await?;
+    /// posts.set(doc! { "id": "notes", "author": DbRef::new("users", "ada") }).await?;
+    /// let page = Resolver::new().populate(&posts, posts.all(Query::all()).await?).await?;
+    /// assert_eq!(page, [doc! { "id": "notes", "author": { "id": "ada", "name": "Ada" } }]);
+    /// # Ok(()) }
+    /// ```
+    ///
     /// # Errors
-    /// Those of a read, and `InvalidDocument` for a result that does not fit `T`. `TooLarge` if the
-    /// lookups or the copies are more than the [`limit`](Self::limit), if the copies take more than
-    /// 256 MiB, or if a result nests deeper than a document may.
+    /// - `InvalidDocument` if a result does not fit `T`.
+    /// - `TooLarge` if the lookups or the copies are more than the [`limit`](Self::limit), if the
+    ///   copies take more than 256 MiB, or if a result nests deeper than a document may.
+    /// - `InvalidQuery` if a path given to [`only`](Self::only) is malformed.
+    /// - `Unavailable`, `Denied` or `Backend` if a read fails.
     pub async fn populate<T: DeserializeOwned + 'static>(
         &self,
         collection: &Collection<T>,
@@ -168,9 +253,24 @@ impl Resolver {
     /// told [where they are](Self::only). With one such path, and a target in another collection, an
     /// index on that path's `$id` serves it.
     ///
+    /// ```
+    /// # use dbspec::{doc, refs::{DbRef, Resolver}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let db = dbspec::open("memory://").await?;
+    /// # let users = db.collection("users")?;
+    /// # let posts = db.collection("posts")?;
+    /// posts.set(doc! { "id": "notes", "author": DbRef::new("users", "ada") }).await?;
+    /// let mut by_ada = Resolver::new().referrers(&posts, &users, "ada");
+    /// assert_eq!(by_ada.try_next().await?.unwrap().id(), Some("notes"));
+    /// assert_eq!(by_ada.try_next().await?, None);
+    /// # Ok(()) }
+    /// ```
+    ///
     /// # Errors
-    /// Those of a read, and `InvalidQuery` if `target` is in another database, which was not
-    /// [handed in](Self::database).
+    /// Errors come from the stream. It gives `InvalidQuery` if `target` is in another database that
+    /// was not [handed in](Self::database), or if a path given to [`only`](Self::only) is
+    /// malformed. It gives `InvalidDocument` for a document that does not fit `T`, and
+    /// `Unavailable`, `Denied` or `Backend` if the read fails.
     pub fn referrers<T, U>(
         &self,
         collection: &Collection<T>,

@@ -1,7 +1,26 @@
-//! The JSON Lines protocol of `dbspec run`: one request a line, one reply a line.
+//! A protocol of JSON Lines, through which a program in any language can use a database.
+//!
+//! Each request is a JSON object on one line, and gets one line as its reply. [`execute`] answers one
+//! request, and [`run`] answers all that come from a reader, as the command `dbspec run` does.
+//!
+//! ```
+//! use dbspec::script::execute;
+//!
+//! # #[tokio::main] async fn main() -> dbspec::Result<()> {
+//! let db = dbspec::open("memory://").await?;
+//! let set = r#"{"op": "set", "collection": "users", "document": {"id": "ada", "age": 36}}"#;
+//! assert_eq!(execute(&db, set).await, r#"{"ok":{"n":1}}"#);
+//!
+//! let all = r#"{"op": "all", "collection": "users", "query": {"age": {"$gte": 18}}}"#;
+//! assert_eq!(execute(&db, all).await, r#"{"ok":[{"id":"ada","age":36}]}"#);
+//! # Ok(()) }
+//! ```
+//!
+//! # Requests and replies
 //!
 //! A reply is `{"ok": RESULT}` or `{"error": {"kind": KIND, "message": TEXT}}`. A `partial` error
 //! also has `n`, `failures` (each with `index`, `kind` and `message`) and, from `crud` or `mql`, `result`.
+//! `KIND` is an [`ErrorKind`](crate::ErrorKind) in snake case. A key marked `?` below is optional.
 //!
 //! | `op` | Other keys | `RESULT` |
 //! | --- | --- | --- |
@@ -23,6 +42,33 @@
 //!
 //! A key that is unknown, repeated or missing is `invalid_query`, as is any line that is not a
 //! request, a blank one too. An optional key is left out, not `null`.
+//!
+//! A `query` is a [`Query`](crate::Query) in JSON, and a date is `{"$date": "2024-01-02T03:04:05.678Z"}`.
+//! `options` can have `sort`, as in `{"age": -1}`, `fields`, as in `{"age": true}`, `skip` and `limit`.
+//!
+//! Without `since`, `changes` gives the present position as its token. With a token as `since`, it gives
+//! the changes after that, or some of them, and waits up to `waitMs` for a first one. Ask again with the
+//! new token.
+//!
+//! # `crud` and `mql` requests
+//!
+//! `name` is an operation of the [CRUD API](crate::crud) in camel case. `arguments` holds the keys below,
+//! and any [options](crate::crud::action#options-by-name), either beside them or under `options`.
+//!
+//! | `name` | `arguments` |
+//! | --- | --- |
+//! | `find`, `findOne`, `count`, `countDocuments` | `filter`? |
+//! | `estimatedDocumentCount` | |
+//! | `distinct` | `fieldName`, `filter`? |
+//! | `aggregate` | `pipeline` |
+//! | `insertOne` | `document` |
+//! | `insertMany` | `documents` |
+//! | `updateOne`, `updateMany`, `findOneAndUpdate` | `filter`, `update` |
+//! | `replaceOne`, `findOneAndReplace` | `filter`, `replacement` |
+//! | `deleteOne`, `deleteMany`, `findOneAndDelete` | `filter` |
+//! | `bulkWrite` | `requests`, each with a `name` and `arguments` |
+//! | `createIndex`, `dropIndex`, in `mql` only | `keys`, with the options `unique`, `sparse` and `expireAfterSeconds` |
+//! | `explain`, in `mql` only | The same as for `find` |
 
 mod changes;
 mod documents;
@@ -39,17 +85,17 @@ use tokio::io::{AsyncBufRead, AsyncWrite, AsyncWriteExt};
 
 use crate::Database;
 
-/// Carries out one request and returns its reply, without a line end.
+/// Carries out one request and returns its reply, without a line end. A failure is a reply too.
 ///
 /// ```
-/// # #[cfg(feature = "memory")]
-/// # #[tokio::main(flavor = "current_thread")]
-/// # async fn main() -> dbspec::Result<()> {
-/// let db = dbspec::open("memory://").await?;
+/// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+/// # let db = dbspec::open("memory://").await?;
 /// let request = r#"{"op": "set", "collection": "users", "document": {"name": "Ada"}}"#;
 /// assert_eq!(dbspec::script::execute(&db, request).await, r#"{"ok":{"n":1}}"#);
+///
+/// let reply = dbspec::script::execute(&db, "not JSON").await;
+/// assert!(reply.starts_with(r#"{"error":{"kind":"invalid_query""#));
 /// # Ok(()) }
-/// # #[cfg(not(feature = "memory"))] fn main() {}
 /// ```
 pub async fn execute(database: &Database, request: &str) -> String {
     reply::to_line(operations::perform(database, request).await)
@@ -60,8 +106,19 @@ pub async fn execute(database: &Database, request: &str) -> String {
 /// A request that fails does not end the run. A line past 64 MiB is skipped without being kept, and
 /// answered with `too_large`.
 ///
+/// ```
+/// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// # let db = dbspec::open("memory://").await?;
+/// let requests = r#"{"op": "set", "collection": "users", "document": {"id": "ada"}}
+/// {"op": "count", "collection": "users", "query": {}}"#;
+/// let mut replies = Vec::new();
+/// dbspec::script::run(&db, requests.as_bytes(), &mut replies).await?;
+/// assert_eq!(replies, b"{\"ok\":{\"n\":1}}\n{\"ok\":1}\n");
+/// # Ok(()) }
+/// ```
+///
 /// # Errors
-/// Only those of reading `input` and writing `output`.
+/// It fails only with an I/O error of reading `input` or of writing `output`.
 pub async fn run(
     database: &Database,
     mut input: impl AsyncBufRead + Unpin,

@@ -30,10 +30,13 @@ macro_rules! action {
                 Self { call, input, documents: std::marker::PhantomData }
             }
 
-            $($crate::crud::action::define::option!($option);)*
+            $($crate::crud::action::define::option!($name $option);)*
 
-            /// Takes options under the specification's names, as in `doc! { "batchSize": 100 }`.
-            /// Each is honoured, is a hint that cannot change the answer, or fails the operation.
+            /// Takes [options](crate::crud::action#options-by-name) under the names that MongoDB gives
+            /// them. Each is honoured, is a hint that cannot change the answer, or makes the
+            /// operation fail with `Unsupported` or `InvalidQuery`.
+            ///
+            #[doc = $crate::crud::action::examples::example!($name options)]
             pub fn options(mut self, options: $crate::Document) -> Self {
                 let allowed = [$($crate::crud::options::Honoured::$option),*];
                 self.call.options.read(&options, &allowed);
@@ -62,73 +65,93 @@ macro_rules! action {
 }
 
 macro_rules! option {
-    (Sort) => {
+    ($name:ident Sort) => {
         /// Sorts by a field or a path, after those given before. Ties break by `id`, in the last
         /// direction.
+        ///
+        #[doc = $crate::crud::action::examples::example!($name sort)]
         pub fn sort(mut self, field: impl $crate::ToPath, direction: $crate::Direction) -> Self {
             self.call.options.sort(field, direction);
             self
         }
     };
-    (Projection) => {
+    ($name:ident Projection) => {
         /// Returns this field. Once any is included, only those and `id` come back.
+        ///
+        #[doc = $crate::crud::action::examples::example!($name include)]
         pub fn include(mut self, field: impl $crate::ToPath) -> Self {
             self.call.options.project(field, true);
             self
         }
 
         /// Leaves this field out, even `id`.
+        ///
+        #[doc = $crate::crud::action::examples::example!($name exclude)]
         pub fn exclude(mut self, field: impl $crate::ToPath) -> Self {
             self.call.options.project(field, false);
             self
         }
     };
-    (Skip) => {
+    ($name:ident Skip) => {
         /// Leaves out the first `n` matches.
+        ///
+        #[doc = $crate::crud::action::examples::example!($name skip)]
         pub fn skip(mut self, n: u64) -> Self {
             self.call.options.skip = n;
             self
         }
     };
-    (Limit) => {
+    ($name:ident Limit) => {
         /// Takes at most `n` matches. As in MongoDB, 0 is no limit.
+        ///
+        #[doc = $crate::crud::action::examples::example!($name limit)]
         pub fn limit(mut self, n: u64) -> Self {
             self.call.options.set_limit(n);
             self
         }
     };
-    (Collation) => {
-        /// Compares strings by a collation, such as `doc! { "locale": "en", "strength": 2 }`.
-        /// Without the `collation` feature the operation is `Unsupported`.
+    ($name:ident Collation) => {
+        /// Compares strings by a [collation](crate::crud::action#collations). Without the feature
+        /// `collation`, the operation then fails with `Unsupported`.
+        ///
+        #[doc = $crate::crud::action::examples::example!($name collation)]
         pub fn collation(self, collation: $crate::Document) -> Self {
             self.options($crate::doc! { "collation": collation })
         }
     };
-    (MaxTime) => {
-        /// Gives up after working this long: a read with `Unavailable`, a write with
-        /// `OutcomeUnknown`. Zero is no limit.
+    ($name:ident MaxTime) => {
+        /// Stops waiting once the operation has worked this long. A read then fails with
+        /// `Unavailable`, and a write with `OutcomeUnknown`. Zero means no limit.
+        ///
+        #[doc = $crate::crud::action::examples::example!($name max_time)]
         pub fn max_time(mut self, time: std::time::Duration) -> Self {
             self.call.options.set_max_time(time);
             self
         }
     };
-    (Upsert) => {
+    ($name:ident Upsert) => {
         /// Creates a document if none matches. If its `id` belongs to one that does not match, the
         /// error is `Conflict`.
+        ///
+        #[doc = $crate::crud::action::examples::example!($name upsert)]
         pub fn upsert(mut self, upsert: bool) -> Self {
             self.call.options.upsert = upsert;
             self
         }
     };
-    (Ordered) => {
-        /// Whether to stop at the first failure, as by default, or to go on with the rest.
+    ($name:ident Ordered) => {
+        /// Says whether to stop at the first failure, which is the default, or to go on with the rest.
+        ///
+        #[doc = $crate::crud::action::examples::example!($name ordered)]
         pub fn ordered(mut self, ordered: bool) -> Self {
             self.call.options.unordered = !ordered;
             self
         }
     };
-    (ReturnDocument) => {
-        /// Which version comes back; by default, the one before the change.
+    ($name:ident ReturnDocument) => {
+        /// Chooses the version that comes back. By default it is the one before the change.
+        ///
+        #[doc = $crate::crud::action::examples::example!($name return_document)]
         pub fn return_document(mut self, version: $crate::crud::ReturnDocument) -> Self {
             self.call.options.return_document = version;
             self

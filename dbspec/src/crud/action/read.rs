@@ -13,7 +13,17 @@ use crate::{
 };
 
 action! {
-    /// A [`find`](crate::crud::Crud::find). Awaiting it gives a stream.
+    /// A [`find`](crate::crud::Crud::find) that has not run yet. Awaiting it gives a stream.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, Desc, Query, doc};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?.crud();
+    /// users.insert_many([doc! { "age": 7 }, doc! { "age": 36 }]).await?;
+    /// let mut oldest_first = users.find(Query::all()).sort("age", Desc).await?;
+    /// assert_eq!(oldest_first.try_next().await?.unwrap()["age"], 36.into());
+    /// # Ok(()) }
+    /// ```
     read Find<T>(Box<dyn Selection>) -> Result<Documents<T>>;
     Sort, Projection, Skip, Limit, Collation, MaxTime
 }
@@ -21,8 +31,18 @@ action! {
 impl<T: DeserializeOwned + 'static> Find<T> {
     /// Reads the whole result into memory.
     ///
+    /// ```
+    /// # use dbspec::{CollectionExt, Query, doc};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?.crud();
+    /// users.insert_one(doc! { "id": "ada" }).await?;
+    /// assert_eq!(users.find(Query::all()).to_vec().await?, [doc! { "id": "ada" }]);
+    /// # Ok(()) }
+    /// ```
+    ///
     /// # Errors
-    /// As the read.
+    /// `InvalidQuery` if the filter is malformed, `InvalidDocument` if a document does not fit `T`,
+    /// and the [errors of any operation](crate::crud::Crud#errors).
     pub async fn to_vec(self) -> Result<Vec<T>> {
         self.await?.try_collect().await
     }
@@ -39,7 +59,18 @@ impl<T: DeserializeOwned + 'static> Find<T> {
 }
 
 action! {
-    /// A [`find_one`](crate::crud::Crud::find_one).
+    /// A [`find_one`](crate::crud::Crud::find_one) that has not run yet. Awaiting it gives the
+    /// document, or `None`.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, Desc, Query, doc};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?.crud();
+    /// users.insert_many([doc! { "age": 7 }, doc! { "age": 36 }]).await?;
+    /// let oldest = users.find_one(Query::all()).sort("age", Desc).exclude("id");
+    /// assert_eq!(oldest.await?, Some(doc! { "age": 36 }));
+    /// # Ok(()) }
+    /// ```
     read FindOne<T>(Box<dyn Selection>) -> Result<Option<T>>;
     Sort, Projection, Skip, Collation, MaxTime
 }
@@ -53,7 +84,17 @@ impl<T: DeserializeOwned + 'static> FindOne<T> {
 }
 
 action! {
-    /// A [`count_documents`](crate::crud::Crud::count_documents) or one of its kin.
+    /// A count, such as [`count_documents`](crate::crud::Crud::count_documents), that has not run
+    /// yet. Awaiting it gives the number.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, doc, field};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?.crud();
+    /// users.insert_many([doc! { "age": 7 }, doc! { "age": 36 }]).await?;
+    /// assert_eq!(users.count_documents(field("age").gte(18)).await?, 1);
+    /// # Ok(()) }
+    /// ```
     read Count(Box<dyn Selection>) -> Result<u64>;
     Skip, Limit, Collation, MaxTime
 }
@@ -68,7 +109,17 @@ impl Count {
 }
 
 action! {
-    /// A [`distinct`](crate::crud::Crud::distinct).
+    /// A [`distinct`](crate::crud::Crud::distinct) that has not run yet. Awaiting it gives the
+    /// values.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, Query, doc};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?.crud();
+    /// users.insert_many([36, 7, 36].map(|age| doc! { "age": age })).await?;
+    /// assert_eq!(users.distinct("age", Query::all()).await?, [7.into(), 36.into()]);
+    /// # Ok(()) }
+    /// ```
     read Distinct(Box<dyn Task<Vec<Value>>>) -> Result<Vec<Value>>;
     Collation, MaxTime
 }
@@ -81,21 +132,55 @@ impl Distinct {
 }
 
 action! {
-    /// An [`aggregate`](crate::crud::Crud::aggregate). Awaiting it gives a stream.
+    /// An [`aggregate`](crate::crud::Crud::aggregate) that has not run yet. Awaiting it gives a
+    /// stream.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, doc, crud::Pipeline};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?.crud();
+    /// users.insert_many([doc! { "age": 7 }, doc! { "age": 36 }]).await?;
+    /// let mut results = users.aggregate(Pipeline::new().count("n")).await?;
+    /// assert_eq!(results.try_next().await?, Some(doc! { "n": 2 }));
+    /// # Ok(()) }
+    /// ```
     read Aggregate<T>(Box<dyn Task<Batches<Document>>>) -> Result<Documents<T>>;
     Collation, MaxTime
 }
 
 impl<T: DeserializeOwned + 'static> Aggregate<T> {
     /// Reads the result as `U` through serde.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, doc, crud::{Group, Pipeline}};
+    /// #[derive(serde::Deserialize)]
+    /// struct Total { cents: u64 }
+    ///
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let sales = dbspec::open("memory://").await?.collection("sales")?.crud();
+    /// sales.insert_many([doc! { "cents": 400 }, doc! { "cents": 600 }]).await?;
+    /// let sum = Pipeline::new().group(Group::all().sum("cents", "cents"));
+    /// assert_eq!(sales.aggregate(sum).typed::<Total>().to_vec().await?[0].cents, 1000);
+    /// # Ok(()) }
+    /// ```
     pub fn typed<U>(self) -> Aggregate<U> {
         Aggregate::new(self.call, self.input)
     }
 
     /// Reads the whole result into memory.
     ///
+    /// ```
+    /// # use dbspec::{CollectionExt, doc, crud::Pipeline};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?.crud();
+    /// users.insert_many([doc! { "age": 7 }, doc! { "age": 36 }]).await?;
+    /// assert_eq!(users.aggregate(Pipeline::new().count("n")).to_vec().await?, [doc! { "n": 2 }]);
+    /// # Ok(()) }
+    /// ```
+    ///
     /// # Errors
-    /// As the pipeline.
+    /// `InvalidQuery` if a stage is malformed, `InvalidDocument` if a result does not fit `T`, and
+    /// any other error of [`aggregate`](crate::crud::Crud::aggregate).
     pub async fn to_vec(self) -> Result<Vec<T>> {
         self.await?.try_collect().await
     }

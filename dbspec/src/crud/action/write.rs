@@ -15,7 +15,17 @@ use crate::{
 };
 
 action! {
-    /// An [`insert_one`](crate::crud::Crud::insert_one).
+    /// An [`insert_one`](crate::crud::Crud::insert_one) that has not run yet.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, doc};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?.crud();
+    /// let insert = users.insert_one(doc! { "id": "ada" });
+    /// assert_eq!(users.estimated_document_count().await?, 0); // Nothing happens until it is awaited.
+    /// assert_eq!(insert.await?.inserted_id, "ada");
+    /// # Ok(()) }
+    /// ```
     write InsertOne(Result<Document>) -> Result<InsertOneResult>;
 }
 
@@ -29,7 +39,16 @@ impl InsertOne {
 }
 
 action! {
-    /// An [`insert_many`](crate::crud::Crud::insert_many).
+    /// An [`insert_many`](crate::crud::Crud::insert_many) that has not run yet.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, doc};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?.crud();
+    /// let batch = users.insert_many(["ada", "ada", "bob"].map(|id| doc! { "id": id }));
+    /// assert_eq!(batch.await.unwrap_err().result.inserted_count, 1); // It stopped at the second.
+    /// # Ok(()) }
+    /// ```
     write InsertMany(Vec<Result<Document>>) -> Result<InsertManyResult, BulkWriteError>;
     Ordered
 }
@@ -45,7 +64,16 @@ impl InsertMany {
 }
 
 action! {
-    /// A [`bulk_write`](crate::crud::Crud::bulk_write).
+    /// A [`bulk_write`](crate::crud::Crud::bulk_write) that has not run yet.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, by_id, doc, crud::WriteModel};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?.crud();
+    /// let requests = ["ada", "bob"].map(|id| WriteModel::replace_one(by_id(id), doc! {}).upsert(true));
+    /// assert_eq!(users.bulk_write(requests).await?.upserted_count, 2);
+    /// # Ok(()) }
+    /// ```
     write BulkWrite(Vec<Model>) -> Result<BulkWriteResult, BulkWriteError>;
     Ordered
 }
@@ -59,7 +87,17 @@ impl BulkWrite {
 action! {
     /// An [`update_one`](crate::crud::Crud::update_one), an
     /// [`update_many`](crate::crud::Crud::update_many) or a
-    /// [`replace_one`](crate::crud::Crud::replace_one).
+    /// [`replace_one`](crate::crud::Crud::replace_one) that has not run yet.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, Update, by_id};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let pages = dbspec::open("memory://").await?.collection("pages")?.crud();
+    /// let view = || pages.update_one(by_id("home"), Update::new().inc("views", 1));
+    /// assert_eq!(view().await?.upserted_id, None);
+    /// assert_eq!(view().upsert(true).await?.upserted_id.as_deref(), Some("home"));
+    /// # Ok(()) }
+    /// ```
     write Modify(Box<dyn Change>) -> Result<UpdateResult>;
     Upsert, Collation
 }
@@ -94,7 +132,16 @@ impl Modify {
 
 action! {
     /// A [`delete_one`](crate::crud::Crud::delete_one) or a
-    /// [`delete_many`](crate::crud::Crud::delete_many).
+    /// [`delete_many`](crate::crud::Crud::delete_many) that has not run yet.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, Query, doc};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let users = dbspec::open("memory://").await?.collection("users")?.crud();
+    /// users.insert_many([doc! { "id": "ada" }, doc! { "id": "bob" }]).await?;
+    /// assert_eq!(users.delete_many(Query::all()).await?.deleted_count, 2);
+    /// # Ok(()) }
+    /// ```
     write Delete(Box<dyn Change>) -> Result<DeleteResult>;
     Collation
 }
@@ -108,7 +155,18 @@ impl Delete {
 
 action! {
     /// A [`find_one_and_update`](crate::crud::Crud::find_one_and_update) or a
-    /// [`find_one_and_replace`](crate::crud::Crud::find_one_and_replace).
+    /// [`find_one_and_replace`](crate::crud::Crud::find_one_and_replace) that has not run yet.
+    /// Awaiting it gives the document, or `None`.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, Update, by_id, doc};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let pages = dbspec::open("memory://").await?.collection("pages")?.crud();
+    /// pages.insert_one(doc! { "id": "home", "views": 1 }).await?;
+    /// let view = pages.find_one_and_update(by_id("home"), Update::new().inc("views", 1));
+    /// assert_eq!(view.await?, Some(doc! { "id": "home", "views": 1 })); // This is how it was before.
+    /// # Ok(()) }
+    /// ```
     write FindOneAndModify<T>(Box<dyn Change>) -> Result<Option<T>>;
     Sort, Projection, Upsert, ReturnDocument, Collation, MaxTime
 }
@@ -120,7 +178,18 @@ impl<T: DeserializeOwned + 'static> FindOneAndModify<T> {
 }
 
 action! {
-    /// A [`find_one_and_delete`](crate::crud::Crud::find_one_and_delete).
+    /// A [`find_one_and_delete`](crate::crud::Crud::find_one_and_delete) that has not run yet.
+    /// Awaiting it gives the document, or `None`.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, Desc, Query, doc};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let jobs = dbspec::open("memory://").await?.collection("jobs")?.crud();
+    /// jobs.insert_many([doc! { "rank": 1 }, doc! { "rank": 9 }]).await?;
+    /// let most_urgent = jobs.find_one_and_delete(Query::all()).sort("rank", Desc);
+    /// assert_eq!(most_urgent.await?.unwrap()["rank"], 9.into());
+    /// # Ok(()) }
+    /// ```
     write FindOneAndDelete<T>(Box<dyn Change>) -> Result<Option<T>>;
     Sort, Projection, Collation, MaxTime
 }

@@ -16,7 +16,20 @@ use crate::{
 /// A [`group`](super::Pipeline::group) stage: a key, which becomes each result's `id`, and what to
 /// gather under it.
 ///
-/// Each method takes the name of a result's field, and then the field or path that it is made from.
+/// Start with [`by`](Self::by), [`by_fields`](Self::by_fields) or [`all`](Self::all). Each of the
+/// other methods adds a field to the results. It takes the name of that field, and then the field
+/// or path that it is made from.
+///
+/// ```
+/// # use dbspec::{CollectionExt, doc, crud::{Group, Pipeline}};
+/// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+/// # let sales = dbspec::open("memory://").await?.collection("sales")?.crud();
+/// sales.insert_many([4, 6].map(|price| doc! { "item": "tea", "price": price })).await?;
+/// let stages = Pipeline::new().group(Group::by("item").count("n").sum("total", "price"));
+/// let result = sales.aggregate(stages).to_vec().await?;
+/// assert_eq!(result, [doc! { "id": "tea", "n": 2, "total": 10 }]);
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Group {
@@ -26,60 +39,173 @@ pub struct Group {
 }
 
 impl Group {
-    /// One group for each value of a field. A missing one counts as null.
+    /// Makes one group for each value of a field. A missing field counts as null.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, doc, crud::{Group, Pipeline}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let sales = dbspec::open("memory://").await?.collection("sales")?.crud();
+    /// sales.insert_many([doc! { "item": "tea" }, doc! { "item": "tea" }, doc! {}]).await?;
+    /// let stages = Pipeline::new().group(Group::by("item"));
+    /// let result = sales.aggregate(stages).to_vec().await?;
+    /// assert_eq!(result, [doc! { "id": null }, doc! { "id": "tea" }]);
+    /// # Ok(()) }
+    /// ```
     pub fn by(field: impl ToPath) -> Self {
         Self::keyed(Expression::field(field))
     }
 
-    /// One group for each combination of these fields, with an object of them, nested as they are,
-    /// as its key.
+    /// Makes one group for each combination of these fields. Its key is an object of those fields,
+    /// nested as they are in the documents.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, doc, crud::{Group, Pipeline}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let sales = dbspec::open("memory://").await?.collection("sales")?.crud();
+    /// sales.insert_many([doc! { "item": "tea", "year": 2024, "price": 4 }]).await?;
+    /// let stages = Pipeline::new().group(Group::by_fields(["item", "year"]));
+    /// let result = sales.aggregate(stages).to_vec().await?;
+    /// assert_eq!(result, [doc! { "id": { "item": "tea", "year": 2024 } }]);
+    /// # Ok(()) }
+    /// ```
     pub fn by_fields(fields: impl IntoIterator<Item: ToPath>) -> Self {
         let fields =
             fields.into_iter().map(input::path).map(|path| (path.clone(), Expression::Field(path)));
         Self::keyed(Expression::Object(fields.collect()))
     }
 
-    /// One group of everything, with the key null.
+    /// Makes one group of all documents. Its key is null.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, doc, crud::{Group, Pipeline}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let sales = dbspec::open("memory://").await?.collection("sales")?.crud();
+    /// sales.insert_many([doc! { "price": 4 }, doc! { "price": 6 }]).await?;
+    /// let stages = Pipeline::new().group(Group::all().sum("total", "price"));
+    /// assert_eq!(sales.aggregate(stages).to_vec().await?, [doc! { "id": null, "total": 10 }]);
+    /// # Ok(()) }
+    /// ```
     pub fn all() -> Self {
         Self::keyed(Expression::Constant(Value::Null))
     }
 
-    /// `{"$sum": 1}`: how many documents there are.
+    /// `{"$sum": 1}`: counts the documents of the group.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, doc, crud::{Group, Pipeline}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let sales = dbspec::open("memory://").await?.collection("sales")?.crud();
+    /// sales.insert_many([4, 6].map(|price| doc! { "item": "tea", "price": price })).await?;
+    /// let stages = Pipeline::new().group(Group::by("item").count("n"));
+    /// assert_eq!(sales.aggregate(stages).to_vec().await?, [doc! { "id": "tea", "n": 2 }]);
+    /// # Ok(()) }
+    /// ```
     pub fn count(self, output: impl AsRef<str>) -> Self {
         self.gather(output, Accumulator::SUM, Expression::Constant(1.into()))
     }
 
-    /// `$sum`: of the values that are numbers.
+    /// `$sum`: adds up the values that are numbers.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, doc, crud::{Group, Pipeline}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let sales = dbspec::open("memory://").await?.collection("sales")?.crud();
+    /// sales.insert_many([doc! { "price": 4 }, doc! { "price": 6 }, doc! { "price": "9" }]).await?;
+    /// let stages = Pipeline::new().group(Group::all().sum("total", "price"));
+    /// assert_eq!(sales.aggregate(stages).to_vec().await?, [doc! { "id": null, "total": 10 }]);
+    /// # Ok(()) }
+    /// ```
     pub fn sum(self, output: impl AsRef<str>, field: impl ToPath) -> Self {
         self.gather(output, Accumulator::SUM, Expression::field(field))
     }
 
-    /// `$avg`: of the values that are numbers, or null.
+    /// `$avg`: gives the mean of the values that are numbers, or null if there are none.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, doc, crud::{Group, Pipeline}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let sales = dbspec::open("memory://").await?.collection("sales")?.crud();
+    /// sales.insert_many([doc! { "price": 4 }, doc! { "price": 6 }, doc! { "price": null }]).await?;
+    /// let stages = Pipeline::new().group(Group::all().avg("mean", "price"));
+    /// assert_eq!(sales.aggregate(stages).to_vec().await?, [doc! { "id": null, "mean": 5.0 }]);
+    /// # Ok(()) }
+    /// ```
     pub fn avg(self, output: impl AsRef<str>, field: impl ToPath) -> Self {
         self.gather(output, Accumulator::AVG, Expression::field(field))
     }
 
-    /// `$min`: the least value that is not null, or null.
+    /// `$min`: gives the least value that is not null, or null if there is none.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, doc, crud::{Group, Pipeline}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let sales = dbspec::open("memory://").await?.collection("sales")?.crud();
+    /// sales.insert_many([doc! { "price": 4 }, doc! { "price": 6 }, doc! { "price": null }]).await?;
+    /// let stages = Pipeline::new().group(Group::all().min("lowest", "price"));
+    /// assert_eq!(sales.aggregate(stages).to_vec().await?, [doc! { "id": null, "lowest": 4 }]);
+    /// # Ok(()) }
+    /// ```
     pub fn min(self, output: impl AsRef<str>, field: impl ToPath) -> Self {
         self.gather(output, Accumulator::MIN, Expression::field(field))
     }
 
-    /// `$max`: the greatest value that is not null, or null.
+    /// `$max`: gives the greatest value that is not null, or null if there is none.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, doc, crud::{Group, Pipeline}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let sales = dbspec::open("memory://").await?.collection("sales")?.crud();
+    /// sales.insert_many([doc! { "price": 4 }, doc! { "price": 6 }, doc! { "price": null }]).await?;
+    /// let stages = Pipeline::new().group(Group::all().max("highest", "price"));
+    /// assert_eq!(sales.aggregate(stages).to_vec().await?, [doc! { "id": null, "highest": 6 }]);
+    /// # Ok(()) }
+    /// ```
     pub fn max(self, output: impl AsRef<str>, field: impl ToPath) -> Self {
         self.gather(output, Accumulator::MAX, Expression::field(field))
     }
 
-    /// `$first`: the first document's value, or null if it has none.
+    /// `$first`: gives the value of the group's first document, or null if that has none.
+    ///
+    /// ```
+    /// # use dbspec::{Asc, CollectionExt, doc, crud::{Group, Pipeline}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let sales = dbspec::open("memory://").await?.collection("sales")?.crud();
+    /// sales.insert_many([doc! { "day": 2, "price": 4 }, doc! { "day": 1, "price": 6 }]).await?;
+    /// let stages = Pipeline::new().sort([("day", Asc)]).group(Group::all().first("was", "price"));
+    /// assert_eq!(sales.aggregate(stages).to_vec().await?, [doc! { "id": null, "was": 6 }]);
+    /// # Ok(()) }
+    /// ```
     pub fn first(self, output: impl AsRef<str>, field: impl ToPath) -> Self {
         self.gather(output, Accumulator::FIRST, Expression::field(field))
     }
 
-    /// `$last`: the last document's value, or null if it has none.
+    /// `$last`: gives the value of the group's last document, or null if that has none.
+    ///
+    /// ```
+    /// # use dbspec::{Asc, CollectionExt, doc, crud::{Group, Pipeline}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let sales = dbspec::open("memory://").await?.collection("sales")?.crud();
+    /// sales.insert_many([doc! { "day": 2, "price": 4 }, doc! { "day": 1, "price": 6 }]).await?;
+    /// let stages = Pipeline::new().sort([("day", Asc)]).group(Group::all().last("is", "price"));
+    /// assert_eq!(sales.aggregate(stages).to_vec().await?, [doc! { "id": null, "is": 4 }]);
+    /// # Ok(()) }
+    /// ```
     pub fn last(self, output: impl AsRef<str>, field: impl ToPath) -> Self {
         self.gather(output, Accumulator::LAST, Expression::field(field))
     }
 
-    /// `$push`: an array of the values.
+    /// `$push`: gathers the values in an array.
+    ///
+    /// ```
+    /// # use dbspec::{CollectionExt, doc, crud::{Group, Pipeline}};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// # let sales = dbspec::open("memory://").await?.collection("sales")?.crud();
+    /// sales.insert_many([4, 6].map(|price| doc! { "item": "tea", "price": price })).await?;
+    /// let stages = Pipeline::new().group(Group::by("item").push("prices", "price"));
+    /// let result = sales.aggregate(stages).to_vec().await?;
+    /// assert_eq!(result, [doc! { "id": "tea", "prices": [4, 6] }]);
+    /// # Ok(()) }
+    /// ```
     pub fn push(self, output: impl AsRef<str>, field: impl ToPath) -> Self {
         self.gather(output, Accumulator::PUSH, Expression::field(field))
     }
