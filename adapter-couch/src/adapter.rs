@@ -20,15 +20,20 @@ use crate::{
 
 /// A set of databases on a CouchDB server, one for each collection.
 ///
-/// ```no_run
-/// # use dbspec_adapter_couch::CouchAdapter;
-/// # async fn example() -> Result<(), Box<dyn std::error::Error>> {
-/// let adapter = CouchAdapter::open("couchdb://admin:password@localhost:5984/app").await?;
-/// let db = dbspec_core::Database::new(adapter);
+/// [`Database::data`] gives a [`couch_rs::Client`] for the server. **That client's `Debug` prints
+/// its `Authorization` header**, so keep it out of logs.
 ///
-/// if let Some(client) = db.data::<CouchAdapter>() {
-///     println!("CouchDB {}", client.check_status().await?.version);
+/// ```
+/// # use dbspec_adapter_couch::CouchAdapter;
+/// # use dbspec_core::Database;
+/// async fn version(db: &Database) -> Result<Option<String>, Box<dyn std::error::Error>> {
+///     let Some(client) = db.data::<CouchAdapter>() else { return Ok(None) };
+///     Ok(Some(client.check_status().await?.version))
 /// }
+///
+/// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// // Another backend has no such client.
+/// assert_eq!(version(&dbspec::open("memory://").await?).await?, None);
 /// # Ok(()) }
 /// ```
 pub struct CouchAdapter<Driver = couch_rs::Client> {
@@ -42,14 +47,17 @@ pub struct CouchAdapter<Driver = couch_rs::Client> {
 /// Opens a database as [`CouchAdapter::open`] does, and also on a system that has no CA
 /// certificates. There the driver's client cannot be built, so [`Database::data`] gives `None`.
 ///
-/// ```no_run
-/// # async fn example() -> dbspec_core::Result<()> {
-/// let db = dbspec_adapter_couch::open("couchdb://admin:password@localhost:5984/app").await?;
-/// # Ok(()) }
+/// ```
+/// # use dbspec_core::ErrorKind;
+/// # #[tokio::main] async fn main() {
+/// // An unknown option is refused before any connection is made.
+/// let opened = dbspec_adapter_couch::open("couchdb://db.invalid/app?timeout=5").await;
+/// assert_eq!(opened.unwrap_err().kind(), ErrorKind::InvalidUrl);
+/// # }
 /// ```
 ///
 /// # Errors
-/// As [`CouchAdapter::open`].
+/// `InvalidUrl`, `Unavailable` or `Denied`, as for [`CouchAdapter::open`].
 pub async fn open(url: &str) -> Result<Database> {
     let address = Address::parse(url)?;
     Ok(match native_client(&address).await {
@@ -60,12 +68,35 @@ pub async fn open(url: &str) -> Result<Database> {
 
 impl CouchAdapter {
     /// Connects to `couchdb://user:password@host:5984/prefix?timeoutMS=30000`, or with TLS to
-    /// `couchdb+https://…`, whose port defaults to 443 and which takes `tlsCAFile`. All but the host
-    /// is optional.
+    /// `couchdb+https://…`. All but the host is optional.
+    ///
+    /// | Part | Meaning |
+    /// | --- | --- |
+    /// | `user:password` | The login. Percent-encode any `/`, `?`, `#`, `@` or `%` in it. |
+    /// | The port | It is 5984 by default, and 443 with TLS. |
+    /// | `prefix` | The start of the databases' names: up to 63 of `a-z0-9_-`, starting with a letter. Without it, a collection is the database of that name. |
+    /// | `timeoutMS` | How long one request may take, with its retries. The default is 30 seconds. |
+    /// | `tlsCAFile` | A PEM file of the authorities to trust, in place of the system's. It needs TLS. |
+    ///
+    /// `HTTP_PROXY`, `HTTPS_PROXY`, `ALL_PROXY` and `NO_PROXY` are obeyed, except for `localhost`
+    /// and loopback addresses. Without TLS, a proxy sees the password.
+    ///
+    /// ```
+    /// # use dbspec_adapter_couch::CouchAdapter;
+    /// # use dbspec_core::{Database, ErrorKind, Result};
+    /// async fn connect(url: &str) -> Result<Database> {
+    ///     Ok(Database::new(CouchAdapter::open(url).await?))
+    /// }
+    ///
+    /// # #[tokio::main] async fn main() {
+    /// // A prefix with a capital letter is refused before any connection is made.
+    /// assert_eq!(connect("couchdb://db.invalid/App").await.unwrap_err().kind(), ErrorKind::InvalidUrl);
+    /// # }
+    /// ```
     ///
     /// # Errors
-    /// `InvalidUrl`; or within 10 seconds `Unavailable` if no CouchDB answers, and `Denied` if it
-    /// refuses the credentials.
+    /// `InvalidUrl` if the URL is malformed or has an unknown option. Within 10 seconds,
+    /// `Unavailable` if no CouchDB answers, and `Denied` if it refuses the credentials.
     pub async fn open(url: &str) -> Result<Self> {
         let address = Address::parse(url)?;
         let driver = native_client(&address).await?;

@@ -31,7 +31,13 @@ pub struct MemoryAdapter {
 }
 
 impl MemoryAdapter {
-    /// An empty database.
+    /// Makes an empty database that has every capability.
+    ///
+    /// ```
+    /// # use dbspec_adapter_memory::MemoryAdapter;
+    /// # use dbspec_core::{Capability, Database};
+    /// assert!(Database::new(MemoryAdapter::new()).offers(Capability::Transactions));
+    /// ```
     pub fn new() -> Self {
         Self::offering(Capability::ALL)
     }
@@ -50,7 +56,7 @@ impl MemoryAdapter {
     /// ```
     ///
     /// # Errors
-    /// `InvalidUrl` if the URL has anything more.
+    /// `InvalidUrl` if the URL has a name, an option other than `offers`, or an unknown capability.
     pub fn open(url: &str) -> Result<Self> {
         let (base, mut options) = UrlOptions::split(url);
         let names = Vec::from_iter(Capability::ALL.iter().map(|it| it.as_str())).join(",");

@@ -24,13 +24,20 @@ use crate::{
 
 /// A database on a MongoDB server, replica set or cluster, of version 5.0 or later.
 ///
-/// ```no_run
-/// # use dbspec_adapter_mongo::{MongoAdapter, mongodb::bson::doc};
-/// # async fn example() -> Result<(), Box<dyn std::error::Error>> {
-/// let db = dbspec_core::Database::new(MongoAdapter::open("mongodb://localhost/app").await?);
-/// if let Some(native) = db.data::<MongoAdapter>() {
-///     native.run_command(doc! { "dbStats": 1 }).await?;
+/// [`Database::data`](dbspec_core::Database::data) gives the driver's [`mongodb::Database`]. The
+/// URL's `timeoutMS` does not cover the calls that you make through that.
+///
+/// ```
+/// # use dbspec_adapter_mongo::{MongoAdapter, mongodb::bson::{Document, doc}};
+/// # use dbspec_core::Database;
+/// async fn stats(db: &Database) -> Result<Option<Document>, Box<dyn std::error::Error>> {
+///     let Some(native) = db.data::<MongoAdapter>() else { return Ok(None) };
+///     Ok(Some(native.run_command(doc! { "dbStats": 1 }).await?))
 /// }
+///
+/// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// // Another backend has no such driver.
+/// assert_eq!(stats(&dbspec::open("memory://").await?).await?, None);
 /// # Ok(()) }
 /// ```
 pub struct MongoAdapter {
@@ -42,10 +49,26 @@ pub struct MongoAdapter {
 }
 
 impl MongoAdapter {
-    /// Connects to the database that a connection string names, and checks that it answers.
+    /// Connects to the database that a `mongodb://` or `mongodb+srv://` connection string names,
+    /// and checks that it answers.
     ///
     /// The URL takes the driver's options, and `timeoutMS`: how long to wait for each answer of the
-    /// server, 30 seconds unless given.
+    /// server, 30 seconds unless given. It refuses `w=0`, `socketTimeoutMS`, `waitQueueTimeoutMS`,
+    /// `proxyHost`, and AWS and Kerberos logins. Without `tlsCAFile`, it trusts the system's
+    /// authorities and Mozilla's.
+    ///
+    /// ```
+    /// # use dbspec_adapter_mongo::MongoAdapter;
+    /// # use dbspec_core::{Database, ErrorKind, Result};
+    /// async fn connect(url: &str) -> Result<Database> {
+    ///     Ok(Database::new(MongoAdapter::open(url).await?))
+    /// }
+    ///
+    /// # #[tokio::main] async fn main() {
+    /// // A URL that names no database is refused before any connection is made.
+    /// assert_eq!(connect("mongodb://db.invalid").await.unwrap_err().kind(), ErrorKind::InvalidUrl);
+    /// # }
+    /// ```
     ///
     /// # Errors
     /// `InvalidUrl` for an unknown option or a missing database name. `Unavailable` if no server

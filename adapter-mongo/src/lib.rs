@@ -1,8 +1,35 @@
-//! The MongoDB backend of dbspec: `mongodb://host/database` and `mongodb+srv://host/database`.
+//! The MongoDB backend of dbspec, for MongoDB 5.0 and later.
 //!
-//! Documents are plain BSON. The server runs whatever it answers exactly as dbspec does, and narrows
-//! the rest for the core to finish. Commands are built and read as raw BSON. A write is sent
-//! again only where the server is sure to apply it once.
+//! Applications depend on `dbspec-rs`, whose feature `mongodb` has this crate as `dbspec::mongodb`,
+//! and call `dbspec::open` with a connection string that names the database. [`MongoAdapter::open`]
+//! lists its options.
+//!
+//! ```text
+//! mongodb://user:password@host:27017/app?authSource=admin&w=majority&timeoutMS=5000
+//! ```
+//!
+//! # What it offers
+//!
+//! Transactions and changes need a replica set or a sharded cluster. To make a standalone server a
+//! replica set of one member, start `mongod` with `--replSet rs0` and run `rs.initiate()` once.
+//! Transactions have snapshot isolation. A sharded collection has no unique indexes, and can be
+//! written only if its shard key is `_id`. Below `w=majority`, an election can lose an acknowledged
+//! write.
+//!
+//! # How it runs
+//!
+//! Queries keep dbspec's meaning here; for MongoDB's own, use the module `dbspec::mql`. The server
+//! runs whatever it answers exactly as dbspec does, and narrows the rest for this process to
+//! finish. Commands are built and read as raw BSON. A write is sent again only where the server is
+//! sure to apply it once.
+//!
+//! # The stored format
+//!
+//! A collection is the MongoDB collection of that name, and a document is plain BSON with no added
+//! field. Its `id` is stored as `_id`, which is an ObjectId if the id is 24 lower-case hex digits
+//! and otherwise a string. A BSON type that dbspec lacks is read as an object in Extended JSON,
+//! such as `{"$oid": …}`. Reading a document whose `_id` has any other type is an error that names
+//! it. [`MongoAdapter`] shows how to reach the driver.
 
 mod adapter;
 mod catalog;

@@ -22,18 +22,21 @@ use crate::{
 
 /// A schema of a PostgreSQL database, which the application's own tables may share.
 ///
-/// [`Database::data`](dbspec_core::Database::data) gives its pool.
+/// [`Database::data`](dbspec_core::Database::data) gives its [pool](deadpool_postgres::Pool), for
+/// SQL of your own. Give a client back as you found it, with no transaction open.
 ///
-/// ```no_run
+/// ```
 /// # use dbspec_adapter_postgres::PostgresAdapter;
-/// # use dbspec_core::{Database, doc};
-/// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
-/// let db = Database::new(PostgresAdapter::open("postgres://app@localhost/app").await?);
-/// db.collection("users")?.set(doc! { "name": "Ada" }).await?;
+/// # use dbspec_core::Database;
+/// async fn mean_age(db: &Database) -> Result<Option<f64>, Box<dyn std::error::Error>> {
+///     let Some(pool) = db.data::<PostgresAdapter>() else { return Ok(None) };
+///     let sql = "SELECT avg((doc ->> 'age')::float8) FROM dbspec_users";
+///     Ok(pool.get().await?.query_one(sql, &[]).await?.get(0))
+/// }
 ///
-/// let client = db.data::<PostgresAdapter>().unwrap().get().await?;
-/// let row = client.query_one("SELECT doc ->> 'name' FROM dbspec_users", &[]).await?;
-/// assert_eq!(row.get::<_, &str>(0), "Ada");
+/// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// // Another backend has no such pool.
+/// assert_eq!(mean_age(&dbspec::open("memory://").await?).await?, None);
 /// # Ok(()) }
 /// ```
 pub struct PostgresAdapter {
@@ -43,7 +46,8 @@ pub struct PostgresAdapter {
 }
 
 impl PostgresAdapter {
-    /// Opens libpq's `postgres://` or `postgresql://` URL, which has some further options here.
+    /// Connects to the database that libpq's `postgres://` or `postgresql://` URL names. The URL
+    /// has four further options here.
     ///
     /// | Option | Default | |
     /// | --- | --- | --- |
@@ -52,10 +56,31 @@ impl PostgresAdapter {
     /// | `timeoutMS` | 30000 | How long an operation waits for a connection or a reply |
     /// | `prepare` | `true`, except behind a pooler | Whether it keeps prepared statements |
     ///
+    /// For TLS it takes `sslmode`, `sslrootcert`, `sslcert` and `sslkey`. As with libpq, only
+    /// `sslmode=verify-full` keeps out a server that pretends to be yours. The URL is the only
+    /// source of settings, so the `PG…` variables and `~/.pgpass` are not read. Percent-encode an
+    /// `@`, `?`, `&` or `%` in a password.
+    ///
+    /// ```
+    /// # use dbspec_adapter_postgres::PostgresAdapter;
+    /// # use dbspec_core::{Database, ErrorKind, Result};
+    /// async fn connect(url: &str) -> Result<Database> {
+    ///     Ok(Database::new(PostgresAdapter::open(url).await?))
+    /// }
+    ///
+    /// # #[tokio::main] async fn main() {
+    /// // A misspelled option is refused before any connection is made.
+    /// let error = connect("postgres://app@db.invalid/shop?shema=docs").await.unwrap_err();
+    /// assert_eq!(error.kind(), ErrorKind::InvalidUrl);
+    /// # }
+    /// ```
+    ///
     /// # Errors
-    /// `InvalidUrl`, also for a database that does not exist; `Unavailable` or `Denied` if the server
-    /// cannot be reached or refuses the login; `Unsupported` if it is older than 15, if the database's
-    /// encoding cannot hold all text, or if a newer release wrote the schema.
+    /// - `InvalidUrl` if the URL is malformed, has an unknown option, or names a database that does
+    ///   not exist.
+    /// - `Unavailable` if the server cannot be reached, and `Denied` if it refuses the login.
+    /// - `Unsupported` if the server is older than 15, if the database's encoding cannot hold all
+    ///   text, or if a newer release wrote the schema.
     pub async fn open(url: &str) -> Result<Self> {
         let catalog = Catalog::new(Session::new(Server::open(url).await?));
         catalog.is_installed().await?;

@@ -1,8 +1,36 @@
-//! The PostgreSQL backend of dbspec, for PostgreSQL 15 and later. Applications reach it through
-//! `dbspec::open("postgres://…")`.
+//! The PostgreSQL backend of dbspec, for PostgreSQL 15 and later. It has unique indexes,
+//! transactions and changes, and needs no extension and no superuser.
 //!
-//! A collection is a table of `jsonb`, which needs no extension and no superuser. The manual's
-//! `docs/postgres.md` has the URL's options and the stored format.
+//! Applications depend on `dbspec-rs`, whose feature `postgres` has this crate as
+//! `dbspec::postgres`, and call `dbspec::open` with a URL such as this one.
+//! [`PostgresAdapter::open`] lists its options.
+//!
+//! ```text
+//! postgres://app:secret@db.example.com/shop?schema=docs&sslmode=verify-full
+//! ```
+//!
+//! # Rights
+//!
+//! The database must exist, with the encoding UTF8 or SQL_ASCII. The first write needs the right to
+//! create tables and functions in the schema, and to create the schema if it is not there. Creating
+//! an index, and the first `watch` of a collection, need the owner of its table. Another user needs
+//! `SELECT` on all tables of the schema to read, and also `INSERT`, `UPDATE` and `DELETE` on them
+//! all to write.
+//!
+//! # How it runs
+//!
+//! Filters, sorts, counts, merges and deletes run as SQL, but a `$regex` is tested in your process.
+//! Transactions are `SERIALIZABLE`, and run again after a clash. A write whose connection breaks is
+//! `OutcomeUnknown`, and is never sent again. The adapter works behind PgBouncer in transaction
+//! mode.
+//!
+//! # The stored format
+//!
+//! The collection `users` is the table `dbspec_users`. Its column `id` has the id, and `doc` has
+//! the rest of the document as `jsonb`; two more columns keep the order of keys. Any tool can write
+//! such a table, and needs to give only `id` and `doc`. Only the names `dbspec`, `dbspec_…` and
+//! `dbspec$…` are taken, so the schema can hold your own tables too. [`PostgresAdapter`] shows how
+//! to run SQL on it.
 
 mod adapter;
 mod catalog;

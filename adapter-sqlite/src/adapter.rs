@@ -27,6 +27,14 @@ use crate::{
 };
 
 /// A database in a SQLite file, which other processes and the application's own tables may share.
+///
+/// ```
+/// # use dbspec_adapter_sqlite::SqliteAdapter;
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// let db = dbspec_core::Database::new(SqliteAdapter::open("sqlite::memory:").await?);
+/// assert_eq!(db.backend(), "sqlite");
+/// # Ok(()) }
+/// ```
 pub struct SqliteAdapter {
     path: Option<PathBuf>,
     access: Access,
@@ -34,7 +42,8 @@ pub struct SqliteAdapter {
 }
 
 impl SqliteAdapter {
-    /// Opens `sqlite://relative/path.db`, `sqlite:///absolute/path.db` or `sqlite::memory:`.
+    /// Opens `sqlite://relative/path.db`, `sqlite:///absolute/path.db` or `sqlite::memory:`. It
+    /// creates the file, but not its directory. Percent-encode a `%` or a `?` in the path.
     ///
     /// | Option | Default | |
     /// | --- | --- | --- |
@@ -43,9 +52,23 @@ impl SqliteAdapter {
     /// | `immutable` | `false` | `true` only reads, without locks or checks: for a file that nobody changes |
     /// | `timeoutMS` | 30000 | How long an operation waits for a lock |
     ///
+    /// ```
+    /// # use dbspec_adapter_sqlite::SqliteAdapter;
+    /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// # let folder = tempfile::tempdir()?;
+    /// let path = folder.path().join("app.db");
+    /// let adapter = SqliteAdapter::open(&format!("sqlite://{}?timeoutMS=5000", path.display())).await?;
+    /// assert!(path.exists());
+    /// # dbspec_core::Database::new(adapter).close().await?;
+    /// # Ok(()) }
+    /// ```
+    ///
     /// # Errors
-    /// `InvalidUrl`; `Unavailable` or `Denied` if the file cannot be opened; `Unsupported` if a newer
-    /// release wrote it; `Backend` if it is not a database. Such a file is left untouched.
+    /// - `InvalidUrl` if the URL has another form, or an option that is unknown or has a wrong
+    ///   value.
+    /// - `Unavailable` or `Denied` if the file cannot be opened.
+    /// - `Unsupported` if a newer release wrote the file, and `Backend` if it is not a database.
+    ///   Such a file is left untouched.
     pub async fn open(url: &str) -> Result<Self> {
         let config = Config::parse(url)?;
         spawn_blocking(|| Self::connect(config))

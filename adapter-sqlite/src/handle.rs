@@ -11,7 +11,18 @@ use crate::{
     pool::Pool,
 };
 
-/// The way to rusqlite's own connection: what `db.data::<SqliteAdapter>()` gives.
+/// Gives access to a rusqlite connection to the database, for what dbspec has no method for.
+/// `db.data::<SqliteAdapter>()` returns it.
+///
+/// ```
+/// # use dbspec_adapter_sqlite::SqliteAdapter;
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let db = dbspec_core::Database::new(SqliteAdapter::open("sqlite::memory:").await?);
+/// let sqlite = db.data::<SqliteAdapter>().unwrap();
+/// let check = sqlite.call(|c| c.query_row("PRAGMA quick_check", [], |row| row.get::<_, String>(0)));
+/// assert_eq!(check.await?, "ok");
+/// # Ok(()) }
+/// ```
 pub struct SqliteHandle {
     pub(crate) pool: Pool,
     pub(crate) bells: Bells,
@@ -37,7 +48,9 @@ impl SqliteHandle {
     /// ```
     ///
     /// # Errors
-    /// The closure's error, with its kind; `Backend` if it panics.
+    /// The closure's error is passed on with a kind: `Unavailable` if the database stayed locked,
+    /// `Denied` if it is read-only, `Duplicate` for a unique constraint, `TooLarge` for a value
+    /// that is too big, and otherwise `Backend`. A panic in the closure is `Backend` too.
     pub async fn call<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut Connection) -> rusqlite::Result<T> + Send + 'static,

@@ -28,6 +28,12 @@ const NUMBERED: [(&str, &str); 21] = [
 /// What a test is about: a section of the specification, or a subject that it leaves open.
 ///
 /// Sections sort as the specification has them, with the subjects after.
+///
+/// ```
+/// let mut sections = Vec::from_iter(dbspec_conformance::tests().iter().map(|test| test.section()));
+/// sections.sort();
+/// assert_eq!(sections[0].to_string(), "§2.1 Document");
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Section {
     position: usize,

@@ -18,7 +18,12 @@ use crate::{Settings, Test, Verdict, check::Stop, tests};
 /// dbspec_conformance::suite! {
 ///     mod conformance = open();
 /// }
-/// # fn main() {}
+///
+/// // `cargo test` now has a function for each test, such as this one under `conformance::`.
+/// # fn main() {
+/// let name = "cases::queries::null_is_not_missing::plain";
+/// assert!(dbspec_conformance::tests().iter().any(|test| test.name() == name));
+/// # }
 /// ```
 ///
 /// The expression is a future, awaited once for each test. It gives a `Database`, or a pair of one

@@ -24,7 +24,14 @@ use crate::{
 /// Only to end a hang: no test is timed.
 const PATIENCE: Duration = Duration::from_secs(600);
 
-/// How much the random tests do.
+/// Says which operations the random tests run, and how many. By default the seed is 1, and there
+/// are 4,000 operations.
+///
+/// ```
+/// let mut thorough = dbspec_conformance::Settings::default();
+/// thorough.operations *= 25;
+/// assert_eq!((thorough.seed, thorough.operations), (1, 100_000));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Settings {
@@ -41,6 +48,15 @@ impl Default for Settings {
 }
 
 /// How a test ended.
+///
+/// ```
+/// # use dbspec_conformance::{Settings, Verdict, tests};
+/// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+/// let db = dbspec::open("memory://?offers=none").await?;
+/// let test = tests().into_iter().find(|it| it.name().starts_with("plans::unique::")).unwrap();
+/// assert!(matches!(test.run(&db, Settings::default()).await, Verdict::Skipped(_)));
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Verdict {
@@ -52,7 +68,13 @@ pub enum Verdict {
     Failed(String),
 }
 
-/// One test, either with indexes or without.
+/// One test of the suite, either with indexes or without. [`tests`] lists them all.
+///
+/// ```
+/// let mut tests = dbspec_conformance::tests();
+/// tests.retain(|test| test.name().starts_with("cases::queries::null_is_not_missing::"));
+/// assert!(tests[0].name().ends_with("plain") && tests[1].name().ends_with("indexed"));
+/// ```
 #[derive(Clone, Debug)]
 pub struct Test {
     name: String,
@@ -69,14 +91,11 @@ enum Body {
     Recorded(Arc<Recorded>),
 }
 
-/// Every test of the suite.
+/// Lists every test of the suite.
 ///
 /// ```
-/// # async fn example(db: dbspec::Database) {
-/// for test in dbspec_conformance::tests() {
-///     println!("{}: {:?}", test.name(), test.run(&db, Default::default()).await);
-/// }
-/// # }
+/// let tests = dbspec_conformance::tests();
+/// assert!(tests.iter().any(|test| test.name().starts_with("plans::random::")));
 /// ```
 pub fn tests() -> Vec<Test> {
     let both: &[&str] = &["plain", "indexed"];
@@ -94,36 +113,59 @@ pub fn tests() -> Vec<Test> {
     cases.chain(plans).flat_map(in_each_mode).collect()
 }
 
-/// MongoDB's own CRUD tests, from a folder that is `source/crud/tests/v1` of its `specifications`
-/// repository. One that uses `arrayFilters` must be refused as `unsupported`, and is then skipped.
+/// Loads MongoDB's own CRUD tests, from a folder that is `source/crud/tests/v1` of its
+/// `specifications` repository. They run through the CRUD API. One that uses `arrayFilters` must be
+/// refused as `unsupported`, and is then skipped.
+///
+/// ```
+/// // The files do not come with this crate, so give the path of your copy.
+/// let error = dbspec_conformance::crud_tests("no such folder").unwrap_err();
+/// assert_eq!(error.kind(), std::io::ErrorKind::NotFound);
+/// ```
 ///
 /// # Errors
-/// If the folder or one of its files cannot be read.
+/// An I/O error that names the path, if the folders `read` and `write` in it or one of their files
+/// cannot be read, or if a `.json` file there is not in the format of those tests.
 pub fn crud_tests(folder: impl AsRef<Path>) -> io::Result<Vec<Test>> {
     file_tests(folder.as_ref(), "crud", "MongoDB's CRUD tests")
 }
 
-/// The same files as [`crud_tests`], in MongoDB's language. That has `arrayFilters`.
+/// Loads the same files as [`crud_tests`], to be run in MongoDB's language. That has
+/// `arrayFilters`, so no test is skipped for it.
 ///
 /// ```
-/// assert!(dbspec_conformance::mql_crud_tests("no such folder").is_err());
+/// let error = dbspec_conformance::mql_crud_tests("no such folder").unwrap_err();
+/// assert_eq!(error.kind(), std::io::ErrorKind::NotFound);
 /// ```
 ///
 /// # Errors
-/// If the folder or one of its files cannot be read.
+/// An I/O error that names the path, if the folders `read` and `write` in it or one of their files
+/// cannot be read, or if a `.json` file there is not in the format of those tests.
 pub fn mql_crud_tests(folder: impl AsRef<Path>) -> io::Result<Vec<Test>> {
     file_tests(folder.as_ref(), "mql", "MongoDB's CRUD tests, in its language")
 }
 
-/// Recorded answers of a MongoDB server, from the `.jsonl` files of a folder. A line has a `name`,
-/// the documents that are `given`, and `steps`: `mql` requests, each with its `ok` or an `error`.
+/// Loads recorded answers of a MongoDB server, from the `.jsonl` files of a folder. Each line is a
+/// test. It has a `name`, the documents that are `given`, and `steps`, which are `mql` requests,
+/// each with its `ok` or an `error`.
 ///
 /// ```
-/// assert!(dbspec_conformance::mql_tests("no such folder").is_err());
+/// # use dbspec_conformance::{Settings, Verdict, mql_tests};
+/// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// # let db = dbspec::open("memory://").await?;
+/// # let folder = std::env::temp_dir().join(format!("dbspec-recorded-{}", dbspec::new_id()));
+/// # std::fs::create_dir(&folder)?;
+/// let step = r#"{"name": "countDocuments", "arguments": {"filter": {"tags": "a"}}, "ok": 1}"#;
+/// let line = format!(r#"{{"name": "tags", "given": [{{"tags": ["a"]}}], "steps": [{step}]}}"#);
+/// std::fs::write(folder.join("arrays.jsonl"), line)?;
+/// let tests = mql_tests(&folder)?;
+/// # std::fs::remove_dir_all(&folder)?;
+/// assert_eq!(tests[0].run(&db, Settings::default()).await, Verdict::Passed);
+/// # Ok(()) }
 /// ```
 ///
 /// # Errors
-/// If the folder or one of its files cannot be read.
+/// An I/O error if the folder or one of its files cannot be read, or if a line is not such a test.
 pub fn mql_tests(folder: impl AsRef<Path>) -> io::Result<Vec<Test>> {
     let test = |case: Recorded| Test {
         name: format!("recorded::{}", case.name),
@@ -155,18 +197,38 @@ impl Test {
         Self { name: String::new(), section: Section::new("indexes"), indexed: false, body }
     }
 
-    /// Its name, such as `cases::queries::null_is_not_missing::indexed`.
+    /// Its name, which is also its path in the module that [`suite!`](crate::suite!) makes.
+    ///
+    /// ```
+    /// let name = "cases::queries::null_is_not_missing::indexed";
+    /// assert!(dbspec_conformance::tests().iter().any(|test| test.name() == name));
+    /// ```
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// What it is about.
+    /// The section of the specification, or the subject, that it is about.
+    ///
+    /// ```
+    /// let tests = dbspec_conformance::tests();
+    /// let test = tests.iter().find(|test| test.name().contains("::null_is_not_missing::")).unwrap();
+    /// assert_eq!(test.section().to_string(), "§2.2 Identity and nullability");
+    /// ```
     pub fn section(&self) -> Section {
         self.section
     }
 
     /// Runs it on a Tokio runtime, and drops the collections that it made. A panic or a hang in the
     /// adapter is a failure. Any number of tests may run on one database at once.
+    ///
+    /// ```
+    /// # use dbspec_conformance::{Settings, Verdict, tests};
+    /// # #[tokio::main] async fn main() -> dbspec::Result<()> {
+    /// let db = dbspec::open("memory://").await?;
+    /// assert_eq!(tests()[0].run(&db, Settings::default()).await, Verdict::Passed);
+    /// assert!(db.list_collections(dbspec::Query::all()).names().await?.is_empty());
+    /// # Ok(()) }
+    /// ```
     pub async fn run(&self, database: &Database, settings: Settings) -> Verdict {
         self.outcome(database, settings).await.map_or_else(Verdict::from, |()| Verdict::Passed)
     }

@@ -1,4 +1,9 @@
-//! `#[derive(Fields)]`. Depend on `dbspec-rs` with its feature `derive`, which documents it.
+//! The macro behind `#[derive(Fields)]` of dbspec, which gives each field of a struct as a typed
+//! path for queries and updates.
+//!
+//! Do not depend on this crate, since the code that the macro writes needs `dbspec`. Depend on
+//! `dbspec-rs` with its feature `derive`, where `dbspec::Fields` has the documentation and an
+//! example.
 //!
 //! Serde's own parser reads the attributes, so the two cannot disagree about a name.
 
