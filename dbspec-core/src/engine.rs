@@ -7,12 +7,8 @@
 //! This is a whole layer, of counters:
 //!
 //! ```
-//! use dbspec_core::{
-//!     Collection, Options, Result, field,
-//!     adapter::Find,
-//!     engine::{Engine, Mutation, Operator, Patch, Request},
-//! };
-//!
+//! # use dbspec_core::{Collection, Options, Result, adapter::Find, field};
+//! # use dbspec_core::engine::{Engine, Mutation, Operator, Patch, Request};
 //! async fn next_number(counters: &Collection, name: &str) -> Result<Option<i64>> {
 //!     let query = field("id").eq(name);
 //!     let seed = query.equalities()?;
@@ -89,31 +85,79 @@ pub struct Engine(Collection);
 
 impl Engine {
     /// The engine under this collection.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, adapter::Filter, doc, engine::Engine};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set(doc! { "id": "ada" }).await?;
+    /// assert_eq!(Engine::of(&users).count(Filter::EVERYTHING).await?, 1);
+    /// # Ok(()) }
+    /// ```
     pub fn of<T>(collection: &Collection<T>) -> Self {
         Self(collection.typed())
     }
 
-    /// The span to run an operation on this collection in.
+    /// The `tracing` span to run an operation on this collection in. It names the operation, the
+    /// collection and the backend.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, adapter::Filter, engine::Engine};
+    /// use tracing::Instrument;
+    ///
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// let engine = Engine::of(&users);
+    /// let count = engine.count(Filter::EVERYTHING).instrument(engine.span("count_documents"));
+    /// assert_eq!(count.await?, 0);
+    /// # Ok(()) }
+    /// ```
     pub fn span(&self, operation: &'static str) -> Span {
         self.0.span(operation)
     }
 
-    /// Marks the start of what a user sees as one write, with the checks of its input. Inside a
-    /// transaction, it waits for the write before it, so do not start one within another.
+    /// Marks the start of what a user sees as one write. That includes the checks of its input, so
+    /// that refused input fails a transaction too. Inside a transaction, this waits for the write
+    /// before it, so do not start one within another.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, doc, engine::Engine};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// let engine = Engine::of(&users);
+    /// let writing = engine.start_write().await?;
+    /// let outcome = engine.put(vec![Ok(doc! { "id": "ada" })]).await;
+    /// assert_eq!(writing.finish(outcome)?, 1);
+    /// # Ok(()) }
+    /// ```
     ///
     /// # Errors
-    /// If the transaction is over or has failed, or if this is not its handle but is used in its body.
+    /// `Unsupported` if the handle is of a transaction that has ended, or if it is used in the body
+    /// of a transaction and is not that transaction's handle. `Unavailable` if the transaction is
+    /// past its time limit. If the transaction has failed, the error that it failed with.
     pub async fn start_write(&self) -> Result<Writing> {
         self.0.database().start_write().await
     }
 
-    /// Whether the collection is from [`Database::collection_of`]. The methods here then hold
-    /// what they are given against its type.
+    /// Whether the collection is from [`Database::collection_of`]. The methods here then check the
+    /// filters, paths and changes that they are given against its type.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, engine::Engine};
+    /// #[derive(serde::Serialize, serde::Deserialize)]
+    /// struct User { age: u32 }
+    ///
+    /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// assert!(Engine::of(&db.collection_of::<User>("users")?).is_checked());
+    /// assert!(!Engine::of(&db.collection("users")?).is_checked());
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn is_checked(&self) -> bool {
         self.0.target().model.is_some()
     }
 
-    /// Its collection as plain documents, without those checks.
+    /// Its collection as one of plain documents, without the [checks against a
+    /// type](Self::is_checked).
     ///
     /// ```
     /// # use dbspec_core::{Database, engine::Engine};
@@ -125,8 +169,10 @@ impl Engine {
         self.0.without_model()
     }
 
-    /// That check, for a filter and paths that the layer itself puts to the collection's documents,
-    /// after it has put an element in place of the array at each path of `unwound`.
+    /// [Checks](Self::is_checked) a filter and paths against the collection's type, for a layer
+    /// that applies them to the documents itself. At each path of `unwound`, the layer has put an
+    /// element in place of the array, as `$unwind` does. On a collection without a type, everything
+    /// passes.
     ///
     /// ```
     /// # use dbspec_core::{Database, Path, adapter::Filter, engine::Engine, field};
@@ -160,6 +206,11 @@ impl Engine {
     /// assert_eq!(db.list_indexes("users").await?.len(), 1);
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    /// `InvalidQuery` for a name or a kind of value that a [checked](Self::is_checked) collection
+    /// does not have. Otherwise those of [`Database::create_index`], such as `Duplicate` and
+    /// `Unsupported`.
     pub async fn create_index(&self, index: Index) -> Result<()> {
         if let Some(model) = self.0.target().model {
             model.shape.check_paths(&index.paths()).map_err(|error| error.context("index"))?;
@@ -168,11 +219,30 @@ impl Engine {
     }
 
     /// Runs a read. [`Documents::new`](crate::Documents::new) makes its pages a stream for users.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, Options, adapter::Find, doc, engine::Engine, field};
+    /// # use futures_util::TryStreamExt;
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set([doc! { "id": "ada", "age": 36 }, doc! { "id": "bob", "age": 7 }]).await?;
+    /// let adults = Find::new(field("age").gte(18), Options::new().exclude("age"), None)?;
+    /// let pages = Engine::of(&users).find(adults).await?;
+    /// assert_eq!(pages.try_concat().await?, [doc! { "id": "ada" }]);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// `InvalidQuery` for a name or a kind of value that a [checked](Self::is_checked) collection
+    /// does not have. `TooLarge` if a pattern backtracks past its limit. `Unavailable`, `Denied` or
+    /// `Backend` if the backend is out of reach, refuses or fails. All but the first may also come
+    /// as an item of the stream.
     pub async fn find(&self, find: Find) -> Result<Batches<Document>> {
         self.0.target().documents(find).await
     }
 
-    /// As [`find`](Self::find), for a result that goes to the user without a look at it.
+    /// As [`find`](Self::find), but the rows may still be in the backend's bytes. That is quicker
+    /// for a result that the layer hands to the user without looking at it.
     ///
     /// ```
     /// # use dbspec_core::{Database, Documents, adapter::{Filter, Find}, doc, engine::Engine};
@@ -184,17 +254,35 @@ impl Engine {
     /// assert_eq!(all.try_next().await?, Some(doc! { "id": "ada" }));
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    /// Those of [`find`](Self::find): `InvalidQuery`, `TooLarge`, `Unavailable`, `Denied` or
+    /// `Backend`.
     pub async fn find_rows(&self, find: Find) -> Result<Batches<Row>> {
         self.0.target().stream(find).await
     }
 
     /// Counts the matches.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, adapter::Filter, doc, engine::Engine};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set([doc! { "id": "ada" }, doc! { "id": "bob" }]).await?;
+    /// assert_eq!(Engine::of(&users).count(Filter::ids(["ada", "cy"])).await?, 1);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// `InvalidQuery` for a name or a kind of value that a [checked](Self::is_checked) collection
+    /// does not have. `TooLarge` if a pattern backtracks past its limit. `Unavailable`, `Denied` or
+    /// `Backend` if the backend is out of reach, refuses or fails.
     pub async fn count(&self, filter: Filter) -> Result<u64> {
         self.0.target().count(filter).await
     }
 
-    /// The values that a path leads to in the matches, with its elements in place of an array: each
-    /// once, in the order of [`ValueKey`].
+    /// The values that a path leads to in the matches. An array there counts as its elements. Each
+    /// value comes once, in the order of [`ValueKey`].
     ///
     /// ```
     /// # use dbspec_core::{Database, Value, adapter::Filter, doc, engine::Engine};
@@ -205,6 +293,10 @@ impl Engine {
     /// assert_eq!(tags, ["jam", "tea"].map(Value::from));
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    /// `InvalidQuery` or `TooLarge` for a path that fails [`Path::check`], and those of
+    /// [`find`](Self::find).
     pub async fn distinct(
         &self,
         filter: Filter,
@@ -214,7 +306,8 @@ impl Engine {
         self.0.target().distinct(filter, path, collation).await
     }
 
-    /// Has the backend group the matches. If it declines, the layer is to read them and do that.
+    /// Has the backend group the matches. If it declines, the layer is to read the matches and
+    /// group them itself.
     ///
     /// ```
     /// # use dbspec_core::{Database, adapter::{Attempt, Filter, Grouping, Measure}, engine::Engine};
@@ -224,6 +317,11 @@ impl Engine {
     /// assert_eq!(Engine::of(&in_memory).group(&count).await?, Attempt::Declined);
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    /// `InvalidQuery` for a name or a kind of value that a [checked](Self::is_checked) collection
+    /// does not have. `Unavailable`, `Denied` or `Backend` if the backend is out of reach, refuses
+    /// or fails.
     pub async fn group(&self, grouping: &Grouping) -> Result<Attempt<Vec<Subtotal>>> {
         let target = self.0.target();
         target.check_filter(&grouping.filter)?;
@@ -241,6 +339,10 @@ impl Engine {
     /// assert!(matches!(Engine::of(&in_memory).aggregate(&all, &stages).await?, Attempt::Declined));
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    /// Those of [`Adapter::aggregate`](crate::adapter::Adapter::aggregate): `Unavailable`, `Denied`
+    /// or `Backend` if the backend is out of reach, refuses or fails.
     pub async fn aggregate(
         &self,
         find: &Find,
@@ -262,22 +364,67 @@ impl Engine {
     /// assert_eq!(Engine::of(&users).explain(&Find::matching(Filter::EVERYTHING)).await?.index, None);
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    /// `InvalidQuery` for a name or a kind of value that a [checked](Self::is_checked) collection
+    /// does not have. `Unavailable`, `Denied` or `Backend` if the backend is out of reach, refuses
+    /// or fails.
     pub async fn explain(&self, find: &Find) -> Result<Plan> {
         self.0.target().explain(find).await
     }
 
-    /// Runs a write by query. The counts hold also if it then failed.
+    /// Runs a write by query, and gives what it did together with its outcome. The counts are true
+    /// even if the outcome is an error.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, ErrorKind, doc};
+    /// # use dbspec_core::adapter::Filter;
+    /// # use dbspec_core::engine::{Engine, Mutation, Operator, Patch, Request};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let jobs = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("jobs")?;
+    /// jobs.set([doc! { "tries": 1 }, doc! { "tries": "many" }]).await?;
+    /// let retry = Mutation::Patch(Patch::new().with("tries".into(), Operator::Inc(1.into())));
+    /// let (counts, outcome) = Engine::of(&jobs).run(&Request::all(Filter::EVERYTHING, retry)?).await;
+    /// assert_eq!((counts.modified, outcome.unwrap_err().kind()), (1, ErrorKind::Partial));
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// `InvalidQuery` for a name or a kind of value that a [checked](Self::is_checked) collection
+    /// does not have. `InvalidDocument` or `TooLarge` if the change does not fit a document.
+    /// `Conflict` if an upsert's `id` belongs to a document that does not match, and `Duplicate` if
+    /// a unique index would break. `Unavailable`, `Denied` or `Backend` if the backend is out of
+    /// reach, refuses or fails. `Partial` if any of those comes after a write, and `OutcomeUnknown`
+    /// if the backend did not confirm the change.
     pub async fn run(&self, request: &Request) -> (Counts, Result<()>) {
         self.0.target().run(request).await
     }
 
-    /// Runs a [`Request::first`], and returns its document.
+    /// Runs a [`Request::first`], and returns its document as it was before and as it is after.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, doc};
+    /// # use dbspec_core::adapter::{Filter, Sort};
+    /// # use dbspec_core::engine::{Engine, Mutation, Request};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let jobs = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("jobs")?;
+    /// jobs.set([doc! { "id": "a" }, doc! { "id": "b" }]).await?;
+    /// let pop = Request::first(Filter::EVERYTHING, Sort::default(), Mutation::Delete)?;
+    /// let versions = Engine::of(&jobs).find_and_modify(pop).await?;
+    /// assert_eq!((versions.before, versions.after), (Some(doc! { "id": "a" }), None));
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// `InvalidQuery` for a request that can be about several documents, and those of
+    /// [`run`](Self::run).
     pub async fn find_and_modify(&self, request: Request) -> Result<Versions> {
         self.0.target().find_and_modify(request).await
     }
 
-    /// Changes every match and creates nothing, as one write in the terms of the four methods: `n`
-    /// counts the matches. It starts its own write, so that a patch that was refused fails a transaction.
+    /// Changes every match and creates nothing. It reports as [`Collection::set`] does: `n` counts
+    /// the matches. It [starts its own write](Self::start_write), and takes the patch as a
+    /// `Result`, so that a patch that was refused fails a transaction.
     ///
     /// ```
     /// # use dbspec_core::{Database, Values, by_id, doc, engine::{Engine, Patch}};
@@ -288,6 +435,11 @@ impl Engine {
     /// assert_eq!(Engine::of(&users).update(by_id("ada"), patch).await?.n, 1);
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    /// The error in `patch`, if it is one. `InvalidQuery` if the query is malformed, and `TooLarge`
+    /// if it is past a [limit](crate::limits). Those of [`Mutation::check`],
+    /// [`start_write`](Self::start_write) and [`run`](Self::run).
     pub async fn update(&self, query: Query, patch: Result<Patch>) -> Result<Changed> {
         let update = async {
             let (filter, patch) = (query.into_filter(None)?, patch?);
@@ -300,8 +452,9 @@ impl Engine {
         written.instrument(self.span("update")).await
     }
 
-    /// The write that a request comes to, given the document of its [`id`](Request::id) as it was
-    /// read, and what it will have done. A layer can send many of those as one batch.
+    /// Works out the write that a request needs, and the counts that it will then have, without
+    /// making it. `current` is the document with the request's [`id`](Request::id) as it was read,
+    /// if there is one. A layer can send many such writes as one batch.
     ///
     /// ```
     /// # use dbspec_core::{Database, adapter::Filter, doc, engine::{Engine, Mutation, Request}};
@@ -315,14 +468,17 @@ impl Engine {
     /// ```
     ///
     /// # Errors
-    /// Those of [`Mutation::edit`], and `Conflict` if an upsert's `id` is taken.
+    /// `InvalidQuery` for a name or a kind of value that a [checked](Self::is_checked) collection
+    /// does not have. `InvalidDocument` or `TooLarge` as for [`Mutation::edit`], and `Conflict` if
+    /// an upsert's `id` is taken.
     pub fn decide(&self, request: &Request, current: Option<Stored>) -> Decision {
         self.0.target().decide(request, current)
     }
 
-    /// Reads once, and [decides](Self::decide) as many of the first requests as cannot bear on each
-    /// other. Each of those is a [`Request::first`] that asks for other values at the same paths, as
-    /// upserts by a key do. `None` if so many documents have those values that this saves nothing.
+    /// Reads once, and [decides](Self::decide) the first requests, for as long as none of them can
+    /// affect another. Each of those must be a [`Request::first`] that asks for different values at
+    /// the same paths, as upserts by a key do. It gives `None` if so many documents have those
+    /// values that one read saves nothing.
     ///
     /// ```
     /// # use dbspec_core::{Database, Result, adapter::{Filter, Sort}, doc, engine::{Engine, Mutation, Request}, field};
@@ -334,6 +490,10 @@ impl Engine {
     /// assert_eq!(Engine::of(&stock).decide_by_key(requests.iter()).await?.map(|it| it.len()), Some(2));
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    /// `Unavailable`, `Denied` or `Backend` if the backend is out of reach, refuses or fails. The
+    /// error of a single request is in its [`Decision`].
     pub async fn decide_by_key<'a>(
         &self,
         requests: impl Iterator<Item = &'a Request>,
@@ -342,47 +502,122 @@ impl Engine {
     }
 
     /// The documents that have these ids, with their revisions.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, doc, engine::Engine};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set(doc! { "id": "ada" }).await?;
+    /// let found = Engine::of(&users).fetch(&["ada", "nobody"]).await?;
+    /// assert_eq!((found.len(), &found["ada"].document), (1, &doc! { "id": "ada" }));
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// `Unavailable`, `Denied` or `Backend` if the backend is out of reach, refuses or fails.
     pub async fn fetch(&self, ids: &[&str]) -> Result<HashMap<String, Stored>> {
         let target = self.0.target();
         fallback::fetch(target.adapter, target.name, &Filter::ids(ids.iter().copied())).await
     }
 
     /// Makes conditional writes on distinct ids, and gives a result for each.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, adapter::Write, doc, engine::Engine};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set(doc! { "id": "ada" }).await?;
+    /// let inserts = ["ada", "bob"].map(|id| Write::Insert(doc! { "id": id }));
+    /// let results = Engine::of(&users).write(inserts.into()).await;
+    /// assert!(results[0].is_err() && results[1].is_ok());
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// For each write: `Conflict` if its condition does not hold, and `Duplicate` if it would break
+    /// a unique index. `Unavailable`, `Denied` or `Backend` if the backend is out of reach, refuses
+    /// or fails. `OutcomeUnknown` if the backend did not confirm the change.
     pub async fn write(&self, writes: Vec<Write>) -> Vec<Result<()>> {
         let (target, len) = (self.0.target(), writes.len());
         each_result(target.adapter.write(target.name, writes).await, len)
     }
 
-    /// Stores a batch as `set` does, in which some documents may already have been refused.
+    /// Stores a batch as [`Collection::set`] does, and counts what it stored. A document that the
+    /// layer has already refused is given as its error, which is then reported at its position.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, doc, engine::Engine};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// let batch = vec![Ok(doc! { "id": "ada" }), "not JSON".parse()];
+    /// let error = Engine::of(&users).put(batch).await.unwrap_err();
+    /// assert_eq!((error.n(), error.failures()[0].index), (1, Some(1)));
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// `Partial` if only some documents were stored. If none was, the kind of the cause:
+    /// `InvalidDocument`, `TooLarge`, `Duplicate`, or one of the backend's, as for `set`.
     pub async fn put(&self, documents: Vec<Result<Document>>) -> Result<u64> {
         self.0.target().put_many(documents).instrument(self.span("set")).await
     }
 
     /// As [`write`](Self::write), but the results may end at a failure, and those after it are then
     /// not tried: see [`Adapter::write_in_order`](crate::adapter::Adapter::write_in_order).
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, adapter::Write, doc, engine::Engine};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set(doc! { "id": "bob" }).await?;
+    /// let inserts = ["ada", "bob", "cy"].map(|id| Write::Insert(doc! { "id": id }));
+    /// let results = Engine::of(&users).write_in_order(inserts.into()).await;
+    /// assert!(matches!(results[..], [Ok(()), Err(_)])); // Cy was not tried
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// For each write, those of [`write`](Self::write), such as `Conflict` and `Duplicate`.
     pub async fn write_in_order(&self, writes: Vec<Write>) -> Vec<Result<()>> {
         let (target, len) = (self.0.target(), writes.len());
         results_in_order(target.adapter.write_in_order(target.name, writes).await, len)
     }
 
-    /// See [`Adapter::left_out`](crate::adapter::Adapter::left_out).
+    /// Names what the backend holds for this collection and these documents that a copy or an
+    /// export cannot carry: see [`Adapter::left_out`](crate::adapter::Adapter::left_out).
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, Query, engine::Engine};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// assert!(Engine::of(&users).left_out(Query::all()).await?.is_empty()); // memory hides nothing
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// `InvalidQuery` if the query is malformed, and `TooLarge` if it is past a
+    /// [limit](crate::limits). `Unavailable`, `Denied` or `Backend` if the backend is out of reach,
+    /// refuses or fails.
     pub async fn left_out(&self, query: Query) -> Result<Vec<String>> {
         let target = self.0.target();
         target.adapter.left_out(target.name, &query.into_filter(None)?).await
     }
 }
 
-/// The collections that listings pass over, since their names are not allowed: the error of each.
+/// The collections that listings leave out because their names are not allowed here. For each, it
+/// gives the `InvalidName` error that says why.
 ///
 /// ```
+/// # use dbspec_core::engine::unreachable_collections;
 /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
 /// # let db = dbspec_core::Database::new(dbspec_adapter_memory::MemoryAdapter::new());
-/// assert!(dbspec_core::engine::unreachable_collections(&db).await?.is_empty());
+/// assert!(unreachable_collections(&db).await?.is_empty());
 /// # Ok(()) }
 /// ```
 ///
 /// # Errors
-/// Those of a listing.
+/// `Unsupported` inside a transaction. `Unavailable`, `Denied` or `Backend` if the backend is out
+/// of reach, refuses or fails.
 pub async fn unreachable_collections(database: &Database) -> Result<Vec<Error>> {
     let listing = Listing { names_only: true, ..Listing::default() };
     let mut listed = database.adapter().list_collections(&listing).await?;

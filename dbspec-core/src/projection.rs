@@ -3,6 +3,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::{Document, Path, Value, id::ID, path::Step};
 
 /// Which top-level fields come back. `id` is listed like any other.
+///
+/// ```
+/// # use dbspec_core::{Options, Query, adapter::{Find, Projection}};
+/// let find = Find::new(Query::all(), Options::new().include("age"), None)?;
+/// assert_eq!(find.projection, Projection::Only(["age".into(), "id".into()].into()));
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Projection {
@@ -70,6 +77,12 @@ impl Projection {
     }
 
     /// The document as the caller gets it.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::Projection, doc};
+    /// let public = Projection::Without(["password".into()].into());
+    /// assert_eq!(public.apply(doc! { "id": "ada", "password": "secret" }), doc! { "id": "ada" });
+    /// ```
     pub fn apply(&self, document: Document) -> Document {
         let (names, kept) = match self {
             Self::All => return document,

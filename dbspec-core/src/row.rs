@@ -16,7 +16,16 @@ use crate::{
 };
 
 /// A document that was read, and that may still be in the backend's bytes. A struct is then made
-/// straight from those, and a projection decodes only what it keeps. See [`Format`] for an example.
+/// straight from those, and a projection decodes only what it keeps. [`Format`] has an example of
+/// such a row.
+///
+/// ```
+/// # use dbspec_core::{adapter::Row, doc};
+/// let row = Row::from(doc! { "id": "ada", "age": 36 });
+/// assert_eq!(row.id(), Some("ada"));
+/// assert_eq!(row.into_document()?["age"], 36.into());
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Row {
     form: Form,
@@ -36,13 +45,33 @@ enum Form {
 }
 
 impl Row {
-    /// The document with this id that `format` reads in `bytes`.
+    /// A row that keeps a copy of `bytes`, which `format` reads as the document with this id when
+    /// that is needed.
+    ///
+    /// ```
+    /// # use dbspec_core::{Document, Result, adapter::{Format, Row, Token}, doc};
+    /// # struct OneByteOfAge;
+    /// # impl Format for OneByteOfAge {
+    /// #     fn document(&self, id: &str, bytes: &[u8]) -> Result<Document> { Ok(doc! { "id": id, "age": bytes[0] }) }
+    /// #     fn fields<'a>(&self, _: &'a [u8]) -> Option<&'a [u8]> { None }
+    /// #     fn field<'a>(&self, _: &mut &'a [u8]) -> Option<(&'a str, Token<'a>)> { None }
+    /// #     fn element<'a>(&self, _: &mut &'a [u8]) -> Option<Token<'a>> { None }
+    /// # }
+    /// let row = Row::encoded(&OneByteOfAge, "ada", &[36]);
+    /// assert_eq!(row.into_document()?, doc! { "id": "ada", "age": 36 });
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn encoded(format: &'static dyn Format, id: &str, bytes: &[u8]) -> Self {
         let bytes = [id.as_bytes(), bytes].concat().into();
         Self { form: Form::Encoded { format, id_len: id.len(), bytes }, swaps_ids: false }
     }
 
     /// Its `id`, unless a projection left that out.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::Row, doc};
+    /// assert_eq!(Row::from(doc! { "id": "ada" }).id(), Some("ada"));
+    /// ```
     pub fn id(&self) -> Option<&str> {
         match &self.form {
             Form::Decoded(document) => document.id(),
@@ -63,7 +92,15 @@ impl Row {
         Self { swaps_ids: !self.swaps_ids, ..self }
     }
 
-    /// A document that sorts as this one does, and may lack all else.
+    /// A document that takes the same place in this sort as the row. It has the `id` and the sorted
+    /// fields, and may lack all others.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::{Row, Sort}, doc};
+    /// let row = Row::from(doc! { "id": "ada", "age": 36 });
+    /// assert_eq!(row.sorted_by(&Sort::default())?, doc! { "id": "ada" });
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     ///
     /// # Errors
     /// `Backend` if the bytes hold no document.
@@ -78,8 +115,14 @@ impl Row {
 
     /// The whole document.
     ///
+    /// ```
+    /// # use dbspec_core::{adapter::Row, doc};
+    /// assert_eq!(Row::from(doc! { "id": "ada" }).into_document()?, doc! { "id": "ada" });
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    ///
     /// # Errors
-    /// `Backend` if the bytes hold none.
+    /// `Backend` if the bytes hold no document.
     pub fn into_document(self) -> Result<Document> {
         let document = match self.form {
             Form::Decoded(document) => document,
@@ -88,10 +131,19 @@ impl Row {
         Ok(if self.swaps_ids { swap_id_names(document) } else { document })
     }
 
-    /// As [`Document::into_typed`].
+    /// Reads the row as a struct of your own, as [`Document::into_typed`] does.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::Row, doc};
+    /// #[derive(serde::Deserialize)]
+    /// struct User { age: u32 }
+    ///
+    /// assert_eq!(Row::from(doc! { "id": "ada", "age": 36 }).into_typed::<User>()?.age, 36);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     ///
     /// # Errors
-    /// As that, and `Backend` if the bytes hold no document.
+    /// `InvalidDocument` if it does not fit `T`, and `Backend` if the bytes hold no document.
     pub fn into_typed<T: DeserializeOwned + 'static>(self) -> Result<T> {
         // A misfit is met again below, where its error is that of any other backend.
         if TypeId::of::<T>() != TypeId::of::<Document>()

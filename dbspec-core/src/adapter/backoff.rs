@@ -4,8 +4,20 @@ use tokio::time::{Instant, sleep};
 
 use crate::{Error, ErrorKind, Result};
 
-/// Retries after a lost race, bounded in time and count, with pauses that grow and are random so that the
-/// rivals drift apart.
+/// Paces the retries after a lost race, and ends them when there have been too many for too long.
+/// The pauses grow, and are random so that the rivals drift apart.
+///
+/// ```
+/// # use dbspec_core::adapter::{Backoff, conflict};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// let mut attempts = [Err(conflict("ada")), Err(conflict("ada")), Ok(())].into_iter();
+/// let mut backoff = Backoff::new();
+/// while let Some(Err(_lost)) = attempts.next() {
+///     backoff.wait().await?;
+/// }
+/// assert_eq!(attempts.len(), 0);
+/// # Ok(()) }
+/// ```
 #[derive(Debug, Default)]
 pub struct Backoff {
     /// Set by the first retry, so that an operation without one never reads the clock.
@@ -20,12 +32,30 @@ impl Backoff {
     const FEWEST_RETRIES: u32 = 256;
     const LONGEST_PAUSE_MS: u64 = 128;
 
-    /// Before the first attempt.
+    /// Makes one before an operation's first attempt. Its time starts at the first
+    /// [`wait`](Self::wait).
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::Backoff;
+    /// # #[tokio::main] async fn main() {
+    /// assert!(Backoff::new().wait().await.is_ok());
+    /// # }
+    /// ```
     pub fn new() -> Self {
         Self::default()
     }
 
     /// Waits until it is time for the next attempt.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::Backoff;
+    /// # #[tokio::main] async fn main() {
+    /// let mut backoff = Backoff::new();
+    /// for _lost_race in 0..3 {
+    ///     assert!(backoff.wait().await.is_ok()); // a few milliseconds at most, so far
+    /// }
+    /// # }
+    /// ```
     ///
     /// # Errors
     /// `Unavailable` once there have been 256 retries and they have gone on for 30 seconds.

@@ -15,21 +15,18 @@ use crate::Result;
 const LOOK_EVERY: Duration = Duration::from_millis(20);
 const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(250);
 
-/// A bell for each collection that a [`Feed`](super::Feed) waits on. It rings at once after a write of
-/// this handle, and after that of any other when one task, which looks for them all, has seen it.
+/// Wakes the [feeds](super::Feed) of a backend that cannot wait for a change itself. There is a
+/// bell for each collection that a feed waits on. After a write of this handle it rings at once.
+/// After a write of any other, it rings once that has been seen by one task, which polls for all of
+/// the collections.
 ///
 /// ```
 /// # use dbspec_core::adapter::Bells;
-/// # #[tokio::main] async fn main() {
+/// # use futures_util::FutureExt;
 /// let bells = Bells::default();
 /// let mut listener = bells.listen("users");
 /// drop(bells.ring_after("users")); // a write keeps this until it is committed
-/// listener.rung().await;
-///
-/// // For each collection, any text that differs after a write.
-/// let versions = async |collections: Vec<String>| Ok(vec!["7".to_owned(); collections.len()]);
-/// bells.listen_and_look("orders", versions).rung().await;
-/// # }
+/// assert!(listener.rung().now_or_never().is_some());
 /// ```
 #[derive(Clone, Default)]
 pub struct Bells(Arc<Mutex<Listened>>);
@@ -43,14 +40,37 @@ struct Listened {
 }
 
 impl Bells {
-    /// For a database that only this handle writes.
+    /// Listens for the writes to a collection, in a database that only this handle writes.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::Bells;
+    /// # use futures_util::FutureExt;
+    /// let bells = Bells::default();
+    /// let mut listener = bells.listen("users");
+    /// drop(bells.ring_after("orders"));
+    /// assert!(listener.rung().now_or_never().is_none()); // that was another collection
+    /// ```
     pub fn listen(&self, collection: &str) -> Listener {
         let bell = self.lock().by_collection.entry(collection.into()).or_default().subscribe();
         Listener { bells: self.clone(), collection: collection.into(), bell }
     }
 
-    /// For one that others write too. While anybody listens, the first listener's `look` is called
-    /// every 20 ms. It gives a text for each collection, and where that differs from the last, the bell rings.
+    /// Listens for the writes to a collection, in a database that others write too.
+    ///
+    /// While anybody listens, the first listener's `look` is called every 20 ms with the names of
+    /// the collections that are listened to. It gives a text for each, such as a version. Where
+    /// that differs from the last one, the bell rings.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::Bells;
+    /// # use std::time::Duration;
+    /// # #[tokio::main] async fn main() {
+    /// let versions = async |collections: Vec<String>| Ok(vec!["7".to_owned(); collections.len()]);
+    /// let mut listener = Bells::default().listen_and_look("orders", versions);
+    /// let rung = tokio::time::timeout(Duration::from_secs(60), listener.rung());
+    /// assert!(rung.await.is_ok()); // the first version that is seen is new
+    /// # }
+    /// ```
     pub fn listen_and_look<F: Future<Output = Result<Vec<String>>> + Send>(
         &self,
         collection: &str,
@@ -80,12 +100,32 @@ impl Bells {
         listener
     }
 
-    /// The collection's name, which rings its bell when it is dropped.
+    /// A guard that rings the collection's bell when it is dropped, for a write to keep until it is
+    /// committed. It dereferences to the collection's name.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::Bells;
+    /// # use futures_util::FutureExt;
+    /// let bells = Bells::default();
+    /// let (mut listener, writing) = (bells.listen("users"), bells.ring_after("users"));
+    /// assert!(listener.rung().now_or_never().is_none());
+    /// drop(writing);
+    /// assert!(listener.rung().now_or_never().is_some());
+    /// ```
     pub fn ring_after(&self, collection: &str) -> impl Deref<Target = str> + Send + Sync + use<> {
         Written { bells: self.clone(), collection: collection.into() }
     }
 
-    /// After writes to any collections.
+    /// Rings every bell, as after writes that may have been to any collections.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::Bells;
+    /// # use futures_util::FutureExt;
+    /// let bells = Bells::default();
+    /// let mut listener = bells.listen("users");
+    /// bells.ring_all();
+    /// assert!(listener.rung().now_or_never().is_some());
+    /// ```
     pub fn ring_all(&self) {
         self.lock().by_collection.values().for_each(ring);
     }
@@ -124,7 +164,18 @@ impl Drop for Written {
     }
 }
 
-/// Waits for one of the [`Bells`], which have an example.
+/// Waits for one of the [`Bells`]. It hears every ring from when it was made, so make it before
+/// reading.
+///
+/// ```
+/// # use dbspec_core::adapter::Bells;
+/// # use futures_util::FutureExt;
+/// let bells = Bells::default();
+/// let mut early = bells.listen("users");
+/// bells.ring_all();
+/// assert!(early.rung().now_or_never().is_some());
+/// assert!(bells.listen("users").rung().now_or_never().is_none());
+/// ```
 #[derive(Debug)]
 pub struct Listener {
     bells: Bells,
@@ -134,6 +185,19 @@ pub struct Listener {
 
 impl Listener {
     /// Waits until the bell has rung since this last returned.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::Bells;
+    /// # use futures_util::FutureExt;
+    /// # #[tokio::main] async fn main() {
+    /// let bells = Bells::default();
+    /// let mut listener = bells.listen("users");
+    /// bells.ring_all();
+    /// bells.ring_all();
+    /// listener.rung().await;
+    /// assert!(listener.rung().now_or_never().is_none()); // both rings counted as one
+    /// # }
+    /// ```
     pub async fn rung(&mut self) {
         // The bell stays for as long as anybody listens.
         let _ = self.bell.changed().await;

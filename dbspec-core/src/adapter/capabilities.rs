@@ -34,38 +34,71 @@ pub struct Capabilities {
 }
 
 impl Capabilities {
-    /// With [`paths`](Self::paths).
+    /// Claims [`paths`](Self::paths): the adapter sorts and indexes by nested fields.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::Capabilities;
+    /// assert!(Capabilities::default().with_paths().paths);
+    /// ```
     #[must_use]
     pub fn with_paths(self) -> Self {
         Self { paths: true, ..self }
     }
 
-    /// With [`spread`](Self::spread), and so with [`paths`](Self::paths).
+    /// Claims [`spread`](Self::spread), and with it [`paths`](Self::paths).
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::Capabilities;
+    /// let capabilities = Capabilities::default().with_spread();
+    /// assert!(capabilities.spread && capabilities.paths);
+    /// ```
     #[must_use]
     pub fn with_spread(self) -> Self {
         Self { spread: true, ..self.with_paths() }
     }
 
-    /// With [`expiry`](Self::expiry).
+    /// Claims [`expiry`](Self::expiry): the adapter keeps which indexes expire.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::Capabilities;
+    /// assert!(Capabilities::default().with_expiry().expiry);
+    /// ```
     #[must_use]
     pub fn with_expiry(self) -> Self {
         Self { expiry: true, ..self }
     }
 
-    /// With [`unshared`](Self::unshared).
+    /// Claims [`unshared`](Self::unshared): no other handle can reach the adapter's data.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::Capabilities;
+    /// assert!(Capabilities::default().with_unshared().unshared);
+    /// ```
     #[must_use]
     pub fn with_unshared(self) -> Self {
         Self { unshared: true, ..self }
     }
 
-    /// With this one.
+    /// Offers this capability to users.
+    ///
+    /// ```
+    /// # use dbspec_core::{Capability, adapter::Capabilities};
+    /// assert!(Capabilities::default().with(Capability::Changes).has(Capability::Changes));
+    /// ```
     #[must_use]
     pub fn with(mut self, capability: Capability) -> Self {
         self.offered[capability as usize] = true;
         self
     }
 
-    /// Without this one, and with what its refusal is to advise in place of another backend.
+    /// Does not offer this capability. The `Unsupported` error of an operation that needs it then
+    /// gives `advice`, and not the usual advice to use another backend.
+    ///
+    /// ```
+    /// # use dbspec_core::{Capability, adapter::Capabilities};
+    /// let standalone = Capabilities::default().without(Capability::Changes, "run a replica set");
+    /// assert!(!standalone.has(Capability::Changes));
+    /// ```
     #[must_use]
     pub fn without(mut self, capability: Capability, advice: &'static str) -> Self {
         self.offered[capability as usize] = false;
@@ -73,7 +106,12 @@ impl Capabilities {
         self
     }
 
-    /// Whether it has this one.
+    /// Whether this capability is offered.
+    ///
+    /// ```
+    /// # use dbspec_core::{Capability, adapter::Capabilities};
+    /// assert!(!Capabilities::default().has(Capability::Unique));
+    /// ```
     pub fn has(&self, capability: Capability) -> bool {
         self.offered[capability as usize]
     }

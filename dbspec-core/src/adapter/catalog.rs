@@ -1,4 +1,15 @@
 /// How collections are to be listed. The core filters and sorts them.
+///
+/// ```
+/// # use dbspec_core::{CollectionInfo, adapter::{Adapter, Listing}, doc};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let adapter = dbspec_adapter_memory::MemoryAdapter::new();
+/// let mut listing = Listing::default();
+/// listing.names_only = true;
+/// adapter.create_collection("users", &doc! {}).await?;
+/// assert_eq!(adapter.list_collections(&listing).await?, [CollectionInfo::new("users")]);
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Listing {

@@ -14,12 +14,29 @@ use crate::{Error, ErrorKind, Result};
 /// that it is from another database, or from before the collection was dropped.
 ///
 /// ```
-/// # use dbspec_core::{adapter::{Feed, FeedEntry, FeedPage}, doc};
+/// # use dbspec_core::{Capability, CollectionInfo, Database, Result, doc};
+/// # use dbspec_core::adapter::{Adapter, Batches, Capabilities, Feed, FeedEntry, FeedPage, Filter, Listing, Stored, Write, async_trait, closed};
 /// # use futures_util::{StreamExt, stream};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
 /// let stored = FeedEntry::new("ada".into(), Some(doc! { "id": "ada" }.into()), "8".into());
 /// let deleted = FeedEntry::new("bob".into(), None, "9".into());
 /// let page = FeedPage::new(vec![stored, deleted], "9".into(), false);
 /// let feed = Feed::new("7".into(), stream::iter([Ok(page)]).chain(stream::pending()));
+/// # #[derive(Debug)] struct Stub(std::sync::Mutex<Option<Feed>>);
+/// # #[async_trait] impl Adapter for Stub {
+/// #     fn name(&self) -> &'static str { "stub" }
+/// #     async fn scan(&self, _: &str, _: &Filter) -> Result<Batches<Stored>> { Err(closed()) }
+/// #     async fn write(&self, _: &str, _: Vec<Write>) -> Result<Vec<Result<()>>> { Err(closed()) }
+/// #     async fn list_collections(&self, _: &Listing) -> Result<Vec<CollectionInfo>> { Ok(vec![]) }
+/// #     async fn drop_collection(&self, _: &str) -> Result<()> { Ok(()) }
+/// #     fn capabilities(&self) -> Capabilities { Capabilities::default().with(Capability::Changes) }
+/// #     async fn watch(&self, _: &str, _: Option<&str>) -> Result<Feed> { self.0.lock().unwrap().take().ok_or_else(closed) }
+/// # }
+/// # let users = Database::new(Stub(Some(feed).into())).collection("users")?;
+/// let mut changes = users.watch().await?; // on an adapter that gives this
+/// assert_eq!(changes.try_next().await?.unwrap().id, "ada");
+/// assert_eq!(changes.try_next().await?.unwrap().id, "bob");
+/// # Ok(()) }
 /// ```
 pub struct Feed {
     pub(crate) position: String,
@@ -27,10 +44,34 @@ pub struct Feed {
 }
 
 impl Feed {
-    /// The `pages` after `position`. They wait for a change only after a page that is not behind.
-    /// They read nothing until they are polled, and hold up no writer.
+    /// A feed that starts at `position`, and gives the changes after it as `pages`. That stream may
+    /// wait for a change only after a page that is not [behind](FeedPage::new). It must read
+    /// nothing until it is polled, and hold up no writer.
     ///
-    /// After `Unavailable` the core opens the feed again at the last position. Any other error ends it.
+    /// After `Unavailable` the core opens the feed again at the last position. Any other error ends
+    /// it.
+    ///
+    /// ```
+    /// # use dbspec_core::{Capability, CollectionInfo, Database, ErrorKind, Result};
+    /// # use dbspec_core::adapter::{Adapter, Batches, Capabilities, Feed, Filter, Listing, Stored, Write, async_trait, closed, history_lost};
+    /// # use futures_util::{StreamExt, stream};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// let feed = Feed::new("7".into(), stream::iter([Err(history_lost())]).chain(stream::pending()));
+    /// # #[derive(Debug)] struct Stub(std::sync::Mutex<Option<Feed>>);
+    /// # #[async_trait] impl Adapter for Stub {
+    /// #     fn name(&self) -> &'static str { "stub" }
+    /// #     async fn scan(&self, _: &str, _: &Filter) -> Result<Batches<Stored>> { Err(closed()) }
+    /// #     async fn write(&self, _: &str, _: Vec<Write>) -> Result<Vec<Result<()>>> { Err(closed()) }
+    /// #     async fn list_collections(&self, _: &Listing) -> Result<Vec<CollectionInfo>> { Ok(vec![]) }
+    /// #     async fn drop_collection(&self, _: &str) -> Result<()> { Ok(()) }
+    /// #     fn capabilities(&self) -> Capabilities { Capabilities::default().with(Capability::Changes) }
+    /// #     async fn watch(&self, _: &str, _: Option<&str>) -> Result<Feed> { self.0.lock().unwrap().take().ok_or_else(closed) }
+    /// # }
+    /// # let users = Database::new(Stub(Some(feed).into())).collection("users")?;
+    /// let mut changes = users.watch().await?; // on an adapter that gives this
+    /// assert_eq!(changes.try_next().await.unwrap_err().kind(), ErrorKind::HistoryLost);
+    /// # Ok(()) }
+    /// ```
     pub fn new(
         position: String,
         pages: impl Stream<Item = Result<FeedPage>> + Send + 'static,
@@ -46,6 +87,29 @@ impl fmt::Debug for Feed {
 }
 
 /// The next changes of a [`Feed`]: a few MiB at most, and maybe none.
+///
+/// ```
+/// # use dbspec_core::{Capability, CollectionInfo, Database, Result};
+/// # use dbspec_core::adapter::{Adapter, Batches, Capabilities, Feed, FeedEntry, FeedPage, Filter, Listing, Stored, Write, async_trait, closed};
+/// # use futures_util::{StreamExt, stream};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// let page = FeedPage::new(vec![FeedEntry::new("ada".into(), None, "8".into())], "8".into(), false);
+/// # let feed = Feed::new("7".into(), stream::iter([Ok(page)]).chain(stream::pending()));
+/// # #[derive(Debug)] struct Stub(std::sync::Mutex<Option<Feed>>);
+/// # #[async_trait] impl Adapter for Stub {
+/// #     fn name(&self) -> &'static str { "stub" }
+/// #     async fn scan(&self, _: &str, _: &Filter) -> Result<Batches<Stored>> { Err(closed()) }
+/// #     async fn write(&self, _: &str, _: Vec<Write>) -> Result<Vec<Result<()>>> { Err(closed()) }
+/// #     async fn list_collections(&self, _: &Listing) -> Result<Vec<CollectionInfo>> { Ok(vec![]) }
+/// #     async fn drop_collection(&self, _: &str) -> Result<()> { Ok(()) }
+/// #     fn capabilities(&self) -> Capabilities { Capabilities::default().with(Capability::Changes) }
+/// #     async fn watch(&self, _: &str, _: Option<&str>) -> Result<Feed> { self.0.lock().unwrap().take().ok_or_else(closed) }
+/// # }
+/// # let users = Database::new(Stub(Some(feed).into())).collection("users")?;
+/// let mut changes = users.watch().await?; // on an adapter that gives this
+/// assert_eq!(changes.next_batch().await?.len(), 1);
+/// # Ok(()) }
+/// ```
 #[derive(Debug)]
 pub struct FeedPage {
     pub(crate) entries: Vec<FeedEntry>,
@@ -54,14 +118,61 @@ pub struct FeedPage {
 }
 
 impl FeedPage {
-    /// The changes up to `position`. It `is_behind` if more are known to follow, and for as long as
-    /// a write that was acknowledged before the feed was opened may still come.
+    /// A page of the changes up to `position`. Set `is_behind` if more changes are known to follow,
+    /// and for as long as a write that was acknowledged before the feed was opened may still come.
+    ///
+    /// ```
+    /// # use dbspec_core::{Capability, CollectionInfo, Database, Result};
+    /// # use dbspec_core::adapter::{Adapter, Batches, Capabilities, Feed, FeedPage, Filter, Listing, Stored, Write, async_trait, closed};
+    /// # use futures_util::{StreamExt, stream};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// let page = FeedPage::new(Vec::new(), "7".into(), false); // nothing has changed
+    /// # let feed = Feed::new("7".into(), stream::iter([Ok(page)]).chain(stream::pending()));
+    /// # #[derive(Debug)] struct Stub(std::sync::Mutex<Option<Feed>>);
+    /// # #[async_trait] impl Adapter for Stub {
+    /// #     fn name(&self) -> &'static str { "stub" }
+    /// #     async fn scan(&self, _: &str, _: &Filter) -> Result<Batches<Stored>> { Err(closed()) }
+    /// #     async fn write(&self, _: &str, _: Vec<Write>) -> Result<Vec<Result<()>>> { Err(closed()) }
+    /// #     async fn list_collections(&self, _: &Listing) -> Result<Vec<CollectionInfo>> { Ok(vec![]) }
+    /// #     async fn drop_collection(&self, _: &str) -> Result<()> { Ok(()) }
+    /// #     fn capabilities(&self) -> Capabilities { Capabilities::default().with(Capability::Changes) }
+    /// #     async fn watch(&self, _: &str, _: Option<&str>) -> Result<Feed> { self.0.lock().unwrap().take().ok_or_else(closed) }
+    /// # }
+    /// # let users = Database::new(Stub(Some(feed).into())).collection("users")?;
+    /// let mut changes = users.watch().await?; // on an adapter that gives this
+    /// assert!(changes.next_batch().await?.is_empty() && changes.is_caught_up());
+    /// # Ok(()) }
+    /// ```
     pub fn new(entries: Vec<FeedEntry>, position: String, is_behind: bool) -> Self {
         Self { entries, position, is_behind }
     }
 }
 
 /// One change of a [`Feed`].
+///
+/// ```
+/// # use dbspec_core::{Capability, CollectionInfo, Database, Result};
+/// # use dbspec_core::adapter::{Adapter, Batches, Capabilities, Feed, FeedEntry, FeedPage, Filter, Listing, Stored, Write, async_trait, closed};
+/// # use futures_util::{StreamExt, stream};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// let deleted = FeedEntry::new("ada".into(), None, "8".into());
+/// # let page = FeedPage::new(vec![deleted], "8".into(), false);
+/// # let feed = Feed::new("7".into(), stream::iter([Ok(page)]).chain(stream::pending()));
+/// # #[derive(Debug)] struct Stub(std::sync::Mutex<Option<Feed>>);
+/// # #[async_trait] impl Adapter for Stub {
+/// #     fn name(&self) -> &'static str { "stub" }
+/// #     async fn scan(&self, _: &str, _: &Filter) -> Result<Batches<Stored>> { Err(closed()) }
+/// #     async fn write(&self, _: &str, _: Vec<Write>) -> Result<Vec<Result<()>>> { Err(closed()) }
+/// #     async fn list_collections(&self, _: &Listing) -> Result<Vec<CollectionInfo>> { Ok(vec![]) }
+/// #     async fn drop_collection(&self, _: &str) -> Result<()> { Ok(()) }
+/// #     fn capabilities(&self) -> Capabilities { Capabilities::default().with(Capability::Changes) }
+/// #     async fn watch(&self, _: &str, _: Option<&str>) -> Result<Feed> { self.0.lock().unwrap().take().ok_or_else(closed) }
+/// # }
+/// # let users = Database::new(Stub(Some(feed).into())).collection("users")?;
+/// let mut changes = users.watch().await?; // on an adapter that gives this
+/// assert_eq!(changes.try_next().await?.unwrap().document, None);
+/// # Ok(()) }
+/// ```
 #[derive(Debug)]
 pub struct FeedEntry {
     pub(crate) id: String,
@@ -70,14 +181,40 @@ pub struct FeedEntry {
 }
 
 impl FeedEntry {
-    /// A change, after which the feed is at `position`. `row` is the document as it is now, if there
-    /// is one: as it then was, it would go back in time for a reader who resumes.
+    /// A change to the document `id`, after which the feed is at `position`. `row` is the document
+    /// as it is now, or `None` if there is none. It must not be the document as it was at the
+    /// change: that would go back in time for a reader who resumes.
+    ///
+    /// ```
+    /// # use dbspec_core::{Capability, CollectionInfo, Database, Result, doc};
+    /// # use dbspec_core::adapter::{Adapter, Batches, Capabilities, Feed, FeedEntry, FeedPage, Filter, Listing, Stored, Write, async_trait, closed};
+    /// # use futures_util::{StreamExt, stream};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// let stored = FeedEntry::new("ada".into(), Some(doc! { "id": "ada" }.into()), "8".into());
+    /// # let page = FeedPage::new(vec![stored], "8".into(), false);
+    /// # let feed = Feed::new("7".into(), stream::iter([Ok(page)]).chain(stream::pending()));
+    /// # #[derive(Debug)] struct Stub(std::sync::Mutex<Option<Feed>>);
+    /// # #[async_trait] impl Adapter for Stub {
+    /// #     fn name(&self) -> &'static str { "stub" }
+    /// #     async fn scan(&self, _: &str, _: &Filter) -> Result<Batches<Stored>> { Err(closed()) }
+    /// #     async fn write(&self, _: &str, _: Vec<Write>) -> Result<Vec<Result<()>>> { Err(closed()) }
+    /// #     async fn list_collections(&self, _: &Listing) -> Result<Vec<CollectionInfo>> { Ok(vec![]) }
+    /// #     async fn drop_collection(&self, _: &str) -> Result<()> { Ok(()) }
+    /// #     fn capabilities(&self) -> Capabilities { Capabilities::default().with(Capability::Changes) }
+    /// #     async fn watch(&self, _: &str, _: Option<&str>) -> Result<Feed> { self.0.lock().unwrap().take().ok_or_else(closed) }
+    /// # }
+    /// # let users = Database::new(Stub(Some(feed).into())).collection("users")?;
+    /// let mut changes = users.watch().await?; // on an adapter that gives this
+    /// assert_eq!(changes.try_next().await?.unwrap().document, Some(doc! { "id": "ada" }));
+    /// # Ok(()) }
+    /// ```
     pub fn new(id: String, row: Option<Row>, position: String) -> Self {
         Self { id, row, position }
     }
 }
 
-/// Of a log's changes, each an id and its place, the last one to each document.
+/// Keeps only the last change to each document, from a log of changes. Each change is an id with
+/// its place in the log.
 ///
 /// ```
 /// # use dbspec_core::adapter::last_of_each;

@@ -20,13 +20,30 @@ pub struct Grouping {
 }
 
 impl Grouping {
-    /// No path may go into an array.
+    /// Groups the matches of `filter` by their value at `key`, and asks for these measures of each
+    /// group. No path may go into an array.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::{Filter, Grouping, Measure};
+    /// let per_city = Grouping::new(Filter::EVERYTHING, Some("city".into()), vec![Measure::Count]);
+    /// assert_eq!(per_city.key, Some("city".into()));
+    /// ```
     pub fn new(filter: Filter, key: Option<Path>, measures: Vec<Measure>) -> Self {
         Self { filter, key, measures }
     }
 }
 
-/// One figure of a group of a [`Grouping`], which has an example.
+/// One figure that is wanted of each group of a [`Grouping`].
+///
+/// ```
+/// # use dbspec_core::adapter::Measure;
+/// let sql = |measure: &Measure| match measure {
+///     Measure::Count => Some("count(*)".to_owned()),
+///     Measure::Max(path) => Some(format!("max({path})")),
+///     _ => None, // the adapter then declines
+/// };
+/// assert_eq!(sql(&Measure::Max("age".into())).unwrap(), r#"max("age")"#);
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Measure {

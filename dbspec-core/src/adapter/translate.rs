@@ -4,6 +4,13 @@ use super::{Filter, Predicate};
 use crate::{Path, Result, value::decimal::DECIMAL};
 
 /// A filter, or a part of one, as nearly as a backend can run it.
+///
+/// ```
+/// # use dbspec_core::adapter::Translation;
+/// let wider = Translation::Superset("age IS NOT NULL"); // for `age > 18`
+/// assert!(!wider.is_exact()); // so the core tests each row again
+/// assert_eq!(wider.into_test(), Some("age IS NOT NULL"));
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Translation<T> {
@@ -19,16 +26,33 @@ pub enum Translation<T> {
 
 impl<T> Translation<T> {
     /// Whether nothing is left for the core to check.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::Translation;
+    /// assert!(Translation::Exact("a = 1").is_exact() && !Translation::Superset("a = 1").is_exact());
+    /// ```
     pub fn is_exact(&self) -> bool {
         matches!(self, Self::Constant(_) | Self::Exact(_))
     }
 
     /// The test, if there is one.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::Translation;
+    /// assert_eq!(Translation::Exact("a = 1").into_test(), Some("a = 1"));
+    /// assert_eq!(Translation::<&str>::Constant(true).into_test(), None);
+    /// ```
     pub fn into_test(self) -> Option<T> {
         if let Self::Exact(test) | Self::Superset(test) = self { Some(test) } else { None }
     }
 
-    /// The same, as a bound on something that matches no more.
+    /// This translation as one of a narrower filter, which matches some of the same documents and
+    /// no others. What was exact is then a superset.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::Translation;
+    /// assert_eq!(Translation::Exact("a = 1").inexact(), Translation::Superset("a = 1"));
+    /// ```
     #[must_use]
     pub fn inexact(self) -> Self {
         match self {
@@ -38,7 +62,15 @@ impl<T> Translation<T> {
         }
     }
 
-    /// The opposite, where `not` negates a test. The negation of a superset is no superset.
+    /// The translation of the opposite filter, where `not` negates a test. The negation of a
+    /// superset would miss matches, so that becomes `Unknown`.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::Translation;
+    /// let not = |test| format!("NOT {test}");
+    /// assert_eq!(Translation::Exact("a".into()).negated(not), Translation::Exact("NOT a".into()));
+    /// assert_eq!(Translation::Superset("a".into()).negated(not), Translation::Unknown);
+    /// ```
     #[must_use]
     pub fn negated(self, not: impl FnOnce(T) -> T) -> Self {
         match self {
@@ -53,8 +85,7 @@ impl<T> Translation<T> {
 /// [`translate`](Self::translate) does the logic, and keeps track of what is exact.
 ///
 /// ```
-/// use dbspec_core::{Path, Result, field, adapter::{Dialect, Filter, Predicate, Translation}};
-///
+/// # use dbspec_core::{Path, Result, field, adapter::{Dialect, Filter, Predicate, Translation}};
 /// /// Knows only whether a field is there.
 /// struct Prose;
 ///
@@ -88,37 +119,136 @@ pub trait Dialect {
     /// The most tests that are joined at once.
     const MAX_TESTS: usize = usize::MAX;
 
-    /// Whether the path leads to a value that passes or, if `negated`, whether it does not.
+    /// Translates one test: that the path leads to a value that passes or, if `negated`, that it
+    /// does not.
+    ///
+    /// ```
+    /// # use dbspec_core::{Path, Result, adapter::{Dialect, Predicate, Translation}};
+    /// # struct Sql;
+    /// # impl Dialect for Sql {
+    /// #     type Test = String;
+    /// fn test(&self, path: &Path, test: &Predicate, negated: bool) -> Result<Translation<String>> {
+    ///     let Predicate::Exists = test else { return Ok(Translation::Unknown) };
+    ///     Ok(Translation::Exact(format!("{path} IS {}NULL", if negated { "" } else { "NOT " })))
+    /// }
+    /// #     fn and(tests: Vec<String>) -> String { format!("({})", tests.join(" AND ")) }
+    /// #     fn or(tests: Vec<String>) -> String { format!("({})", tests.join(" OR ")) }
+    /// # }
+    ///
+    /// let missing = Sql.test(&"age".into(), &Predicate::Exists, true)?;
+    /// assert_eq!(missing, Translation::Exact(r#""age" IS NULL"#.into()));
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     ///
     /// # Errors
-    /// If an operand cannot be written.
+    /// A kind that the adapter chooses, such as `Backend`, if an operand cannot be written. A test
+    /// that the language lacks is no error, but `Translation::Unknown`.
     fn test(&self, path: &Path, test: &Predicate, negated: bool)
     -> Result<Translation<Self::Test>>;
 
-    /// A [`Filter::Spread`] or a [`Filter::Custom`], if the language has just that. Otherwise it is
-    /// narrowed by ordinary tests.
+    /// Translates a [`Filter::Spread`] or a [`Filter::Custom`], if the language has an exact
+    /// equivalent. After `None`, which the default gives, the node is narrowed by ordinary tests.
+    ///
+    /// ```
+    /// # use dbspec_core::{Path, Result, adapter::{Dialect, Filter, Predicate, Translation}};
+    /// # struct Sql;
+    /// # impl Dialect for Sql {
+    /// #     type Test = String;
+    /// fn exactly(&self, node: &Filter, negated: bool) -> Result<Option<String>> {
+    ///     let Filter::Spread(path, Predicate::Eq(value)) = node else { return Ok(None) };
+    ///     Ok((!negated).then(|| format!("spread_has({path}, {value})")))
+    /// }
+    /// #     fn test(&self, _: &Path, _: &Predicate, _: bool) -> Result<Translation<String>> { Ok(Translation::Unknown) }
+    /// #     fn and(tests: Vec<String>) -> String { format!("({})", tests.join(" AND ")) }
+    /// #     fn or(tests: Vec<String>) -> String { format!("({})", tests.join(" OR ")) }
+    /// # }
+    ///
+    /// let filter = Filter::Spread("sizes".into(), Predicate::Eq(7.into()));
+    /// assert_eq!(Sql.translate(&filter, 8)?, Translation::Exact(r#"spread_has("sizes", 7)"#.into()));
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     ///
     /// # Errors
-    /// If an operand cannot be written.
+    /// A kind that the adapter chooses, such as `Backend`, if an operand cannot be written.
     fn exactly(&self, _node: &Filter, _negated: bool) -> Result<Option<Self::Test>> {
         Ok(None)
     }
 
-    /// Takes what each of two or more tests takes.
+    /// Joins two or more tests into one that matches where all of them do.
+    ///
+    /// ```
+    /// # use dbspec_core::{Path, Result, adapter::{Dialect, Predicate, Translation}};
+    /// # struct Sql;
+    /// # impl Dialect for Sql {
+    /// #     type Test = String;
+    /// fn and(tests: Vec<String>) -> String { format!("({})", tests.join(" AND ")) }
+    /// #     fn test(&self, _: &Path, _: &Predicate, _: bool) -> Result<Translation<String>> { Ok(Translation::Unknown) }
+    /// #     fn or(tests: Vec<String>) -> String { format!("({})", tests.join(" OR ")) }
+    /// # }
+    ///
+    /// assert_eq!(Sql::and(vec!["a".into(), "b".into()]), "(a AND b)");
+    /// ```
     fn and(tests: Vec<Self::Test>) -> Self::Test;
 
-    /// Takes what any of two or more tests takes.
+    /// Joins two or more tests into one that matches where any of them does.
+    ///
+    /// ```
+    /// # use dbspec_core::{Path, Result, adapter::{Dialect, Predicate, Translation}};
+    /// # struct Sql;
+    /// # impl Dialect for Sql {
+    /// #     type Test = String;
+    /// fn or(tests: Vec<String>) -> String { format!("({})", tests.join(" OR ")) }
+    /// #     fn test(&self, _: &Path, _: &Predicate, _: bool) -> Result<Translation<String>> { Ok(Translation::Unknown) }
+    /// #     fn and(tests: Vec<String>) -> String { format!("({})", tests.join(" AND ")) }
+    /// # }
+    ///
+    /// assert_eq!(Sql::or(vec!["a".into(), "b".into()]), "(a OR b)");
+    /// ```
     fn or(tests: Vec<Self::Test>) -> Self::Test;
 
-    /// A whole filter, down to `levels` of `And` and `Or`. Negation is pushed down to the tests.
+    /// Translates a whole filter, down to `levels` of `And` and `Or`. What lies deeper is left to
+    /// the core. Negation is pushed down to the tests.
+    ///
+    /// ```
+    /// # use dbspec_core::{Path, Result, field};
+    /// # use dbspec_core::adapter::{Dialect, Filter, Predicate, Translation};
+    /// # struct Sql;
+    /// # impl Dialect for Sql {
+    /// #     type Test = String;
+    /// #     fn test(&self, path: &Path, _: &Predicate, negated: bool) -> Result<Translation<String>> {
+    /// #         Ok(Translation::Exact(format!("{path} IS {}NULL", if negated { "" } else { "NOT " })))
+    /// #     }
+    /// #     fn and(tests: Vec<String>) -> String { format!("({})", tests.join(" AND ")) }
+    /// #     fn or(tests: Vec<String>) -> String { format!("({})", tests.join(" OR ")) }
+    /// # }
+    /// let neither = Filter::of_computed(!field("a").exists(true).or(field("b").exists(true)), None)?;
+    /// let sql = r#"("a" IS NULL AND "b" IS NULL)"#;
+    /// assert_eq!(Sql.translate(&neither, 8)?, Translation::Exact(sql.into()));
+    /// assert_eq!(Sql.translate(&neither, 0)?, Translation::Unknown);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     ///
     /// # Errors
-    /// Those of [`test`](Self::test).
+    /// Those of [`test`](Self::test) and [`exactly`](Self::exactly), such as `Backend`.
     fn translate(&self, filter: &Filter, levels: usize) -> Result<Translation<Self::Test>> {
         walk(self, filter, false, levels)
     }
 
-    /// Matches where every part does.
+    /// Joins translations into one that matches where every part does. A part that is not exact
+    /// makes it a superset.
+    ///
+    /// ```
+    /// # use dbspec_core::{Path, Result, adapter::{Dialect, Predicate, Translation}};
+    /// # struct Sql;
+    /// # impl Dialect for Sql {
+    /// #     type Test = String;
+    /// #     fn test(&self, _: &Path, _: &Predicate, _: bool) -> Result<Translation<String>> { Ok(Translation::Unknown) }
+    /// #     fn and(tests: Vec<String>) -> String { format!("({})", tests.join(" AND ")) }
+    /// #     fn or(tests: Vec<String>) -> String { format!("({})", tests.join(" OR ")) }
+    /// # }
+    /// let parts = [Translation::Exact("a = 1".into()), Translation::Unknown];
+    /// assert_eq!(Sql::all_of(parts), Translation::Superset("a = 1".into()));
+    /// ```
     fn all_of(parts: impl IntoIterator<Item = Translation<Self::Test>>) -> Translation<Self::Test> {
         let (mut tests, mut exact) = (Vec::new(), true);
         for part in parts {
@@ -133,7 +263,22 @@ pub trait Dialect {
         joined(tests, Self::and, true, exact)
     }
 
-    /// Matches where any part does.
+    /// Joins translations into one that matches where any part does. If one part is unknown, so is
+    /// the whole.
+    ///
+    /// ```
+    /// # use dbspec_core::{Path, Result, adapter::{Dialect, Predicate, Translation}};
+    /// # struct Sql;
+    /// # impl Dialect for Sql {
+    /// #     type Test = String;
+    /// #     fn test(&self, _: &Path, _: &Predicate, _: bool) -> Result<Translation<String>> { Ok(Translation::Unknown) }
+    /// #     fn and(tests: Vec<String>) -> String { format!("({})", tests.join(" AND ")) }
+    /// #     fn or(tests: Vec<String>) -> String { format!("({})", tests.join(" OR ")) }
+    /// # }
+    /// let exact = |test: &str| Translation::Exact(test.to_owned());
+    /// assert_eq!(Sql::any_of([exact("a"), exact("b")]), exact("(a OR b)"));
+    /// assert_eq!(Sql::any_of([exact("a"), Translation::Unknown]), Translation::Unknown);
+    /// ```
     fn any_of(parts: impl IntoIterator<Item = Translation<Self::Test>>) -> Translation<Self::Test> {
         let (mut tests, mut exact) = (Vec::new(), true);
         for part in parts {

@@ -8,6 +8,15 @@ use crate::{Error, ErrorKind, Result};
 /// [`finish`](Self::finish), so that none is dropped in silence.
 ///
 /// No error repeats a value, or what may be the rest of a password with a stray `?` or `&` in it.
+///
+/// ```
+/// # use dbspec_core::adapter::UrlOptions;
+/// let (base, mut options) = UrlOptions::split("csv://data?header=true");
+/// let header = options.take("header", "true or false", |text| text.parse::<bool>().ok())?;
+/// options.finish()?;
+/// assert_eq!((base, header), ("csv://data", Some(true)));
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
 pub struct UrlOptions<'a> {
     pairs: Vec<(&'a str, &'a str)>,
     known: Vec<&'static str>,
@@ -16,6 +25,11 @@ pub struct UrlOptions<'a> {
 
 impl<'a> UrlOptions<'a> {
     /// Splits a URL into what stands before its `?` and its options.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::UrlOptions;
+    /// assert_eq!(UrlOptions::split("sqlite://app.db?timeoutMS=500").0, "sqlite://app.db");
+    /// ```
     pub fn split(url: &'a str) -> (&'a str, Self) {
         let (base, options) = url.split_once('?').unwrap_or((url, ""));
         let pairs = options.split('&').filter(|pair| !pair.is_empty());
@@ -23,7 +37,15 @@ impl<'a> UrlOptions<'a> {
         (base, Self { pairs, known: Vec::new(), has_password: false })
     }
 
-    /// Takes an option. `read` gives `None` for a value that is not as `expected` describes.
+    /// Takes an option, or gives `None` if the URL does not have it. `read` is given the value with
+    /// its percent escapes decoded, and gives `None` for one that is not as `expected` describes.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::UrlOptions;
+    /// let (_, mut options) = UrlOptions::split("csv://data?pool=many");
+    /// let error = options.take("pool", "a number", |text| text.parse::<u32>().ok()).unwrap_err();
+    /// assert_eq!(error.to_string(), "the URL's `pool` must be a number");
+    /// ```
     ///
     /// # Errors
     /// `InvalidUrl` for such a value, or an option that is given twice.
@@ -44,7 +66,15 @@ impl<'a> UrlOptions<'a> {
         value.map(Some).ok_or_else(|| invalid(format!("the URL's `{name}` must be {expected}")))
     }
 
-    /// Takes `timeoutMS`, the name that every backend gives to an operation's time-out.
+    /// Takes `timeoutMS`, the name that every backend gives to an operation's time-out. Without it,
+    /// that is 30 seconds.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::UrlOptions;
+    /// assert_eq!(UrlOptions::split("csv://data?timeoutMS=500").1.take_timeout()?.as_millis(), 500);
+    /// assert_eq!(UrlOptions::split("csv://data").1.take_timeout()?.as_secs(), 30);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     ///
     /// # Errors
     /// `InvalidUrl` unless it is a positive number of milliseconds.
@@ -56,8 +86,14 @@ impl<'a> UrlOptions<'a> {
 
     /// Refuses the options that were not taken.
     ///
+    /// ```
+    /// # use dbspec_core::{ErrorKind, adapter::UrlOptions};
+    /// let (_, options) = UrlOptions::split("csv://data?colour=red");
+    /// assert_eq!(options.finish().unwrap_err().kind(), ErrorKind::InvalidUrl);
+    /// ```
+    ///
     /// # Errors
-    /// `InvalidUrl`, which lists the known ones.
+    /// `InvalidUrl` if any option is left. The message lists the known ones.
     pub fn finish(self) -> Result<()> {
         let Some((name, _)) = self.pairs.first() else { return Ok(()) };
         let holds_credentials =

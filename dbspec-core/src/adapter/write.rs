@@ -2,6 +2,16 @@ use super::Revision;
 use crate::{Document, Error, ErrorKind, Index, Result, error::quote, update::Edit};
 
 /// A conditional write. Each document has its `id` first.
+///
+/// ```
+/// # use dbspec_core::{adapter::{Adapter, Write}, doc};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let adapter = dbspec_adapter_memory::MemoryAdapter::new();
+/// let insert = || vec![Write::Insert(doc! { "id": "ada" })];
+/// assert!(adapter.write("users", insert()).await?[0].is_ok());
+/// assert!(adapter.write("users", insert()).await?[0].is_err()); // the id is no longer free
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Debug)]
 pub enum Write {
     /// Stores the document if its id is free.
@@ -14,6 +24,11 @@ pub enum Write {
 
 impl Write {
     /// The id that the write is about.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::Write, doc};
+    /// assert_eq!(Write::Insert(doc! { "id": "ada" }).id(), "ada");
+    /// ```
     pub fn id(&self) -> &str {
         match self {
             Self::Insert(document) | Self::Replace(document, _) => {
@@ -34,14 +49,26 @@ impl Write {
         matches!(self, Self::Insert(_))
     }
 
-    /// Whether [`write_in_order`](super::Adapter::write_in_order) must stop at this result of an
-    /// insert, or of another write.
+    /// Whether [`write_in_order`](super::Adapter::write_in_order) must stop after a write with this
+    /// result. It must after any failure of an insert, and after any but a `Conflict` of another
+    /// write.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::{Write, conflict};
+    /// assert!(Write::ends_batch(true, &Err(conflict("ada"))));
+    /// assert!(!Write::ends_batch(false, &Err(conflict("ada")))); // the core retries that one
+    /// ```
     pub fn ends_batch(is_insert: bool, result: &Result<()>) -> bool {
         result.as_ref().is_err_and(|error| is_insert || error.kind() != ErrorKind::Conflict)
     }
 }
 
 /// The error of a [`Write`] whose condition did not hold.
+///
+/// ```
+/// # use dbspec_core::{ErrorKind, adapter::conflict};
+/// assert_eq!(conflict("ada").kind(), ErrorKind::Conflict);
+/// ```
 pub fn conflict(id: &str) -> Error {
     Error::new(ErrorKind::Conflict, format!("the id {} is taken", quote(id)))
 }
@@ -74,7 +101,16 @@ pub fn duplicates_among(index: &Index, mut ids: [&str; 2]) -> Error {
     Error::new(ErrorKind::Duplicate, message).with_index(index)
 }
 
-/// The answer of an acceleration.
+/// The answer of an optional method of an adapter, which may leave the work to the core.
+///
+/// ```
+/// # use dbspec_core::adapter::{Attempt, Filter};
+/// let count = |filter: &Filter| match filter.conjuncts() {
+///     [] => Attempt::Done(42), // the backend knows its size
+///     _ => Attempt::Declined,
+/// };
+/// assert_eq!(count(&Filter::ids(["ada"])), Attempt::Declined);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
 pub enum Attempt<T> {
@@ -107,7 +143,14 @@ impl<T> From<Option<T>> for Attempt<T> {
 }
 
 impl Edit {
-    /// The write that makes this edit to the document `id` at `revision`.
+    /// The write that makes this edit to the document `id` at `revision`. There is none for
+    /// [`Keep`](Self::Keep).
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::{Edit, Revision, Write};
+    /// assert!(matches!(Edit::Delete.to_write("ada", Revision::new(7)), Some(Write::Delete(..))));
+    /// assert!(Edit::Keep.to_write("ada", Revision::new(7)).is_none());
+    /// ```
     pub fn to_write(&self, id: &str, revision: Revision) -> Option<Write> {
         match self {
             Self::Keep => None,

@@ -6,7 +6,19 @@ use super::State;
 use crate::{Error, ErrorKind, Result};
 
 /// A write under way, from [`Engine::start_write`](crate::engine::Engine::start_write). Inside a
-/// transaction, that fails unless this is [finished](Self::finish) with a success.
+/// transaction, it must be [finished](Self::finish) with a success, or else the transaction fails.
+///
+/// ```
+/// # use dbspec_core::{Database, Error, ErrorKind, engine::Engine};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+/// let outcome = db.transaction(async |tx| {
+///     drop(Engine::of(&tx.collection("users")?).start_write().await?); // never finished
+///     Ok::<_, Error>(())
+/// });
+/// assert_eq!(outcome.await.unwrap_err().kind(), ErrorKind::Unavailable);
+/// # Ok(()) }
+/// ```
 #[must_use = "a write that is not finished fails its transaction"]
 pub struct Writing(Option<(Arc<State>, Option<OwnedMutexGuard<()>>)>);
 
@@ -26,8 +38,19 @@ impl Writing {
     /// Takes the write's outcome, and gives it as the caller is to see it: inside a transaction no
     /// error is `Partial` or `OutcomeUnknown`, since nothing will be stored.
     ///
+    /// ```
+    /// # use dbspec_core::{Database, doc, engine::Engine};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// let engine = Engine::of(&users);
+    /// let writing = engine.start_write().await?;
+    /// assert_eq!(writing.finish(engine.put(vec![Ok(doc! {})]).await)?, 1);
+    /// # Ok(()) }
+    /// ```
+    ///
     /// # Errors
-    /// That of the outcome.
+    /// The error of `outcome`. Inside a transaction, a `Partial` becomes its first cause, and an
+    /// `OutcomeUnknown` becomes `Unavailable`.
     pub fn finish<T>(mut self, outcome: Result<T>) -> Result<T> {
         let Some((state, _turn)) = self.0.take() else { return outcome };
         outcome.map_err(Error::undone).inspect_err(|error| state.fail(error.clone(), false))

@@ -10,6 +10,18 @@ use crate::{
 };
 
 /// A write by query, checked and ready for [`Engine::run`](crate::engine::Engine::run).
+///
+/// ```
+/// # use dbspec_core::{Database, doc};
+/// # use dbspec_core::adapter::{Filter, Sort};
+/// # use dbspec_core::engine::{Engine, Mutation, Request};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let jobs = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("jobs")?;
+/// jobs.set([doc! { "id": "a" }, doc! { "id": "b" }]).await?;
+/// let delete_one = Request::first(Filter::EVERYTHING, Sort::default(), Mutation::Delete)?;
+/// assert_eq!(Engine::of(&jobs).run(&delete_one).await.0.deleted, 1);
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Request {
@@ -19,6 +31,19 @@ pub struct Request {
 }
 
 /// What a [`Request`] did.
+///
+/// ```
+/// # use dbspec_core::{Database, doc};
+/// # use dbspec_core::adapter::Filter;
+/// # use dbspec_core::engine::{Engine, Mutation, Operator, Patch, Request};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let jobs = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("jobs")?;
+/// jobs.set([doc! { "done": true }, doc! { "done": false }]).await?;
+/// let finish = Mutation::Patch(Patch::new().with("done".into(), Operator::Set(true.into())));
+/// let (counts, _) = Engine::of(&jobs).run(&Request::all(Filter::EVERYTHING, finish)?).await;
+/// assert_eq!((counts.matched, counts.modified), (2, 1));
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Counts {
@@ -36,6 +61,19 @@ pub struct Counts {
 pub type Decision = Result<(Option<Write>, Counts)>;
 
 /// The document that a [`Request`] was about.
+///
+/// ```
+/// # use dbspec_core::{Database, doc};
+/// # use dbspec_core::adapter::Filter;
+/// # use dbspec_core::engine::{Engine, Mutation, Request, Versions};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+/// users.set(doc! { "id": "ada", "age": 36 }).await?;
+/// let request = Request::all(Filter::ids(["ada"]), Mutation::Replace(doc! { "age": 37 }))?;
+/// let Versions { before, after, .. } = Engine::of(&users).find_and_modify(request).await?;
+/// assert_eq!((&before.unwrap()["age"], &after.unwrap()["age"]), (&36.into(), &37.into()));
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Versions {
@@ -50,8 +88,21 @@ pub struct Versions {
 impl Request {
     /// Changes the first match in this order.
     ///
+    /// ```
+    /// # use dbspec_core::{Database, Desc, Options, Query, doc};
+    /// # use dbspec_core::adapter::Find;
+    /// # use dbspec_core::engine::{Engine, Mutation, Request};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let jobs = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("jobs")?;
+    /// jobs.set([doc! { "id": "a", "rank": 1 }, doc! { "id": "b", "rank": 9 }]).await?;
+    /// let best = Find::new(Query::all(), Options::new().sort("rank", Desc), None)?;
+    /// let take = Request::first(best.filter, best.sort, Mutation::Delete)?;
+    /// assert_eq!(Engine::of(&jobs).find_and_modify(take).await?.before.unwrap().id(), Some("b"));
+    /// # Ok(()) }
+    /// ```
+    ///
     /// # Errors
-    /// Those of [`Mutation::check`].
+    /// `InvalidQuery`, `InvalidDocument` or `TooLarge` if the mutation fails [`Mutation::check`].
     pub fn first(filter: Filter, sort: Sort, mutation: Mutation) -> Result<Self> {
         Self::new(Find { sort, limit: Some(1), ..Find::matching(filter) }, mutation)
     }
@@ -70,7 +121,7 @@ impl Request {
     /// ```
     ///
     /// # Errors
-    /// Those of [`Mutation::check`].
+    /// `InvalidQuery`, `InvalidDocument` or `TooLarge` if the mutation fails [`Mutation::check`].
     pub fn all(filter: Filter, mutation: Mutation) -> Result<Self> {
         let limit = only_id(&filter).map(|_| 1);
         Self::new(Find { limit, ..Find::matching(filter) }, mutation)
@@ -82,6 +133,16 @@ impl Request {
 
     /// If nothing matches, creates a document by applying the mutation to `seed`, which is
     /// usually the query's [`equalities`](crate::Query::equalities).
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, adapter::Filter, doc, engine::{Engine, Mutation, Request}};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// let replace = Request::all(Filter::ids(["ada"]), Mutation::Replace(doc! { "age": 36 }))?;
+    /// let (counts, _) = Engine::of(&users).run(&replace.or_create(doc! { "id": "ada" })).await;
+    /// assert_eq!(counts.upserted.as_deref(), Some("ada"));
+    /// # Ok(()) }
+    /// ```
     pub fn or_create(mut self, seed: Document) -> Self {
         self.modify.creates =
             seed.len() == 1 && seed.id().is_some() && seed.id() == self.filter().as_id();
@@ -89,6 +150,13 @@ impl Request {
     }
 
     /// The id of the one document that this can change or create, if that is known beforehand.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::Filter, engine::{Mutation, Request}};
+    /// assert_eq!(Request::all(Filter::ids(["ada"]), Mutation::Delete)?.id(), Some("ada"));
+    /// assert_eq!(Request::all(Filter::EVERYTHING, Mutation::Delete)?.id(), None);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn id(&self) -> Option<&str> {
         let id = only_id(self.filter())?;
         self.seed.as_ref().is_none_or(|seed| seed.id() == Some(id)).then_some(id)

@@ -38,6 +38,14 @@ pub enum Mutation {
 }
 
 /// What becomes of a document that was read.
+///
+/// ```
+/// # use dbspec_core::{adapter::Edit, doc, engine::Mutation};
+/// let ada = doc! { "id": "ada", "age": 36 };
+/// assert!(matches!(Mutation::Replace(doc! { "age": 36 }).edit(&ada)?, Edit::Keep));
+/// assert!(matches!(Mutation::Replace(doc! { "age": 37 }).edit(&ada)?, Edit::Replace(_)));
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub enum Edit {
     /// It stays as it is, and nothing is written.
@@ -50,6 +58,15 @@ pub enum Edit {
 
 impl Mutation {
     /// Makes its operators compare strings by a collation.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::Edit, doc, engine::{Collation, Mutation, Operator, Patch}};
+    /// let any_case = Collation::new(|a, b| a.to_lowercase().cmp(&b.to_lowercase()));
+    /// let add = Patch::new().with("tags".into(), Operator::AddToSet(vec!["RUST".into()]));
+    /// let add = Mutation::Patch(add).collated(Some(&any_case));
+    /// assert!(matches!(add.edit(&doc! { "id": "a", "tags": ["rust"] })?, Edit::Keep));
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     #[must_use]
     pub fn collated(mut self, collation: Option<&Collation>) -> Self {
         if let (Self::Patch(patch), Some(collation)) = (&mut self, collation) {
@@ -60,9 +77,16 @@ impl Mutation {
 
     /// Refuses what is wrong whatever the document. An adapter is given only those that pass.
     ///
+    /// ```
+    /// # use dbspec_core::{ErrorKind, engine::{Mutation, Operator, Patch}};
+    /// let remove_id = Mutation::Patch(Patch::new().with("id".into(), Operator::Unset));
+    /// assert_eq!(remove_id.check().unwrap_err().kind(), ErrorKind::InvalidDocument);
+    /// ```
+    ///
     /// # Errors
-    /// Those of [`Patch::check`], also for a replacement. `InvalidQuery` for an empty path, and
-    /// `InvalidDocument` if `id` would be removed.
+    /// For a patch: those of [`Patch::check`], `InvalidQuery` for an empty path, and
+    /// `InvalidDocument` if `id` would be removed. For a replacement: `InvalidDocument` or
+    /// `TooLarge` if it cannot be stored.
     pub fn check(&self) -> Result<()> {
         match self {
             Self::Patch(patch) => patch.check().and_then(|()| check_at_top_level(patch)),
@@ -72,6 +96,13 @@ impl Mutation {
     }
 
     /// What becomes of a stored document. One that would not change is kept.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::Edit, doc, engine::Mutation};
+    /// let edit = Mutation::Replace(doc! { "age": 37 }).edit(&doc! { "id": "ada", "nick": "A" })?;
+    /// assert!(matches!(edit, Edit::Replace(after) if after == doc! { "id": "ada", "age": 37 }));
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     ///
     /// # Errors
     /// `InvalidDocument` if an operator meets the wrong type, overflows or would change the `id`.
@@ -103,7 +134,8 @@ impl Mutation {
     /// The amounts, if all that this does is to add integers: see [`Patch::increments`].
     ///
     /// ```
-    /// assert_eq!(dbspec_core::adapter::Mutation::Delete.increments(), None);
+    /// # use dbspec_core::adapter::Mutation;
+    /// assert_eq!(Mutation::Delete.increments(), None);
     /// ```
     pub fn increments(&self) -> Option<Vec<(&Path, i64)>> {
         match self {

@@ -39,6 +39,16 @@ pub struct Patch {
 
 /// What a [`Patch`] does at one path. Those that only remove do nothing where there is no value;
 /// the others make the objects on their way.
+///
+/// ```
+/// # use dbspec_core::{Path, adapter::Edit, doc, engine::{Mutation, Operator, Patch}};
+/// let patch = Patch::new()
+///     .with(Path::new(["stats", "views"]), Operator::Inc(1.into()))
+///     .with(Path::new(["draft", "text"]), Operator::Unset);
+/// let Edit::Replace(after) = Mutation::Patch(patch).edit(&doc! { "id": "a" })? else { panic!() };
+/// assert_eq!(after, doc! { "id": "a", "stats": { "views": 1 } });
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Operator {
@@ -81,11 +91,25 @@ pub enum Operator {
 
 impl Patch {
     /// A patch that changes nothing.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::Edit, doc, engine::{Mutation, Patch}};
+    /// assert!(matches!(Mutation::Patch(Patch::new()).edit(&doc! { "id": "ada" })?, Edit::Keep));
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn new() -> Self {
         Self::default()
     }
 
     /// Adds an operator. A path that goes into an array changes each element.
+    ///
+    /// ```
+    /// # use dbspec_core::{Path, adapter::Edit, doc, engine::{Mutation, Operator, Patch}};
+    /// let double = Patch::new().with(Path::from("n").each(), Operator::Mul(2.into()));
+    /// let edit = Mutation::Patch(double).edit(&doc! { "id": "a", "n": [1, 2] })?;
+    /// assert!(matches!(edit, Edit::Replace(after) if after["n"] == [2, 4].into()));
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn with(mut self, path: Path, mut operator: Operator) -> Self {
         if path.steps().len() <= MAX_PATH_STEPS
             && !matches!(operator, Operator::Rename(_))
@@ -116,7 +140,13 @@ impl Patch {
         self
     }
 
-    /// Gives the fault of one that is malformed, whatever the document.
+    /// Refuses a patch that is malformed, whatever document it is applied to.
+    ///
+    /// ```
+    /// # use dbspec_core::{ErrorKind, engine::{Operator, Patch}};
+    /// let patch = Patch::new().with("age".into(), Operator::Inc("one".into()));
+    /// assert_eq!(patch.check().unwrap_err().kind(), ErrorKind::InvalidQuery);
+    /// ```
     ///
     /// # Errors
     /// `InvalidQuery` for a path that is changed twice or an operand of the wrong type;
@@ -126,17 +156,37 @@ impl Patch {
     }
 
     /// Each path with its operator, in the order given.
+    ///
+    /// ```
+    /// # use dbspec_core::engine::{Operator, Patch};
+    /// let patch = Patch::new().with("nick".into(), Operator::Unset);
+    /// assert!(matches!(patch.steps(), [(path, Operator::Unset)] if path.as_name() == Some("nick")));
+    /// ```
     pub fn steps(&self) -> &[(Path, Operator)] {
         &self.steps
     }
 
     /// What its operators compare strings by, if not by code point.
+    ///
+    /// ```
+    /// # use dbspec_core::engine::{Collation, Mutation, Patch};
+    /// let by_length = Collation::new(|a, b| a.len().cmp(&b.len()));
+    /// let mutation = Mutation::Patch(Patch::new()).collated(Some(&by_length));
+    /// assert!(matches!(mutation, Mutation::Patch(patch) if patch.collation().is_some()));
+    /// ```
     pub fn collation(&self) -> Option<&Collation> {
         self.collation.as_ref()
     }
 
-    /// The amounts, if all that this does to a stored document is to add integers, and so surely
-    /// to change it.
+    /// The amount for each path, if all that this does to a stored document is to add integers
+    /// other than zero. It is then sure to change the document.
+    ///
+    /// ```
+    /// # use dbspec_core::engine::{Operator, Patch};
+    /// let patch = Patch::new().with("age".into(), Operator::Inc(1.into()));
+    /// assert_eq!(patch.increments(), Some(vec![(&"age".into(), 1)]));
+    /// assert_eq!(patch.with("nick".into(), Operator::Unset).increments(), None);
+    /// ```
     pub fn increments(&self) -> Option<Vec<(&Path, i64)>> {
         let steps = self.steps.iter().filter(|step| !matches!(step.1, Operator::SetOnInsert(_)));
         let amounts = steps.map(|(path, operator)| match *operator {

@@ -30,24 +30,58 @@ pub struct Push {
 
 impl Push {
     /// `$each`: appends these values.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::Edit, doc, engine::{Mutation, Operator, Patch, Push}};
+    /// let push = Patch::new().with("n".into(), Operator::Push(Push::each([2, 3])));
+    /// let edit = Mutation::Patch(push).edit(&doc! { "id": "a", "n": [1] })?;
+    /// assert!(matches!(edit, Edit::Replace(after) if after["n"] == [1, 2, 3].into()));
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn each(values: impl IntoIterator<Item: IntoValue>) -> Self {
         let values = values.into_iter().map(Into::into).collect();
         Self { values, position: None, sort: Vec::new(), slice: None }
     }
 
     /// `$position`: inserts them before this index instead. A negative one counts from the end.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::Edit, doc, engine::{Mutation, Operator, Patch, Push}};
+    /// let push = Patch::new().with("n".into(), Operator::Push(Push::each([9]).position(-1)));
+    /// let edit = Mutation::Patch(push).edit(&doc! { "id": "a", "n": [1, 2] })?;
+    /// assert!(matches!(edit, Edit::Replace(after) if after["n"] == [1, 9, 2].into()));
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn position(self, index: i64) -> Self {
         Self { position: Some(index), ..self }
     }
 
     /// `$sort`: sorts by a field of the elements, or by the [`element`](crate::element) itself,
     /// after the keys given before. The order is that of `$min`, and ties stay as they are.
+    ///
+    /// ```
+    /// # use dbspec_core::{Desc, doc, element};
+    /// # use dbspec_core::adapter::Edit;
+    /// # use dbspec_core::engine::{Mutation, Operator, Patch, Push};
+    /// let push = Patch::new().with("n".into(), Operator::Push(Push::each([2]).sort(element(), Desc)));
+    /// let edit = Mutation::Patch(push).edit(&doc! { "id": "a", "n": [1, 3] })?;
+    /// assert!(matches!(edit, Edit::Replace(after) if after["n"] == [3, 2, 1].into()));
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn sort(mut self, key: impl ToPath, direction: Direction) -> Self {
         self.sort.push((key.to_path(), direction));
         self
     }
 
     /// `$slice`: keeps the first `n` elements or, if it is negative, the last.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::Edit, doc, engine::{Mutation, Operator, Patch, Push}};
+    /// let push = Patch::new().with("n".into(), Operator::Push(Push::each([3]).slice(-2)));
+    /// let edit = Mutation::Patch(push).edit(&doc! { "id": "a", "n": [1, 2] })?;
+    /// assert!(matches!(edit, Edit::Replace(after) if after["n"] == [2, 3].into()));
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn slice(self, n: i64) -> Self {
         Self { slice: Some(n), ..self }
     }

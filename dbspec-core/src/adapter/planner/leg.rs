@@ -6,9 +6,28 @@ use crate::{
     sort::Sort,
 };
 
-/// A part of a read: the matches of a filter among some entries of one index, or among some ids.
+/// A part of a read: the matches of a filter among some entries of one index, or among some ids. A
+/// [`Planner`](super::Planner) makes them.
 ///
-/// See [`Planner`](super::Planner) for an example.
+/// ```
+/// # use dbspec_core::{Document, Index, Result, Value, field};
+/// # use dbspec_core::adapter::{Entries, Filter, Leg, Lookup, Planner, Sort, Walker};
+/// # struct Backend;
+/// # impl Walker for Backend {
+/// #     type Row = Document;
+/// #     async fn first(&self, _: &Leg, _: &Sort, _: u64, _: Option<u64>) -> Result<Option<Vec<Document>>> { Ok(None) }
+/// # }
+/// # impl Entries for Backend {
+/// #     async fn size(&self, _: &Leg, _: u64) -> Result<u64> { Ok(1) }
+/// #     async fn keys(&self, _: &Lookup, _: u64) -> Result<Option<Vec<Value>>> { Ok(None) }
+/// # }
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// let indexes = [Index::new(["age"])];
+/// let filter = Filter::of_computed(field("age").eq(36), None)?;
+/// let route = Planner::new(&indexes).route(&Backend, &filter, &Sort::default(), None).await?;
+/// assert_eq!(route.legs[0].lookup.as_ref().unwrap().prefixes, [[Value::Int(36)]]);
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Leg {
@@ -22,7 +41,27 @@ pub struct Leg {
 }
 
 impl Leg {
-    /// Whether all that is read matches, so that the filter need not be tested.
+    /// Whether every document that the leg reads matches, so that the filter need not be tested.
+    ///
+    /// ```
+    /// # use dbspec_core::{Document, Index, Result, Value, query};
+    /// # use dbspec_core::adapter::{Entries, Filter, Leg, Lookup, Planner, Sort, Walker};
+    /// # struct Backend;
+    /// # impl Walker for Backend {
+    /// #     type Row = Document;
+    /// #     async fn first(&self, _: &Leg, _: &Sort, _: u64, _: Option<u64>) -> Result<Option<Vec<Document>>> { Ok(None) }
+    /// # }
+    /// # impl Entries for Backend {
+    /// #     async fn size(&self, _: &Leg, _: u64) -> Result<u64> { Ok(1) }
+    /// #     async fn keys(&self, _: &Lookup, _: u64) -> Result<Option<Vec<Value>>> { Ok(None) }
+    /// # }
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// let indexes = [Index::new(["age"])];
+    /// let filter = Filter::of_computed(query! { "age": 36, "city": "Oslo" }, None)?;
+    /// let route = Planner::new(&indexes).route(&Backend, &filter, &Sort::default(), None).await?;
+    /// assert!(!route.legs[0].is_exact()); // `city` is left to test
+    /// # Ok(()) }
+    /// ```
     pub fn is_exact(&self) -> bool {
         self.lookup.as_ref().map_or_else(|| self.filter.id_bounds().1, |lookup| lookup.exact)
     }

@@ -14,6 +14,16 @@ use crate::{Direction, Index, Path, Value, query::Filter, sort::Sort};
 /// [`key_paths`](Index::key_paths), with a missing value as null, and then by `id`. On a path into an
 /// array, a document has one entry for each of its values that sort apart, or else one for null.
 /// A [spread](Index::spread) index has its [own entries](Index::spread_entries), in the same order.
+///
+/// ```
+/// # use dbspec_core::{Index, Value, adapter::{Filter, Lookup, Sort}, field};
+/// # use std::ops::Bound::Included;
+/// let filter = Filter::of_computed(field("city").eq("Oslo").and(field("age").gte(18)), None)?;
+/// let lookup = Lookup::choose(&[Index::new(["city", "age"])], &filter, &Sort::default()).unwrap();
+/// assert_eq!(lookup.prefixes, [[Value::from("Oslo")]]);
+/// assert_eq!((lookup.range.0, lookup.exact), (Included(18.into()), true));
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Lookup {
@@ -56,8 +66,18 @@ pub(super) enum Order {
 }
 
 impl Lookup {
-    /// The likeliest use of any of the indexes, if one narrows the filter or gives the sort. A
-    /// [`Planner`](super::Planner) also looks at how much each would read.
+    /// Picks the index that is likely to serve a read best, without a look at the data. It gives
+    /// `None` if no index narrows the filter or gives the sort. A [`Planner`](super::Planner) also
+    /// looks at how much each would read.
+    ///
+    /// ```
+    /// # use dbspec_core::{Index, adapter::{Filter, Lookup, Sort}, field};
+    /// let indexes = [Index::new(["city"]), Index::new(["age"])];
+    /// let filter = Filter::of_computed(field("age").eq(36), None)?;
+    /// assert_eq!(Lookup::choose(&indexes, &filter, &Sort::default()).unwrap().index, 1);
+    /// assert!(Lookup::choose(&indexes, &Filter::EVERYTHING, &Sort::default()).is_none());
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn choose<'a>(
         indexes: impl IntoIterator<Item = &'a Index>,
         filter: &Filter,

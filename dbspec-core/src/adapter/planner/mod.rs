@@ -34,9 +34,8 @@ const MAX_WANTED: u64 = 4096;
 /// It asks the backend through [`Entries`]. If that never waits, nor do the futures here.
 ///
 /// ```
-/// use dbspec_core::{Document, Index, Result, Value, field};
-/// use dbspec_core::adapter::{Entries, Filter, Leg, Lookup, Planner, Sort, Walker};
-///
+/// # use dbspec_core::{Document, Index, Result, Value, field};
+/// # use dbspec_core::adapter::{Entries, Filter, Leg, Lookup, Planner, Sort, Walker};
 /// /// Knows only how many entries of each index are asked for.
 /// struct Sizes([u64; 2]);
 ///
@@ -74,14 +73,54 @@ pub struct Planner<'a> {
 
 impl<'a> Planner<'a> {
     /// For a collection with these indexes, which are as [`Lookup`] describes them.
+    ///
+    /// ```
+    /// # use dbspec_core::{Document, Result, Value, field};
+    /// # use dbspec_core::adapter::{Entries, Filter, Leg, Lookup, Planner, Sort, Walker};
+    /// # struct Backend;
+    /// # impl Walker for Backend {
+    /// #     type Row = Document;
+    /// #     async fn first(&self, _: &Leg, _: &Sort, _: u64, _: Option<u64>) -> Result<Option<Vec<Document>>> { Ok(None) }
+    /// # }
+    /// # impl Entries for Backend {
+    /// #     async fn size(&self, _: &Leg, _: u64) -> Result<u64> { Ok(1) }
+    /// #     async fn keys(&self, _: &Lookup, _: u64) -> Result<Option<Vec<Value>>> { Ok(None) }
+    /// # }
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// let filter = Filter::of_computed(field("age").eq(36), None)?;
+    /// let route = Planner::new(&[]).route(&Backend, &filter, &Sort::default(), None).await?;
+    /// assert!(route.legs[0].lookup.is_none()); // without an index, it reads by id
+    /// # Ok(()) }
+    /// ```
     pub fn new(indexes: &'a [Index]) -> Self {
         Self { indexes }
     }
 
-    /// Chooses the way to the first `wanted` matches in this order, or to all.
+    /// Chooses how to read the first `wanted` matches in this order, or all of them if that is
+    /// `None`.
+    ///
+    /// ```
+    /// # use dbspec_core::{Document, Index, Result, Value, field};
+    /// # use dbspec_core::adapter::{Entries, Filter, Leg, Lookup, Planner, Sort, Walker};
+    /// # struct Backend;
+    /// # impl Walker for Backend {
+    /// #     type Row = Document;
+    /// #     async fn first(&self, _: &Leg, _: &Sort, _: u64, _: Option<u64>) -> Result<Option<Vec<Document>>> { Ok(None) }
+    /// # }
+    /// # impl Entries for Backend {
+    /// #     async fn size(&self, _: &Leg, _: u64) -> Result<u64> { Ok(1) }
+    /// #     async fn keys(&self, _: &Lookup, _: u64) -> Result<Option<Vec<Value>>> { Ok(None) }
+    /// # }
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// let indexes = [Index::new(["phone"]), Index::new(["email"])];
+    /// let filter = Filter::of_computed(field("phone").eq("555").or(field("email").eq("a@b")), None)?;
+    /// let route = Planner::new(&indexes).route(&Backend, &filter, &Sort::default(), None).await?;
+    /// assert_eq!(route.legs.len(), 2); // one through each index
+    /// # Ok(()) }
+    /// ```
     ///
     /// # Errors
-    /// Those of the backend.
+    /// Those that `entries` gives, such as `Unavailable` or `Backend`.
     pub async fn route<E: Entries>(
         self,
         entries: &E,
@@ -106,11 +145,34 @@ impl<'a> Planner<'a> {
         Race { entries, sort, wanted }.among(candidates).await
     }
 
-    /// For a backend whose own planner can use an index only for all of a sort: the first `wanted`
-    /// matches, if the best index gives just its start. They are read by sorts that it gives whole.
+    /// For a backend whose own planner can use an index only if it gives all of a sort. If the best
+    /// index gives just the start of this sort, this reads the first `wanted` matches in several
+    /// steps, each by a sort that the index gives whole. Otherwise it gives `None`, and the backend
+    /// is to run the read itself.
+    ///
+    /// ```
+    /// # use dbspec_core::{Asc, Desc, Document, Index, Options, Query, Result, doc};
+    /// # use dbspec_core::adapter::{Find, Leg, Planner, Sort, Sorter, Walker};
+    /// # struct Backend(Vec<Document>);
+    /// # impl Walker for Backend {
+    /// #     type Row = Document;
+    /// #     async fn first(&self, leg: &Leg, sort: &Sort, wanted: u64, _: Option<u64>) -> Result<Option<Vec<Document>>> {
+    /// #         let mut sorter = Sorter::new(sort, Some(wanted));
+    /// #         for row in &self.0 { if leg.filter.matches(row)? { sorter.offer(row) } }
+    /// #         Ok(Some(sorter.finish()))
+    /// #     }
+    /// # }
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// let backend = Backend(["a", "b"].map(|id| doc! { "id": id, "age": 7, "name": id }).into());
+    /// let find = Find::new(Query::all(), Options::new().sort("age", Asc).sort("name", Desc), None)?;
+    /// let indexes = [Index::new(["age"])];
+    /// let rows = Planner::new(&indexes).read_in_steps(&backend, &find.filter, &find.sort, Some(1));
+    /// assert_eq!(rows.await?.unwrap()[0].id(), Some("b"));
+    /// # Ok(()) }
+    /// ```
     ///
     /// # Errors
-    /// Those of the backend.
+    /// Those that `walker` gives, such as `Unavailable` or `Backend`.
     pub async fn read_in_steps<W: Walker>(
         self,
         walker: &W,
@@ -131,10 +193,30 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// Answers [`Adapter::distinct`](super::Adapter::distinct), where an index holds the values.
+    /// Answers [`Adapter::distinct`](super::Adapter::distinct) from an index that holds the values,
+    /// and declines if there is none. [`Entries::keys`] has an example with such an index.
+    ///
+    /// ```
+    /// # use dbspec_core::{Document, Index, Path, Result, Value};
+    /// # use dbspec_core::adapter::{Attempt, Entries, Filter, Leg, Lookup, Planner, Sort, Walker};
+    /// # struct Backend;
+    /// # impl Walker for Backend {
+    /// #     type Row = Document;
+    /// #     async fn first(&self, _: &Leg, _: &Sort, _: u64, _: Option<u64>) -> Result<Option<Vec<Document>>> { Ok(None) }
+    /// # }
+    /// # impl Entries for Backend {
+    /// #     async fn size(&self, _: &Leg, _: u64) -> Result<u64> { Ok(1) }
+    /// #     async fn keys(&self, _: &Lookup, _: u64) -> Result<Option<Vec<Value>>> { Ok(None) }
+    /// # }
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// let (indexes, city) = ([Index::new(["age"])], Path::from("city"));
+    /// let cities = Planner::new(&indexes).distinct(&Backend, &Filter::EVERYTHING, &city).await?;
+    /// assert_eq!(cities, Attempt::Declined);
+    /// # Ok(()) }
+    /// ```
     ///
     /// # Errors
-    /// Those of the backend.
+    /// Those that `entries` gives, such as `Unavailable` or `Backend`.
     pub async fn distinct(
         self,
         entries: &impl Entries,
@@ -149,15 +231,16 @@ fn held(wanted: Option<u64>) -> Option<usize> {
     wanted.filter(|wanted| (1..=MAX_WANTED).contains(wanted)).map(|wanted| wanted as usize)
 }
 
-/// The result of a planner's work on a backend that never waits.
+/// Runs a planner's future to its end without a runtime, for a backend that never waits.
 ///
 /// ```
-/// assert_eq!(dbspec_core::adapter::at_once(async { Ok(7) })?, 7);
+/// # use dbspec_core::adapter::at_once;
+/// assert_eq!(at_once(async { Ok(7) })?, 7);
 /// # Ok::<(), dbspec_core::Error>(())
 /// ```
 ///
 /// # Errors
-/// Its own, and `Backend` if it does wait.
+/// The error of `work`, and `Backend` if `work` does wait.
 pub fn at_once<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
     let waited = || Err(Error::new(ErrorKind::Backend, "a read had to wait"));
     work.now_or_never().unwrap_or_else(waited)

@@ -16,7 +16,27 @@ const FEW_RUNS: usize = 8;
 /// Each run of a walk is a request of its own. Past this many, the matches are read whole.
 const MAX_RUNS: usize = 1024;
 
-/// How a read is to run. See [`Planner`](super::Planner) for an example.
+/// How a read is to run, as a [`Planner`](super::Planner) has chosen.
+///
+/// ```
+/// # use dbspec_core::{Document, Index, Result, Value, field};
+/// # use dbspec_core::adapter::{Entries, Filter, Leg, Lookup, Planner, Sort, Walker};
+/// # struct Backend;
+/// # impl Walker for Backend {
+/// #     type Row = Document;
+/// #     async fn first(&self, _: &Leg, _: &Sort, _: u64, _: Option<u64>) -> Result<Option<Vec<Document>>> { Ok(None) }
+/// # }
+/// # impl Entries for Backend {
+/// #     async fn size(&self, _: &Leg, _: u64) -> Result<u64> { Ok(1) }
+/// #     async fn keys(&self, _: &Lookup, _: u64) -> Result<Option<Vec<Value>>> { Ok(None) }
+/// # }
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// let indexes = [Index::new(["age"])];
+/// let filter = Filter::of_computed(field("age").gte(18), None)?;
+/// let route = Planner::new(&indexes).route(&Backend, &filter, &Sort::default(), None).await?;
+/// assert_eq!((route.legs.len(), route.rows), (1, None)); // the backend is to read that leg
+/// # Ok(()) }
+/// ```
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Route<Row> {
