@@ -25,8 +25,16 @@ use crate::{Date, value::times::Stamp};
 
 /// Writes a time as a date.
 ///
+/// ```
+/// # use dbspec_core as dbspec;
+/// let json = dbspec::as_date::serialize(&std::time::UNIX_EPOCH, serde_json::value::Serializer)?;
+/// assert_eq!(json.to_string(), r#"{"$date":"1970-01-01T00:00:00.000Z"}"#);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
 /// # Errors
-/// If it is outside the years 1 to 9999.
+/// The serializer's own error if the time is outside the years 1 to 9999. In a write, that is
+/// `InvalidDocument`.
 pub fn serialize<T, S>(time: &T, serializer: S) -> Result<S::Ok, S::Error>
 where
     T: Clone + TryInto<Date, Error: Display>,
@@ -37,8 +45,17 @@ where
 
 /// Reads a date, or RFC 3339 text, as a time.
 ///
+/// ```
+/// # use dbspec_core as dbspec;
+/// let json = serde_json::json!({ "$date": "1970-01-01T00:00:00Z" });
+/// let time: std::time::SystemTime = dbspec::as_date::deserialize(json)?;
+/// assert_eq!(time, std::time::UNIX_EPOCH);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
 /// # Errors
-/// If the value is neither, or the type cannot hold it.
+/// The deserializer's own error if the value is neither, or if the type cannot hold it. In a read,
+/// that is `InvalidDocument`.
 pub fn deserialize<'de, T, D>(deserializer: D) -> Result<T, D::Error>
 where
     T: TryFrom<Date, Error: Display>,
@@ -53,8 +70,16 @@ pub mod option {
 
     /// Writes a time as a date, and `None` as null.
     ///
+    /// ```
+    /// # use dbspec_core as dbspec;
+    /// let never: Option<std::time::SystemTime> = None;
+    /// assert!(dbspec::as_date::option::serialize(&never, serde_json::value::Serializer)?.is_null());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
-    /// If it is outside the years 1 to 9999.
+    /// The serializer's own error if the time is outside the years 1 to 9999. In a write, that is
+    /// `InvalidDocument`.
     pub fn serialize<T, S>(time: &Option<T>, serializer: S) -> Result<S::Ok, S::Error>
     where
         T: Clone + TryInto<Date, Error: Display>,
@@ -67,8 +92,16 @@ pub mod option {
 
     /// Reads a date as a time, and null as `None`.
     ///
+    /// ```
+    /// # use dbspec_core as dbspec;
+    /// let null = serde_json::Value::Null;
+    /// assert_eq!(dbspec::as_date::option::deserialize(null)?, None::<std::time::SystemTime>);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
-    /// If the value is neither, or the type cannot hold it.
+    /// The deserializer's own error if the value is neither, or if the type cannot hold it. In a
+    /// read, that is `InvalidDocument`.
     pub fn deserialize<'de, T, D>(deserializer: D) -> Result<Option<T>, D::Error>
     where
         T: TryFrom<Date, Error: Display>,

@@ -23,6 +23,11 @@ impl Capability {
     pub const ALL: &[Self] = &[Self::Unique, Self::Transactions, Self::Changes];
 
     /// Its name in URLs and in the JSON Lines protocol.
+    ///
+    /// ```
+    /// # use dbspec_core::Capability;
+    /// assert_eq!(Capability::Transactions.as_str(), "transactions");
+    /// ```
     pub fn as_str(self) -> &'static str {
         match self {
             Self::Unique => "unique",

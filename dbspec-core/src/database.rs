@@ -29,6 +29,17 @@ use crate::{
 ///
 /// Every method that takes a collection's name refuses one that is not allowed with `InvalidName`:
 /// it must be 1 to 64 bytes, without NUL or `$`, and not start with `.` or `system.`.
+///
+/// ```
+/// # use dbspec_core::{Database, ErrorKind, Query, doc};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+/// let shared = db.clone();
+/// shared.collection("users")?.set(doc! { "id": "ada" }).await?;
+/// assert_eq!(db.collection("users")?.count(Query::all()).await?, 1);
+/// assert_eq!(db.collection("system.users").unwrap_err().kind(), ErrorKind::InvalidName);
+/// # Ok(()) }
+/// ```
 #[derive(Clone)]
 pub struct Database(Arc<Shared<dyn Adapter>>);
 
@@ -51,6 +62,13 @@ struct Inside {
 
 impl Database {
     /// A database on an adapter of your own. For ours, use `dbspec::open`.
+    ///
+    /// ```
+    /// # use dbspec_core::Database;
+    /// # use dbspec_adapter_memory::MemoryAdapter;
+    /// let db = Database::new(MemoryAdapter::new());
+    /// assert_eq!(db.backend(), "memory");
+    /// ```
     pub fn new(adapter: impl Adapter) -> Self {
         let (capabilities, database) = (adapter.capabilities(), Self::with(adapter, None));
         if capabilities.expiry && !capabilities.unshared {
@@ -73,8 +91,9 @@ impl Database {
     /// Whether the backend keeps this promise.
     ///
     /// ```
+    /// # use dbspec_core::Capability;
     /// # let db = dbspec_core::Database::new(dbspec_adapter_memory::MemoryAdapter::new());
-    /// assert!(db.offers(dbspec_core::Capability::Transactions));
+    /// assert!(db.offers(Capability::Transactions));
     /// ```
     pub fn offers(&self, capability: Capability) -> bool {
         self.0.adapter.capabilities().has(capability)
@@ -85,14 +104,14 @@ impl Database {
     ///
     /// ```
     /// # use dbspec_core::{Capability, Database};
-    /// # fn main() -> dbspec_core::Result<()> {
     /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
     /// let db = db.require([Capability::Unique, Capability::Transactions])?;
-    /// # Ok(()) }
+    /// assert!(db.offers(Capability::Unique));
+    /// # Ok::<(), dbspec_core::Error>(())
     /// ```
     ///
     /// # Errors
-    /// `Unsupported`, which says what would work.
+    /// `Unsupported` if the backend lacks one of them. The message says what would work.
     pub fn require(self, needed: impl IntoIterator<Item = Capability>) -> Result<Self> {
         needed.into_iter().try_for_each(|capability| self.check(capability)).map(|()| self)
     }
@@ -125,8 +144,9 @@ impl Database {
     /// ```
     ///
     /// # Errors
-    /// `InvalidDocument` if `T` has a field such as `_id` in place of `id`, has a time that is not
-    /// stored as a date, or is an externally tagged enum. The message says how to mend it.
+    /// `InvalidName` if the collection's name is not allowed. `InvalidDocument` if `T` has a field
+    /// such as `_id` in place of `id`, has a time that is not stored as a date, or is an externally
+    /// tagged enum. The message says how to mend it.
     pub fn collection_of<T>(&self, name: &str) -> Result<Collection<T>>
     where
         T: Serialize + DeserializeOwned + 'static,
@@ -135,6 +155,18 @@ impl Database {
     }
 
     /// A handle on a collection of any documents. It reaches no backend and creates nothing.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, Query};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// let users = db.collection("users")?;
+    /// assert_eq!(users.count(Query::all()).await?, 0); // one that does not exist reads as empty
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// `InvalidName` if the collection's name is not allowed.
     pub fn collection(&self, name: &str) -> Result<Collection> {
         check_collection_name(name)?;
         Ok(Collection::new(self.clone(), name.into()))
@@ -144,9 +176,12 @@ impl Database {
     /// `options.<key>`.
     ///
     /// ```
-    /// # use dbspec_core::{field, Database};
-    /// # async fn example(db: Database) -> dbspec_core::Result<()> {
-    /// let logs = db.list_collections(field("name").regex("^log_")).names().await?;
+    /// # use dbspec_core::{Database, doc, field};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// db.collection("log_2024")?.set(doc! {}).await?;
+    /// db.collection("users")?.set(doc! {}).await?;
+    /// assert_eq!(db.list_collections(field("name").regex("^log_")).names().await?, ["log_2024"]);
     /// # Ok(()) }
     /// ```
     pub fn list_collections(&self, filter: impl Into<Query>) -> ListCollections {
@@ -157,14 +192,23 @@ impl Database {
     /// succeeds if the collection is there.
     ///
     /// ```
-    /// # use dbspec_core::{doc, Database};
-    /// # async fn example(db: Database) -> dbspec_core::Result<()> {
-    /// let log = db.create_collection("log", doc! { "capped": true, "size": 1 << 20 }).await?;
+    /// # use dbspec_core::{Database, ErrorKind, Query, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// db.create_collection("log", doc! {}).await?;
+    /// assert_eq!(db.list_collections(Query::all()).names().await?, ["log"]);
+    ///
+    /// let capped = db.create_collection("ring", doc! { "capped": true, "size": 1 << 20 }).await;
+    /// assert_eq!(capped.unwrap_err().kind(), ErrorKind::Unsupported); // except on MongoDB
     /// # Ok(()) }
     /// ```
     ///
     /// # Errors
-    /// `Unsupported` for an option that the backend lacks. Only MongoDB has any.
+    /// `InvalidName` if the collection's name is not allowed. `Unsupported` for an option that the
+    /// backend lacks (only MongoDB has any), and inside a transaction. `InvalidQuery` or `TooLarge`
+    /// for options that are no valid document. `Unavailable`, `Denied` or `Backend` if the backend
+    /// is out of reach, refuses or fails. `OutcomeUnknown` if the backend did not confirm the
+    /// change.
     pub async fn create_collection(&self, name: &str, options: Document) -> Result<Collection> {
         let collection = self.collection(name)?;
         Measure::new(ErrorKind::InvalidQuery).object(&options, 1)?;
@@ -174,6 +218,22 @@ impl Database {
     }
 
     /// Removes a collection with its documents and indexes. Succeeds if there is none.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, Query, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// # let users = db.collection("users")?;
+    /// users.set(doc! { "id": "ada" }).await?;
+    /// db.drop_collection("users").await?;
+    /// assert_eq!(users.count(Query::all()).await?, 0);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// `InvalidName` if the collection's name is not allowed. `Unsupported` inside a transaction.
+    /// `Unavailable`, `Denied` or `Backend` if the backend is out of reach, refuses or fails.
+    /// `OutcomeUnknown` if the backend did not confirm the change.
     pub async fn drop_collection(&self, name: &str) -> Result<()> {
         check_collection_name(name)?;
         self.change("drop_collection", name, self.adapter().drop_collection(name)).await
@@ -188,8 +248,9 @@ impl Database {
     ///
     /// ```
     /// # use dbspec_core::{Database, ErrorKind, doc};
-    /// # async fn example(db: Database) -> dbspec_core::Result<()> {
-    /// let users = db.collection("users")?;
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// # let users = db.collection("users")?;
     /// users.set(doc! { "id": "ada" }).await?;
     /// db.close().await?;
     /// assert_eq!(users.set(doc! {}).await.unwrap_err().kind(), ErrorKind::Unavailable);
@@ -197,8 +258,9 @@ impl Database {
     /// ```
     ///
     /// # Errors
-    /// If the backend could not finish, as on a full disk. No acknowledged write is lost by that.
-    /// Closing again gives the same result. `Unsupported` inside a transaction.
+    /// Usually `Backend`, if the backend could not finish, as on a full disk. No acknowledged write
+    /// is lost by that, and closing again gives the same result. `Unsupported` inside a
+    /// transaction.
     pub async fn close(&self) -> Result<()> {
         if self.0.inside.is_some() || self.identity().check_outside().is_err() {
             let message = "a database cannot be closed from inside its own transaction";
@@ -213,11 +275,33 @@ impl Database {
 
     /// The driver's own handle, if this database is on the adapter `A`. What is done through it is
     /// not portable, and no part of a transaction, whose handle gives `None`.
+    ///
+    /// ```
+    /// # use dbspec_core::{CollectionInfo, Database, Result};
+    /// # use dbspec_core::adapter::{Adapter, Batches, Filter, Listing, Native, Stored, Write, async_trait, closed};
+    /// # #[derive(Debug)] struct MyAdapter { connection: String }
+    /// # #[async_trait] impl Adapter for MyAdapter {
+    /// #     fn name(&self) -> &'static str { "stub" }
+    /// #     async fn scan(&self, _: &str, _: &Filter) -> Result<Batches<Stored>> { Err(closed()) }
+    /// #     async fn write(&self, _: &str, _: Vec<Write>) -> Result<Vec<Result<()>>> { Err(closed()) }
+    /// #     async fn list_collections(&self, _: &Listing) -> Result<Vec<CollectionInfo>> { Ok(vec![]) }
+    /// #     async fn drop_collection(&self, _: &str) -> Result<()> { Ok(()) }
+    /// # }
+    /// # impl Native for MyAdapter { type Handle = String; fn handle(&self) -> &String { &self.connection } }
+    /// let db = Database::new(MyAdapter { connection: "the driver's".into() });
+    /// assert_eq!(db.data::<MyAdapter>().unwrap(), "the driver's");
+    /// ```
     pub fn data<A: Native>(&self) -> Option<&A::Handle> {
         (&self.0.adapter as &dyn Any).downcast_ref().map(A::handle)
     }
 
     /// The backend's name, such as `"sqlite"`.
+    ///
+    /// ```
+    /// # use dbspec_core::Database;
+    /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// assert_eq!(db.backend(), "memory");
+    /// ```
     pub fn backend(&self) -> &'static str {
         self.0.adapter.name()
     }

@@ -7,6 +7,15 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 ///
 /// Only [`Partial`](Self::Partial) and [`OutcomeUnknown`](Self::OutcomeUnknown) can follow a write
 /// that took effect.
+///
+/// ```
+/// # use dbspec_core::{Database, ErrorKind, doc};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+/// let error = users.set(doc! { "id": 7 }).await.unwrap_err(); // an id is a string
+/// assert_eq!(error.kind(), ErrorKind::InvalidDocument);
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {
@@ -43,6 +52,11 @@ pub enum ErrorKind {
 
 impl ErrorKind {
     /// The kind's name in the JSON Lines protocol, such as `"invalid_query"`.
+    ///
+    /// ```
+    /// # use dbspec_core::ErrorKind;
+    /// assert_eq!(ErrorKind::OutcomeUnknown.as_str(), "outcome_unknown");
+    /// ```
     pub fn as_str(self) -> &'static str {
         match self {
             Self::InvalidQuery => "invalid_query",
@@ -70,6 +84,16 @@ impl fmt::Display for ErrorKind {
 }
 
 /// The error of every operation. Branch on its [`kind`](Self::kind); the message is for people.
+///
+/// ```
+/// # use dbspec_core::{Database, ErrorKind, query};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+/// let error = users.count(query! { "age": { "$above": 18 } }).await.unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::InvalidQuery);
+/// assert!(error.to_string().contains(r#""$above" is not an operator"#));
+/// # Ok(()) }
+/// ```
 #[derive(Clone, thiserror::Error)]
 #[error(transparent)]
 pub struct Error(Box<Details>);
@@ -101,6 +125,16 @@ impl Deref for SharedSource {
 }
 
 /// One cause of a write that did not go through whole.
+///
+/// ```
+/// # use dbspec_core::{Database, ErrorKind, Failure, doc};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+/// let error = users.set([doc! { "id": "ada" }, doc! { "id": 7 }]).await.unwrap_err();
+/// let Failure { index, error: cause, .. } = &error.failures()[0];
+/// assert_eq!((*index, cause.kind()), (Some(1), ErrorKind::InvalidDocument));
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Failure {
@@ -112,6 +146,12 @@ pub struct Failure {
 
 impl Error {
     /// An error of the given kind. The message must hold no credentials.
+    ///
+    /// ```
+    /// # use dbspec_core::{Error, ErrorKind};
+    /// let error = Error::new(ErrorKind::Denied, "the password was refused");
+    /// assert_eq!(error.to_string(), "the password was refused");
+    /// ```
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self(Box::new(Details {
             kind,
@@ -123,7 +163,14 @@ impl Error {
         }))
     }
 
-    /// Attaches the driver's error.
+    /// Attaches the driver's error, which [`source`](StdError::source) then gives.
+    ///
+    /// ```
+    /// # use dbspec_core::{Error, ErrorKind};
+    /// # use std::{error::Error as _, io};
+    /// let error = Error::new(ErrorKind::Backend, "no write").with_source(io::Error::other("full"));
+    /// assert!(error.source().unwrap().is::<io::Error>());
+    /// ```
     #[must_use]
     pub fn with_source(mut self, source: impl Into<Box<dyn StdError + Send + Sync>>) -> Self {
         self.0.source = Some(SharedSource(source.into().into()));
@@ -131,14 +178,26 @@ impl Error {
     }
 
     /// Puts the place where it happened in front of the message.
+    ///
+    /// ```
+    /// # use dbspec_core::{Error, ErrorKind};
+    /// let error = Error::new(ErrorKind::InvalidDocument, "not a date").context("line 7");
+    /// assert_eq!(error.to_string(), "line 7: not a date");
+    /// ```
     #[must_use]
     pub fn context(mut self, place: impl fmt::Display) -> Self {
         self.0.message = format!("{place}: {}", self.0.message);
         self
     }
 
-    /// This error as it stands once `n` more documents were written before it:
-    /// [`Partial`](ErrorKind::Partial), unless `n` is zero.
+    /// The error to report if `n` more documents were written before this one happened. Its kind is
+    /// [`Partial`](ErrorKind::Partial), unless `n` is zero: then the error stays as it is.
+    ///
+    /// ```
+    /// # use dbspec_core::{Error, ErrorKind};
+    /// let error = Error::new(ErrorKind::Unavailable, "connection lost").after_writing(3);
+    /// assert_eq!((error.kind(), error.n()), (ErrorKind::Partial, 3));
+    /// ```
     #[must_use]
     pub fn after_writing(self, n: u64) -> Self {
         match self.kind() {
@@ -150,6 +209,13 @@ impl Error {
 
     /// The error of a batch in which `n` documents were written and those at the given positions
     /// failed. When none was written it is not `Partial`, but takes the kind of its causes.
+    ///
+    /// ```
+    /// # use dbspec_core::{Error, ErrorKind};
+    /// let taken = || [(2, Error::new(ErrorKind::Conflict, "the id is taken"))];
+    /// assert_eq!(Error::batch(4, taken()).kind(), ErrorKind::Partial);
+    /// assert_eq!(Error::batch(0, taken()).kind(), ErrorKind::Conflict);
+    /// ```
     pub fn batch(n: u64, failures: impl IntoIterator<Item = (usize, Error)>) -> Self {
         let mut failures: Vec<_> = failures
             .into_iter()
@@ -178,16 +244,41 @@ impl Error {
     }
 
     /// What went wrong.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, ErrorKind};
+    /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// assert_eq!(db.collection("").unwrap_err().kind(), ErrorKind::InvalidName);
+    /// ```
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
     }
 
     /// How many documents are known to have been written. Zero unless the kind is `Partial`.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, ErrorKind, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// let error = users.set([doc! { "id": "ada" }, doc! { "id": 7 }]).await.unwrap_err();
+    /// assert_eq!((error.kind(), error.n()), (ErrorKind::Partial, 1));
+    /// # Ok(()) }
+    /// ```
     pub fn n(&self) -> u64 {
         self.0.n
     }
 
     /// Each cause of a failed batch or a `Partial` write, in order.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// let error = users.set([doc! { "id": 7 }, doc! {}, doc! { "id": "" }]).await.unwrap_err();
+    /// let positions = Vec::from_iter(error.failures().iter().map(|failure| failure.index));
+    /// assert_eq!(positions, [Some(0), Some(2)]);
+    /// # Ok(()) }
+    /// ```
     pub fn failures(&self) -> &[Failure] {
         &self.0.failures
     }

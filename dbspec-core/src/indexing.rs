@@ -14,16 +14,24 @@ impl Database {
     /// [expires](Index::expire_after) gives that one its age.
     ///
     /// ```
-    /// # use dbspec_core::{Database, field};
-    /// # async fn example(db: Database) -> dbspec_core::Result<()> {
+    /// # use dbspec_core::{Asc, Database, Index, field};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// # let users = db.collection("users")?;
     /// db.create_index("users", ["city", "age"]).await?;
     /// db.create_index("posts", [field("tags").each(), field("stats").at("views")]).await?;
+    /// let plan = users.all(field("city").eq("Oslo")).sort("age", Asc).explain().await?;
+    /// assert_eq!(plan.index, Some(Index::new(["city", "age"])));
     /// # Ok(()) }
     /// ```
     ///
     /// # Errors
-    /// `InvalidQuery` for no fields, a repeated one or an empty path. For a unique index, `Duplicate`
-    /// with the ids of two documents that break it, and `Unsupported` if the backend has none.
+    /// `InvalidName` if the collection's name is not allowed. `InvalidQuery` for no fields, a
+    /// repeated one, an empty path or an expiry that is not allowed, and `TooLarge` past 31 fields.
+    /// For a unique index, `Duplicate` with the ids of two documents that break it. `Unsupported`
+    /// if the backend has no such index, and inside a transaction. `Unavailable`, `Denied` or
+    /// `Backend` if the backend is out of reach, refuses or fails. `OutcomeUnknown` if the backend
+    /// did not confirm the change.
     pub async fn create_index(&self, collection: &str, index: impl Into<Index>) -> Result<()> {
         let index = checked_index(collection, index.into())?;
         if index.is_unique() {
@@ -44,6 +52,20 @@ impl Database {
     }
 
     /// The indexes that [`create_index`](Self::create_index) made, in the order of their fields.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, Index};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// db.create_index("users", ["city"]).await?;
+    /// db.create_index("users", ["age"]).await?;
+    /// assert_eq!(db.list_indexes("users").await?, [Index::new(["age"]), Index::new(["city"])]);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// `InvalidName` if the collection's name is not allowed. `Unavailable`, `Denied` or `Backend`
+    /// if the backend is out of reach, refuses or fails.
     pub async fn list_indexes(&self, collection: &str) -> Result<Vec<Index>> {
         check_collection_name(collection)?;
         self.target(collection)
@@ -52,7 +74,24 @@ impl Database {
             .await
     }
 
-    /// Removes the index on these fields or paths, with its uniqueness and its expiry. Succeeds if there is none.
+    /// Removes the index on these fields or paths, with its uniqueness and its expiry. Succeeds if
+    /// there is none.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, Index};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// db.create_index("users", Index::new(["email"]).unique()).await?;
+    /// db.drop_index("users", ["email"]).await?;
+    /// assert!(db.list_indexes("users").await?.is_empty());
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// `InvalidName` if the collection's name is not allowed. `InvalidQuery` or `TooLarge` for
+    /// fields that no index can have. `Unsupported` inside a transaction. `Unavailable`, `Denied`
+    /// or `Backend` if the backend is out of reach, refuses or fails. `OutcomeUnknown` if the
+    /// backend did not confirm the change.
     pub async fn drop_index(&self, collection: &str, index: impl Into<Index>) -> Result<()> {
         let index = checked_index(collection, index.into().plain())?;
         if !self.can_hold(&index) {
@@ -75,7 +114,9 @@ impl Database {
     /// ```
     ///
     /// # Errors
-    /// As a delete by [`Collection::set`](crate::Collection::set).
+    /// `InvalidName` if the collection's name is not allowed. `Unavailable`, `Denied` or `Backend`
+    /// if the backend is out of reach, refuses or fails. `Partial` if only some were deleted, and
+    /// `OutcomeUnknown` if the backend did not confirm the change.
     pub async fn expire(&self, collection: &str) -> Result<Changed> {
         check_collection_name(collection)?;
         let target = self.target(collection);

@@ -31,35 +31,73 @@ pub struct Options {
 
 impl Options {
     /// Whole documents in `id` order, up to the default limit.
+    ///
+    /// ```
+    /// # use dbspec_core::Options;
+    /// assert_eq!(Options::new(), "{}".parse()?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Sorts by a field or a path, after those given before. Ties break by `id`, in the last direction given.
+    /// Sorts by a field or a path, after those given before. Ties break by `id`, in the last
+    /// direction given.
+    ///
+    /// ```
+    /// # use dbspec_core::{Asc, Desc, Options};
+    /// let options = Options::new().sort("city", Asc).sort("age", Desc);
+    /// assert_eq!(options, r#"{"sort": {"city": 1, "age": -1}}"#.parse()?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn sort(mut self, field: impl Into<Path>, direction: Direction) -> Self {
         self.sort.push((field.into(), direction));
         self
     }
 
     /// Leaves out the first `n` matches.
+    ///
+    /// ```
+    /// # use dbspec_core::Options;
+    /// assert_eq!(Options::new().skip(20), r#"{"skip": 20}"#.parse()?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn skip(mut self, n: u64) -> Self {
         self.skip = n;
         self
     }
 
     /// Returns at most `n` documents; 0 returns none.
+    ///
+    /// ```
+    /// # use dbspec_core::Options;
+    /// assert_eq!(Options::new().limit(10), r#"{"limit": 10}"#.parse()?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn limit(mut self, n: u64) -> Self {
         self.limit = Some(n);
         self
     }
 
     /// Returns this field. Once any is included, only those and `id` come back.
+    ///
+    /// ```
+    /// # use dbspec_core::Options;
+    /// assert_eq!(Options::new().include("age"), r#"{"fields": {"age": true}}"#.parse()?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn include(mut self, field: impl Into<Path>) -> Self {
         self.fields.push((field.into(), true));
         self
     }
 
     /// Leaves this field out, even `id`.
+    ///
+    /// ```
+    /// # use dbspec_core::Options;
+    /// assert_eq!(Options::new().exclude("id"), r#"{"fields": {"id": false}}"#.parse()?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn exclude(mut self, field: impl Into<Path>) -> Self {
         self.fields.push((field.into(), false));
         self
@@ -77,7 +115,8 @@ impl Find {
     /// ```
     ///
     /// # Errors
-    /// If the query or an option is malformed.
+    /// `InvalidQuery` if the query or an option is malformed, and `TooLarge` if it is past a
+    /// [limit](crate::limits).
     pub fn new(query: Query, options: Options, collation: Option<Collation>) -> Result<Self> {
         let sorted = options.sort.iter().map(|(path, _)| path);
         for path in sorted.chain(options.fields.iter().map(|(path, _)| path)) {

@@ -6,6 +6,15 @@ use crate::{
 };
 
 /// How a read runs. It is for people: its wording may change.
+///
+/// ```
+/// # use dbspec_core::{Database, field};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+/// let plan = users.all(field("age").gte(18)).explain().await?;
+/// assert_eq!((plan.backend, plan.index), ("memory", None)); // no index serves it
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Plan {
@@ -22,7 +31,16 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// For adapters: the plan in which running `native` makes this progress with `find`.
+    /// For adapters: a plan for `find`, in which the backend runs `native` and does as much as
+    /// `progress` says. The rest is listed as left to the core.
+    ///
+    /// ```
+    /// # use dbspec_core::{Options, Plan, adapter::{Find, Progress}, field};
+    /// let find = Find::new(field("age").gte(18), Options::new().limit(10), None)?;
+    /// let plan = Plan::new("SELECT … WHERE age >= 18", &find, Progress::unpaged(true, false));
+    /// assert_eq!(plan.core, ["sort", "limit"]);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn new(native: impl Into<String>, find: &Find, progress: Progress) -> Self {
         let left = [
             ("filter", !progress.filtered),

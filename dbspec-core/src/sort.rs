@@ -3,6 +3,16 @@ use std::cmp::Ordering;
 use crate::{Document, Path, Value, id::ID, value::Collation};
 
 /// Which way a field sorts.
+///
+/// ```
+/// # use dbspec_core::{Asc, Database, Desc, Query, doc};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+/// users.set([doc! { "id": "ada", "age": 36 }, doc! { "id": "bob" }]).await?;
+/// assert_eq!(users.all(Query::all()).sort("age", Asc).await?[0].id(), Some("bob"));
+/// assert_eq!(users.all(Query::all()).sort("age", Desc).await?[0].id(), Some("ada"));
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Direction {
     /// Missing and null, then numbers, strings, booleans and dates; arrays and objects last.
@@ -87,11 +97,23 @@ impl Sort {
 
     /// Whether it is [MongoDB's](Self::of_mongodb), and so can differ from the plain sort by its
     /// paths. Only an adapter that [claims that](crate::adapter::Capabilities) is given one.
+    ///
+    /// ```
+    /// # use dbspec_core::{Asc, adapter::Sort, engine::sort_order};
+    /// assert!(Sort::of_mongodb(vec![("tags".into(), Asc)], None, sort_order).is_spread());
+    /// assert!(!Sort::default().is_spread());
+    /// ```
     pub fn is_spread(&self) -> bool {
         self.mongodb.is_some() && !self.paths.is_empty()
     }
 
     /// Whether the documents that tie at all of its paths may come in any order.
+    ///
+    /// ```
+    /// # use dbspec_core::{Asc, adapter::Sort, engine::sort_order};
+    /// assert!(Sort::of_mongodb(vec![("age".into(), Asc)], None, sort_order).leaves_ties());
+    /// assert!(!Sort::default().leaves_ties());
+    /// ```
     pub fn leaves_ties(&self) -> bool {
         self.mongodb.is_some_and(|it| !it.names_id)
     }
@@ -116,38 +138,87 @@ impl Sort {
     }
 
     /// The paths that come before `id`, each once.
+    ///
+    /// ```
+    /// # use dbspec_core::{Asc, Desc, Options, Query, adapter::Find};
+    /// let options = Options::new().sort("age", Desc).sort("id", Asc).sort("city", Asc);
+    /// assert_eq!(Find::new(Query::all(), options, None)?.sort.paths(), [("age".into(), Desc)]);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn paths(&self) -> &[(Path, Direction)] {
         &self.paths
     }
 
-    /// The top-level field of each of [`paths`](Self::paths). That is all there is to a sort for an
-    /// adapter that does not [claim paths](crate::adapter::Capabilities): it is given no other.
+    /// The top-level field of each of [`paths`](Self::paths). An adapter that does not [claim
+    /// paths](crate::adapter::Capabilities) needs only these, since it is never given a sort that
+    /// looks inside a field.
+    ///
+    /// ```
+    /// # use dbspec_core::{Asc, Options, Query, adapter::Find, field};
+    /// let options = Options::new().sort(field("address").at("city"), Asc);
+    /// assert_eq!(Find::new(Query::all(), options, None)?.sort.keys(), [("address".into(), Asc)]);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn keys(&self) -> &[(String, Direction)] {
         &self.keys
     }
 
     /// The direction of `id`, which breaks every tie.
+    ///
+    /// ```
+    /// # use dbspec_core::{Desc, Options, Query, adapter::Find};
+    /// let sort = Find::new(Query::all(), Options::new().sort("age", Desc), None)?.sort;
+    /// assert_eq!(sort.id_direction(), Desc); // that of the last key
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn id_direction(&self) -> Direction {
         self.id_direction
     }
 
     /// Whether this is ascending `id` alone.
+    ///
+    /// ```
+    /// # use dbspec_core::{Asc, Options, Query, adapter::Find};
+    /// assert!(Find::new(Query::all(), Options::new().sort("id", Asc), None)?.sort.is_default());
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn is_default(&self) -> bool {
         self.keys.is_empty() && self.id_direction == Direction::Asc
     }
 
     /// Whether it looks inside a field.
+    ///
+    /// ```
+    /// # use dbspec_core::{Asc, Options, Query, adapter::Find, field};
+    /// let options = Options::new().sort(field("address").at("city"), Asc);
+    /// assert!(Find::new(Query::all(), options, None)?.sort.is_nested());
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn is_nested(&self) -> bool {
         self.paths.iter().any(|(path, _)| path.as_name().is_none())
     }
 
     /// Whether the document has an array or an object where it is sorted. Those come last in either
     /// direction, which no backend's own order does.
+    ///
+    /// ```
+    /// # use dbspec_core::{Asc, Options, Query, adapter::Find, doc};
+    /// let sort = Find::new(Query::all(), Options::new().sort("age", Asc), None)?.sort;
+    /// assert!(sort.has_unordered(&doc! { "age": [36] }) && !sort.has_unordered(&doc! { "age": 36 }));
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn has_unordered(&self, document: &Document) -> bool {
         self.paths.iter().any(|(path, _)| path.get(document).is_some_and(Value::is_container))
     }
 
     /// The order of two documents.
+    ///
+    /// ```
+    /// # use dbspec_core::{Desc, Options, Query, adapter::Find, doc};
+    /// let sort = Find::new(Query::all(), Options::new().sort("age", Desc), None)?.sort;
+    /// assert!(sort.compare(&doc! { "age": 36 }, &doc! { "age": 7 }).is_lt());
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn compare(&self, a: &Document, b: &Document) -> Ordering {
         let (paths, collation) = (&self.paths, self.collation.as_ref());
         let by_keys = match self.mongodb {

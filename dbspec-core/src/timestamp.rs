@@ -29,18 +29,35 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
 use crate::value::times::Times;
 
-/// Writes a time.
+/// Writes a time: as a date in a document, and as RFC 3339 text in any other format.
+///
+/// ```
+/// # use dbspec_core as dbspec;
+/// let json = dbspec::timestamp::serialize(&std::time::UNIX_EPOCH, serde_json::value::Serializer)?;
+/// assert_eq!(json, "1970-01-01T00:00:00.000Z");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Errors
-/// If it is outside the years 1 to 9999.
+/// The serializer's own error if the time is outside the years 1 to 9999. In a write, that is
+/// `InvalidDocument`.
 pub fn serialize<T: Times, S: Serializer>(time: &T, serializer: S) -> Result<S::Ok, S::Error> {
     time.to_stamps().map_err(ser::Error::custom)?.serialize(serializer)
 }
 
 /// Reads a date, or RFC 3339 text, as a time.
 ///
+/// ```
+/// # use dbspec_core as dbspec;
+/// let json = serde_json::json!("1970-01-01T01:00:00+01:00");
+/// let time: std::time::SystemTime = dbspec::timestamp::deserialize(json)?;
+/// assert_eq!(time, std::time::UNIX_EPOCH);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
 /// # Errors
-/// If the value is neither, or the type cannot hold it.
+/// The deserializer's own error if the value is neither, or if the type cannot hold it. In a read,
+/// that is `InvalidDocument`.
 pub fn deserialize<'de, T: Times, D: Deserializer<'de>>(deserializer: D) -> Result<T, D::Error> {
     T::from_stamps(T::Stamps::deserialize(deserializer)?).map_err(de::Error::custom)
 }

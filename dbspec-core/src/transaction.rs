@@ -25,6 +25,21 @@ const LONGEST_LIMIT: Duration = Duration::from_secs(1 << 30);
 /// [`Database`], so code that is written for one, or for a [`Collection`], works inside too.
 ///
 /// Listing, creating and dropping collections, and changing indexes, are `Unsupported` here.
+///
+/// ```
+/// # use dbspec_core::{Database, Error, Query, Transaction, doc};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+/// # let users = db.collection("users")?;
+/// db.transaction(async |tx: &Transaction| {
+///     tx.collection("users")?.set(doc! { "id": "ada" }).await?;
+///     assert_eq!(users.count(Query::all()).await?, 0); // not seen outside until the commit
+///     Ok::<_, Error>(())
+/// })
+/// .await?;
+/// assert_eq!(users.count(Query::all()).await?, 1);
+/// # Ok(()) }
+/// ```
 #[derive(Debug)]
 pub struct Transaction(Database);
 
@@ -32,11 +47,12 @@ impl Transaction {
     /// A collection of the database, as this transaction sees it.
     ///
     /// ```
-    /// # use dbspec_core::{Database, doc};
+    /// # use dbspec_core::{Database, Query, doc};
     /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
     /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
     /// let users = db.collection("users")?;
     /// db.transaction(async |tx| tx.join(&users)?.set(doc! { "id": "ada" }).await).await?;
+    /// assert_eq!(users.count(Query::all()).await?, 1);
     /// # Ok(()) }
     /// ```
     ///
@@ -110,7 +126,8 @@ impl Database {
     /// ```
     ///
     /// # Errors
-    /// As `transaction`.
+    /// `Unavailable` if it has not committed within `limit`, and the others of
+    /// [`transaction`](Self::transaction).
     pub async fn transaction_within<T, E: From<Error>>(
         &self,
         limit: Duration,

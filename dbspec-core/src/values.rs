@@ -11,7 +11,8 @@ use crate::{
 /// Someone who writes one of these means MongoDB's operator, not a field of that name.
 ///
 /// ```
-/// assert!(dbspec_core::engine::UPDATE_OPERATORS.contains(&"$set"));
+/// # use dbspec_core::engine::UPDATE_OPERATORS;
+/// assert!(UPDATE_OPERATORS.contains(&"$set"));
 /// ```
 pub const UPDATE_OPERATORS: [&str; 15] = [
     "$addToSet",
@@ -51,11 +52,27 @@ pub struct Values {
 
 impl Values {
     /// Changes nothing.
+    ///
+    /// ```
+    /// # use dbspec_core::{Values, doc};
+    /// assert_eq!(Values::new(), doc! {}.into());
+    /// ```
     pub fn new() -> Self {
         Self::default()
     }
 
     /// Replaces the whole of a field. `None` stores `null`.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, Values, by_id, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set(doc! { "id": "ada", "name": "Ada" }).await?;
+    /// users.set((by_id("ada"), Values::new().set("age", 37))).await?;
+    /// let ada = users.get(by_id("ada")).await?;
+    /// assert_eq!(ada, Some(doc! { "id": "ada", "name": "Ada", "age": 37 }));
+    /// # Ok(()) }
+    /// ```
     pub fn set(mut self, field: impl AsRef<str>, value: impl IntoValue) -> Self {
         self.unset.remove(field.as_ref());
         self.set.insert(field, value);
@@ -63,6 +80,16 @@ impl Values {
     }
 
     /// Removes a field.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, Values, by_id, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set(doc! { "id": "ada", "nick": "A" }).await?;
+    /// users.set((by_id("ada"), Values::new().unset("nick"))).await?;
+    /// assert_eq!(users.get(by_id("ada")).await?, Some(doc! { "id": "ada" }));
+    /// # Ok(()) }
+    /// ```
     pub fn unset(mut self, field: impl Into<String>) -> Self {
         let field = field.into();
         if let Some(value) = self.set.remove(&field) {
@@ -73,16 +100,33 @@ impl Values {
     }
 
     /// The fields to set.
+    ///
+    /// ```
+    /// # use dbspec_core::{Values, doc};
+    /// assert_eq!(Values::new().set("age", 37).unset("nick").to_set(), &doc! { "age": 37 });
+    /// ```
     pub fn to_set(&self) -> &Document {
         &self.set
     }
 
     /// The fields to remove, of which none is also set.
+    ///
+    /// ```
+    /// # use dbspec_core::Values;
+    /// assert!(Values::new().set("age", 37).unset("nick").to_unset().eq(["nick"]));
+    /// ```
     pub fn to_unset(&self) -> impl ExactSizeIterator<Item = &str> + Clone {
         self.unset.iter().map(String::as_str)
     }
 
     /// Merges the values into a document, as every backend does.
+    ///
+    /// ```
+    /// # use dbspec_core::{Values, doc};
+    /// let mut ada = doc! { "age": 36, "nick": "A" };
+    /// Values::new().set("age", 37).unset("nick").apply(&mut ada);
+    /// assert_eq!(ada, doc! { "age": 37 });
+    /// ```
     pub fn apply(&self, document: &mut Document) {
         if !self.unset.is_empty() {
             document.retain(|name, _| !self.unset.contains(name));

@@ -13,6 +13,16 @@ use crate::{
 
 /// A read from [`Collection::all`] that has not run yet. Await it, take a [`page`](Self::page) of it,
 /// [`stream`](Self::stream) it, keep it [`live`](Self::live), or have it [`explain`](Self::explain)ed.
+///
+/// ```
+/// # use dbspec_core::{Database, Desc, doc, field};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+/// users.set([36, 7, 52].map(|age| doc! { "age": age })).await?;
+/// let adults = users.all(field("age").gte(18)).sort("age", Desc); // nothing is read yet
+/// assert_eq!(adults.limit(1).await?[0]["age"], 52.into());
+/// # Ok(()) }
+/// ```
 #[must_use = "nothing is read until this is awaited or streamed"]
 pub struct All<T = Document> {
     collection: Collection<T>,
@@ -30,31 +40,86 @@ impl<T> All<T> {
     }
 
     /// Sorts by a field or a path, after those given before. Ties break by `id`, in the last direction given.
+    ///
+    /// ```
+    /// # use dbspec_core::{Asc, Database, Query, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set([doc! { "id": "ada", "age": 36 }, doc! { "id": "bob", "age": 7 }]).await?;
+    /// assert_eq!(users.all(Query::all()).sort("age", Asc).await?[0].id(), Some("bob"));
+    /// # Ok(()) }
+    /// ```
     pub fn sort(self, field: impl Into<Path>, direction: Direction) -> Self {
         Self { options: self.options.sort(field, direction), ..self }
     }
 
     /// Leaves out the first `n` matches.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, Query, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set([doc! { "id": "ada" }, doc! { "id": "bob" }]).await?;
+    /// assert_eq!(users.all(Query::all()).skip(1).await?, [doc! { "id": "bob" }]);
+    /// # Ok(()) }
+    /// ```
     pub fn skip(self, n: u64) -> Self {
         Self { options: self.options.skip(n), ..self }
     }
 
     /// Returns at most `n` documents; 0 returns none.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, Query, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set([doc! { "id": "ada" }, doc! { "id": "bob" }]).await?;
+    /// assert_eq!(users.all(Query::all()).limit(1).await?, [doc! { "id": "ada" }]);
+    /// # Ok(()) }
+    /// ```
     pub fn limit(self, n: u64) -> Self {
         Self { options: self.options.limit(n), ..self }
     }
 
     /// Returns this field. Once any is included, only those and `id` come back.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, Query, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set(doc! { "id": "ada", "age": 36, "city": "London" }).await?;
+    /// assert_eq!(users.all(Query::all()).include("age").await?, [doc! { "id": "ada", "age": 36 }]);
+    /// # Ok(()) }
+    /// ```
     pub fn include(self, field: impl Into<Path>) -> Self {
         Self { options: self.options.include(field), ..self }
     }
 
     /// Leaves this field out, even `id`.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, Query, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set(doc! { "id": "ada", "password": "secret" }).await?;
+    /// assert_eq!(users.all(Query::all()).exclude("password").await?, [doc! { "id": "ada" }]);
+    /// # Ok(()) }
+    /// ```
     pub fn exclude(self, field: impl Into<Path>) -> Self {
         Self { options: self.options.exclude(field), ..self }
     }
 
     /// Takes all the options at once, in place of any given before.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, Options, Query, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set([doc! { "id": "ada" }, doc! { "id": "bob" }]).await?;
+    /// let last: Options = r#"{"sort": {"id": -1}, "limit": 1}"#.parse()?;
+    /// assert_eq!(users.all(Query::all()).options(last).await?, [doc! { "id": "bob" }]);
+    /// # Ok(()) }
+    /// ```
     pub fn options(self, options: Options) -> Self {
         Self { options, ..self }
     }
@@ -80,8 +145,9 @@ impl<T> All<T> {
     /// ```
     ///
     /// # Errors
-    /// As the read, and `InvalidQuery` for a size of 0, a `skip` or a `limit`, or a cursor that was
-    /// altered or made for another sort or collection.
+    /// `InvalidQuery` for a size of 0, for a read that has a `skip` or a `limit`, and for a cursor
+    /// that was altered or made for another sort or collection. Otherwise it fails as
+    /// [`Collection::all`] does.
     pub async fn page(self, size: u64, cursor: Option<&str>) -> Result<Page<T>>
     where
         T: DeserializeOwned + 'static,
@@ -100,12 +166,15 @@ impl<T> All<T> {
     /// place in the sort changes it may be seen twice.
     ///
     /// ```
-    /// # use dbspec_core::{Collection, Query};
-    /// # async fn example(users: Collection) -> dbspec_core::Result<()> {
-    /// let mut everyone = users.all(Query::all()).stream();
-    /// while let Some(user) = everyone.try_next().await? {
-    ///     println!("{user}");
+    /// # use dbspec_core::{Database, Query, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set(vec![doc! {}; 1500]).await?;
+    /// let (mut everyone, mut n) = (users.all(Query::all()).stream(), 0);
+    /// while let Some(_user) = everyone.try_next().await? {
+    ///     n += 1;
     /// }
+    /// assert_eq!(n, 1500);
     /// # Ok(()) }
     /// ```
     pub fn stream(self) -> Documents<T> {
@@ -118,8 +187,21 @@ impl<T> All<T> {
 
     /// Says how the read would run when awaited, without running it.
     ///
+    /// ```
+    /// # use dbspec_core::{Database, Index, field};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// # let users = db.collection("users")?;
+    /// db.create_index("users", ["age"]).await?;
+    /// let plan = users.all(field("age").gte(18)).explain().await?;
+    /// assert_eq!(plan.index, Some(Index::new(["age"])));
+    /// # Ok(()) }
+    /// ```
+    ///
     /// # Errors
-    /// As the read itself.
+    /// `InvalidQuery` if the query or an option is malformed, and `TooLarge` if it is past a
+    /// [limit](crate::limits). `Unavailable`, `Denied` or `Backend` if the backend is out of reach,
+    /// refuses or fails.
     pub async fn explain(self) -> Result<Plan> {
         let mut find = Find::new(self.query, self.options, None)?;
         find.limit.get_or_insert(DEFAULT_LIMIT);

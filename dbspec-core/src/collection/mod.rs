@@ -25,8 +25,21 @@ use set::Form;
 /// From [`Database::collection_of`] it reads and writes a struct of your own, and from
 /// [`Database::collection`] plain [`Document`]s.
 ///
-/// Any method can fail with the caller's input (`InvalidQuery`, `InvalidDocument`, `TooLarge`) or
-/// with the backend (`Unavailable`, `Denied`, `Backend`); see [`ErrorKind`](crate::ErrorKind).
+/// Any method can fail because of the caller's input (`InvalidQuery`, `InvalidDocument`,
+/// `TooLarge`) or because of the backend (`Unavailable`, `Denied`, `Backend`); see
+/// [`ErrorKind`](crate::ErrorKind).
+///
+/// ```
+/// # use dbspec_core::{Database, Query, by_id, doc, field};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+/// let users = db.collection("users")?;
+/// users.set([doc! { "id": "ada", "age": 36 }, doc! { "id": "bob", "age": 7 }]).await?;
+/// assert_eq!(users.get(by_id("ada")).await?.unwrap()["age"], 36.into());
+/// assert_eq!(users.count(field("age").lt(18)).await?, 1);
+/// assert_eq!(users.all(Query::all()).await?.len(), 2);
+/// # Ok(()) }
+/// ```
 pub struct Collection<T = Document> {
     database: Database,
     name: Arc<str>,
@@ -54,28 +67,41 @@ impl<T> Collection<T> {
     /// collection from [`Database::collection_of`], and a warning on any other.
     ///
     /// ```
-    /// # use dbspec_core::{query, Collection, Desc};
-    /// # async fn example(users: Collection) -> dbspec_core::Result<()> {
-    /// let oldest = users.all(query! { "age": { "$gte": 18 } }).sort("age", Desc).limit(10).await?;
-    /// # Ok(()) }
-    /// ```
-    pub fn all(&self, query: impl Into<Query>) -> All<T> {
-        All::new(self.clone(), query.into())
-    }
-
-    /// The matching document with the lowest `id`.
-    ///
-    /// ```
-    /// # use dbspec_core::{by_id, Collection};
-    /// # async fn example(users: Collection) -> dbspec_core::Result<()> {
-    /// if let Some(ada) = users.get(by_id("ada")).await? {
-    ///     println!("{ada}");
-    /// }
+    /// # use dbspec_core::{Database, Desc, doc, query};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set([36, 7, 52].map(|age| doc! { "age": age })).await?;
+    /// let adults = users.all(query! { "age": { "$gte": 18 } }).sort("age", Desc).exclude("id");
+    /// assert_eq!(adults.limit(10).await?, [doc! { "age": 52 }, doc! { "age": 36 }]);
     /// # Ok(()) }
     /// ```
     ///
     /// # Errors
-    /// Also `InvalidDocument` if it does not fit `T`.
+    /// When awaited: `InvalidQuery` if the query or an option is malformed, or names what the type
+    /// of a [`collection_of`](Database::collection_of) does not have. `TooLarge` as above, or if
+    /// the query is past a [limit](crate::limits). `InvalidDocument` if a match does not fit `T`.
+    /// `Unavailable`, `Denied` or `Backend` if the backend is out of reach, refuses or fails.
+    pub fn all(&self, query: impl Into<Query>) -> All<T> {
+        All::new(self.clone(), query.into())
+    }
+
+    /// The document that matches, if any does. Of several, it is the one with the lowest `id`.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, by_id, doc, field};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set(doc! { "id": "ada", "age": 36 }).await?;
+    /// assert_eq!(users.get(by_id("ada")).await?, Some(doc! { "id": "ada", "age": 36 }));
+    /// assert_eq!(users.get(field("age").lt(18)).await?, None);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// `InvalidQuery` if the query is malformed, or names what the type of a
+    /// [`collection_of`](Database::collection_of) does not have. `TooLarge` if it is past a
+    /// [limit](crate::limits). `InvalidDocument` if the match does not fit `T`. `Unavailable`,
+    /// `Denied` or `Backend` if the backend is out of reach, refuses or fails.
     pub async fn get(&self, query: impl Into<Query>) -> Result<Option<T>>
     where
         T: DeserializeOwned + 'static,
@@ -88,11 +114,19 @@ impl<T> Collection<T> {
     /// How many documents match.
     ///
     /// ```
-    /// # use dbspec_core::{Collection, Query};
-    /// # async fn example(users: Collection) -> dbspec_core::Result<()> {
-    /// let everyone = users.count(Query::all()).await?;
+    /// # use dbspec_core::{Database, doc, field};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set([36, 7, 52].map(|age| doc! { "age": age })).await?;
+    /// assert_eq!(users.count(field("age").gte(18)).await?, 2);
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    /// `InvalidQuery` if the query is malformed, or names what the type of a
+    /// [`collection_of`](Database::collection_of) does not have. `TooLarge` if it is past a
+    /// [limit](crate::limits). `Unavailable`, `Denied` or `Backend` if the backend is out of reach,
+    /// refuses or fails.
     pub async fn count(&self, query: impl Into<Query>) -> Result<u64> {
         let filter = query.into().into_filter(None)?;
         self.target().count(filter).instrument(self.span("count")).await
@@ -108,8 +142,9 @@ impl<T> Collection<T> {
     /// | `(query, Delete)` | Deletes every match. |
     ///
     /// ```
-    /// # use dbspec_core::{doc, field, Collection, Delete, Values};
-    /// # async fn example(users: Collection) -> dbspec_core::Result<()> {
+    /// # use dbspec_core::{Database, Delete, Values, doc, field};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
     /// users.set(doc! { "id": "ada", "age": 36 }).await?;
     /// users.set([doc! { "age": 7 }, doc! { "age": 9 }]).await?;
     /// users.set((field("id").eq("ada"), Values::new().set("age", 37).unset("nick"))).await?;
@@ -118,9 +153,16 @@ impl<T> Collection<T> {
     /// ```
     ///
     /// # Errors
-    /// Also `Conflict` if the `id` to be created belongs to a document that does not match, `Partial`
-    /// if only some were written, `Duplicate` if it would break a unique index, and `OutcomeUnknown` if the backend did not confirm. If the future
-    /// is dropped, the write may still be made.
+    /// `InvalidDocument` for a document or values that cannot be stored, `InvalidQuery` for a
+    /// malformed query, and `TooLarge` for either past a [limit](crate::limits). The first two are
+    /// also what the checks of a [`collection_of`](Database::collection_of) give. `Conflict` if the
+    /// `id` to be created belongs to a document that does not match, and `Duplicate` if the write
+    /// would break a unique index. `Unavailable`, `Denied` or `Backend` if the backend is out of
+    /// reach, refuses or fails.
+    ///
+    /// After those, nothing was written. The kind is `Partial` if only some documents were, and
+    /// `OutcomeUnknown` if the backend did not confirm. If the future is dropped, the write may
+    /// still be made.
     pub fn set<F>(
         &self,
         write: impl IntoWrite<T, F>,
@@ -154,17 +196,15 @@ impl<T> Collection<T> {
     /// the checks of [`Database::collection_of`] if it has them, and adds none.
     ///
     /// ```
-    /// # use dbspec_core::{field, Collection, Date};
-    /// #[derive(serde::Serialize, serde::Deserialize)]
-    /// struct User {
-    ///     id: Option<String>,
-    ///     joined: Date,
-    /// }
+    /// # use dbspec_core::{Database, Query, doc};
+    /// #[derive(serde::Deserialize)]
+    /// struct Name { name: String }
     ///
-    /// # async fn example(users: Collection) -> dbspec_core::Result<()> {
-    /// let users = users.typed::<User>();
-    /// users.set(User { id: None, joined: Date::now() }).await?;
-    /// let joined: Vec<User> = users.all(field("joined").lte(Date::now())).await?;
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set(doc! { "name": "Ada", "age": 36 }).await?;
+    /// let names = users.typed::<Name>().all(Query::all()).include("name").await?;
+    /// assert_eq!(names[0].name, "Ada");
     /// # Ok(()) }
     /// ```
     pub fn typed<U>(&self) -> Collection<U> {
@@ -172,11 +212,25 @@ impl<T> Collection<T> {
     }
 
     /// The collection's name.
+    ///
+    /// ```
+    /// # use dbspec_core::Database;
+    /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// assert_eq!(db.collection("users")?.name(), "users");
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn name(&self) -> &str {
         &self.name
     }
 
     /// The database that it belongs to.
+    ///
+    /// ```
+    /// # use dbspec_core::Database;
+    /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// assert!(db.collection("users")?.database().is_clone_of(&db));
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn database(&self) -> &Database {
         &self.database
     }

@@ -5,10 +5,29 @@ use serde::Serialize;
 use crate::{Document, Query, Result, Values, model::Model};
 
 /// In place of values, makes [`set`](crate::Collection::set) delete the matches.
+///
+/// ```
+/// # use dbspec_core::{Database, Delete, by_id, doc};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+/// users.set(doc! { "id": "ada" }).await?;
+/// users.set((by_id("ada"), Delete)).await?;
+/// assert_eq!(users.get(by_id("ada")).await?, None);
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Delete;
 
 /// The result of [`set`](crate::Collection::set).
+///
+/// ```
+/// # use dbspec_core::{Database, Delete, by_id, doc};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+/// assert_eq!(users.set([doc! { "id": "ada" }, doc! { "id": "bob" }]).await?.n, 2);
+/// assert_eq!(users.set((by_id("nobody"), Delete)).await?.n, 0);
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Changed {
@@ -16,8 +35,21 @@ pub struct Changed {
     pub n: u64,
 }
 
-/// An argument of [`set`](crate::Collection::set) on a collection of `T`. It is sealed, and `F` is
-/// always inferred.
+/// What [`set`](crate::Collection::set) takes on a collection of `T`: a document, several of them,
+/// `(query, values)` or `(query, Delete)`. It is sealed, and `F` is always inferred.
+///
+/// ```
+/// # use dbspec_core::{Collection, Database, Delete, Document, IntoWrite, Query, Result, doc};
+/// async fn written<F>(to: &Collection, write: impl IntoWrite<Document, F>) -> Result<u64> {
+///     Ok(to.set(write).await?.n)
+/// }
+///
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+/// assert_eq!(written(&users, vec![doc! {}, doc! {}]).await?, 2);
+/// assert_eq!(written(&users, (Query::all(), Delete)).await?, 2);
+/// # Ok(()) }
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not something that `set` takes on a collection of `{T}`",
     note = "give a document, a `Vec` of them, `(query, values)` or `(query, Delete)`",

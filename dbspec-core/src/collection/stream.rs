@@ -19,6 +19,17 @@ use crate::{
 ///
 /// A document that does not fit `T` is an error in its place, and the stream goes on. Any other
 /// error is its last item, so a result is never cut short in silence.
+///
+/// ```
+/// # use dbspec_core::{Database, Query, doc};
+/// # use futures_util::TryStreamExt;
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+/// users.set([doc! { "id": "ada" }, doc! { "id": "bob" }]).await?;
+/// let ids = users.all(Query::all()).stream().map_ok(|user| user["id"].clone());
+/// assert_eq!(ids.try_collect::<Vec<_>>().await?, ["ada".into(), "bob".into()]);
+/// # Ok(()) }
+/// ```
 #[must_use = "nothing is read until this is polled"]
 pub struct Documents<T = Document> {
     page: vec::IntoIter<Row>,
@@ -46,8 +57,21 @@ impl<T> Documents<T> {
 impl<T: DeserializeOwned + 'static> Documents<T> {
     /// The next document, or `None` at the end. Needs no stream trait in scope.
     ///
+    /// ```
+    /// # use dbspec_core::{Database, Query, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set(doc! { "id": "ada" }).await?;
+    /// let mut everyone = users.all(Query::all()).stream();
+    /// assert_eq!(everyone.try_next().await?, Some(doc! { "id": "ada" }));
+    /// assert_eq!(everyone.try_next().await?, None);
+    /// # Ok(()) }
+    /// ```
+    ///
     /// # Errors
-    /// As the read, and `InvalidDocument` for one that does not fit `T`.
+    /// `InvalidDocument` for a document that does not fit `T`, after which the stream goes on. Any
+    /// other error ends it: `InvalidQuery` or `TooLarge` for the query or its options, and
+    /// `Unavailable`, `Denied` or `Backend` if the backend is out of reach, refuses or fails.
     pub async fn try_next(&mut self) -> Result<Option<T>> {
         self.next().await.transpose()
     }

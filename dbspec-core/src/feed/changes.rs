@@ -23,7 +23,18 @@ use crate::{
     adapter::{FeedEntry, FeedPage, Row},
 };
 
-/// One change to a document. See [`Collection::watch`](crate::Collection::watch) for an example.
+/// One change to a document, as [`Collection::watch`](crate::Collection::watch) gives it.
+///
+/// ```
+/// # use dbspec_core::{Change, Database, doc};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+/// let mut changes = users.watch().await?;
+/// users.set(doc! { "id": "ada", "age": 36 }).await?;
+/// let Change { id, document, .. } = changes.try_next().await?.unwrap();
+/// assert_eq!((&*id, document), ("ada", Some(doc! { "id": "ada", "age": 36 })));
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Change<T = Document> {
     /// The document's `id`.
@@ -39,6 +50,17 @@ pub struct Change<T = Document> {
 impl<T> Change<T> {
     /// The token to [resume](super::Watch::since) from after this change. It is text that can go in
     /// a URL as it is.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// let mut changes = users.watch().await?;
+    /// users.set([doc! { "id": "ada" }, doc! { "id": "bob" }]).await?;
+    /// let after_ada = changes.try_next().await?.unwrap().token();
+    /// assert_eq!(users.watch().since(after_ada).await?.try_next().await?.unwrap().id, "bob");
+    /// # Ok(()) }
+    /// ```
     pub fn token(&self) -> String {
         self.tokens.write(&self.position)
     }
@@ -55,6 +77,19 @@ impl<T> Change<T> {
 /// and `Unavailable` if the database was closed. It never ends without one.
 ///
 /// It reads only while it is polled, and waiting for it can be cancelled without losing a change.
+///
+/// ```
+/// # use dbspec_core::{Database, ErrorKind, doc};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+/// # let users = db.collection("users")?;
+/// let mut changes = users.watch().await?;
+/// users.set(doc! { "id": "ada" }).await?;
+/// assert_eq!(changes.try_next().await?.unwrap().id, "ada");
+/// db.drop_collection("users").await?;
+/// assert_eq!(changes.try_next().await.unwrap_err().kind(), ErrorKind::HistoryLost);
+/// # Ok(()) }
+/// ```
 #[must_use = "nothing is read until this is polled"]
 pub struct Changes<T = Document> {
     /// Or the error that ended them.
@@ -88,6 +123,16 @@ impl<T> Changes<T> {
 
     /// The token to [resume](super::Watch::since) from after all that the stream has given. Before
     /// the first change, that is where it started.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// let token = users.watch().await?.token();
+    /// users.set(doc! { "id": "ada" }).await?; // while nobody watches
+    /// assert_eq!(users.watch().since(token).await?.try_next().await?.unwrap().id, "ada");
+    /// # Ok(()) }
+    /// ```
     pub fn token(&self) -> String {
         self.tokens.write(if self.entries.len() == 0 { &self.end } else { &self.given })
     }
@@ -114,8 +159,21 @@ impl<T> Changes<T> {
 impl<T: DeserializeOwned + 'static> Changes<T> {
     /// Waits for the next change. Needs no stream trait in scope. It is `None` only after an error.
     ///
+    /// ```
+    /// # use dbspec_core::{Database, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// let mut changes = users.watch().await?;
+    /// users.set(doc! { "id": "ada" }).await?;
+    /// assert_eq!(changes.try_next().await?.unwrap().id, "ada");
+    /// # Ok(()) }
+    /// ```
+    ///
     /// # Errors
-    /// As the stream.
+    /// `InvalidDocument` for a document that does not fit `T`, after which the stream goes on. Any
+    /// other error ends it: `HistoryLost` if the collection was dropped or the reader fell too far
+    /// behind, `Unavailable` if the database was closed, and `Denied` or `Backend` if the backend
+    /// refuses or fails.
     pub async fn try_next(&mut self) -> Result<Option<Change<T>>> {
         self.next().await.transpose()
     }
@@ -173,7 +231,8 @@ impl Changes {
     /// ```
     ///
     /// # Errors
-    /// As the stream. Once that has ended, its error again.
+    /// Those of [`try_next`](Self::try_next), such as `HistoryLost`. Once an error has ended the
+    /// stream, each call gives that error again.
     pub async fn next_batch(&mut self) -> Result<Vec<Change>> {
         if self.entries.len() == 0 {
             poll_fn(|context| self.poll_page(context)).await?;
@@ -190,8 +249,18 @@ impl Changes {
         Ok(batch)
     }
 
-    /// Whether it has given every write that was acknowledged before it was opened, and no more was
-    /// waiting when it last read. See [`next_batch`](Self::next_batch).
+    /// Whether the stream has given every write that was acknowledged before it was opened, and no
+    /// more changes were waiting when it last read. See [`next_batch`](Self::next_batch).
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// let token = users.watch().await?.token();
+    /// users.set(doc! { "id": "ada" }).await?;
+    /// assert!(!users.watch().since(token).await?.is_caught_up()); // it has yet to give Ada
+    /// # Ok(()) }
+    /// ```
     pub fn is_caught_up(&self) -> bool {
         !self.is_behind && self.entries.len() == 0
     }

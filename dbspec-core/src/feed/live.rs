@@ -71,6 +71,17 @@ impl<T> All<T> {
 ///
 /// A result with a document that does not fit `T` is an error in its place, and the stream goes on.
 /// Any other error, of the read or of [`Collection::watch`], is its last item.
+///
+/// ```
+/// # use dbspec_core::{Database, doc, field};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let jobs = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("jobs")?;
+/// let mut open = jobs.all(field("state").eq("open")).live();
+/// assert_eq!(open.try_next().await?, Some(vec![]));
+/// jobs.set(doc! { "id": "a", "state": "open" }).await?;
+/// assert_eq!(open.try_next().await?, Some(vec![doc! { "id": "a", "state": "open" }]));
+/// # Ok(()) }
+/// ```
 #[must_use = "nothing is read until this is polled"]
 pub struct Live<T = Document> {
     results: BoxStream<'static, Result<Vec<Document>>>,
@@ -80,8 +91,20 @@ pub struct Live<T = Document> {
 impl<T: DeserializeOwned + 'static> Live<T> {
     /// Waits for the next result. Needs no stream trait in scope. It is `None` only after an error.
     ///
+    /// ```
+    /// # use dbspec_core::{Database, Query, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+    /// users.set(doc! { "id": "ada" }).await?;
+    /// let mut everyone = users.all(Query::all()).live();
+    /// assert_eq!(everyone.try_next().await?, Some(vec![doc! { "id": "ada" }])); // at once
+    /// # Ok(()) }
+    /// ```
+    ///
     /// # Errors
-    /// As the stream.
+    /// `InvalidDocument` for a result with a document that does not fit `T`, after which the stream
+    /// goes on. Any other error ends it: those of [`Collection::all`], such as `InvalidQuery` and
+    /// `TooLarge`, and those of [`Collection::watch`], such as `Unsupported`.
     pub async fn try_next(&mut self) -> Result<Option<Vec<T>>> {
         self.next().await.transpose()
     }

@@ -26,14 +26,28 @@ impl<T> Collection<T> {
     /// ```
     ///
     /// # Errors
-    /// As a read, and `Unsupported` inside a transaction or if the backend has no
-    /// [feed](crate::Capability::Changes).
+    /// When awaited: `Unsupported` inside a transaction, or if the backend has no
+    /// [feed](crate::Capability::Changes). `InvalidQuery` or `TooLarge` for the query of
+    /// [`matching`](Watch::matching), and the errors of [`since`](Watch::since). `Unavailable`,
+    /// `Denied` or `Backend` if the backend is out of reach, refuses or fails.
     pub fn watch(&self) -> Watch<T> {
         Watch { collection: self.clone(), query: Query::all(), since: None }
     }
 }
 
 /// A feed from [`Collection::watch`] that is not open yet. Await it for its [`Changes`].
+///
+/// ```
+/// # use dbspec_core::{Database, doc, field};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let jobs = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("jobs")?;
+/// let watch = jobs.watch().matching(field("state").eq("ready"));
+/// jobs.set(doc! { "id": "early", "state": "ready" }).await?; // not watched yet
+/// let mut changes = watch.await?;
+/// jobs.set(doc! { "id": "late", "state": "ready" }).await?;
+/// assert_eq!(changes.try_next().await?.unwrap().id, "late");
+/// # Ok(()) }
+/// ```
 #[must_use = "nothing is watched until this is awaited"]
 pub struct Watch<T = Document> {
     collection: Collection<T>,

@@ -37,6 +37,13 @@ impl Index {
     }
 
     /// The age that it [expires after](Self::expire_after), if it does.
+    ///
+    /// ```
+    /// # use dbspec_core::Index;
+    /// # use std::time::Duration;
+    /// let hour = Duration::from_secs(3600);
+    /// assert_eq!(Index::new(["seen"]).expire_after(hour).expiry(), Some(hour));
+    /// ```
     pub fn expiry(&self) -> Option<Duration> {
         self.expiry
     }

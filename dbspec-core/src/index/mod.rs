@@ -37,6 +37,11 @@ pub struct Index {
 
 impl Index {
     /// An index on these fields or paths.
+    ///
+    /// ```
+    /// # use dbspec_core::Index;
+    /// assert_eq!(Index::new(["city", "age"]).fields, ["city", "age"]);
+    /// ```
     pub fn new(fields: impl IntoIterator<Item: Into<Path>>) -> Self {
         let paths = Vec::from_iter(fields.into_iter().map(Into::into));
         let (fields, nested) =
@@ -48,11 +53,23 @@ impl Index {
     }
 
     /// The paths, most significant first.
+    ///
+    /// ```
+    /// # use dbspec_core::{Index, Path, field};
+    /// let index = Index::new([field("age"), field("address").at("city")]);
+    /// assert_eq!(index.paths(), [Path::from("age"), Path::new(["address", "city"])]);
+    /// ```
     pub fn paths(&self) -> Vec<Path> {
         self.fields.iter().map(Path::from).chain(self.nested.iter().cloned()).collect()
     }
 
     /// Whether it is on top-level fields alone.
+    ///
+    /// ```
+    /// # use dbspec_core::{Index, field};
+    /// assert!(Index::new(["age"]).is_flat());
+    /// assert!(!Index::new([field("address").at("city")]).is_flat());
+    /// ```
     pub fn is_flat(&self) -> bool {
         self.nested.is_empty()
     }
@@ -75,7 +92,13 @@ impl Index {
         paths
     }
 
-    /// [`key_paths`](Self::key_paths), of an index that is flat.
+    /// For adapters: the [`key_paths`](Self::key_paths) of an index that is flat, as names. Those
+    /// are its fields before `id`.
+    ///
+    /// ```
+    /// # use dbspec_core::Index;
+    /// assert_eq!(Index::new(["city", "id", "age"]).leading_fields(), ["city"]);
+    /// ```
     pub fn leading_fields(&self) -> &[String] {
         self.fields.split(|field| field == ID).next().unwrap_or_default()
     }

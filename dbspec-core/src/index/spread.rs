@@ -13,6 +13,14 @@ const MAX_NAMES: usize = 60;
 const OID_KEY: &str = "$oid:";
 
 /// The settings of a [spread](Index::spread) index.
+///
+/// ```
+/// # use dbspec_core::{Index, adapter::Spread};
+/// let mut settings = Spread::default();
+/// settings.sparse = true;
+/// let index = Index::new(["tags"]).spread(settings);
+/// assert_eq!(index.to_string(), r#"{"spread":["tags"],"sparse":true}"#);
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub struct Spread {
@@ -55,6 +63,12 @@ impl Index {
     }
 
     /// Its settings, if it is [spread](Self::spread).
+    ///
+    /// ```
+    /// # use dbspec_core::{Index, adapter::Spread};
+    /// assert!(Index::new(["tags"]).spread(Spread::default()).spreading().is_some());
+    /// assert_eq!(Index::new(["tags"]).spreading(), None);
+    /// ```
     pub fn spreading(&self) -> Option<&Spread> {
         self.spread.as_deref()
     }
@@ -62,9 +76,19 @@ impl Index {
     /// For adapters: the keys of a document's entries in a [spread](Self::spread) index. They may
     /// repeat.
     ///
-    /// The first path that is not simple has an entry for null, and one for each scalar that it
-    /// leads to. An object with text in `$oid` counts as that text behind `$oid:`. A decimal has the key of
-    /// arrays, and so has any later path that is not simple, so that entries never multiply.
+    /// A path is *simple* in a document if it leads to a scalar or to nothing, with no array on its
+    /// way. A document in which all paths are simple has no entries. Otherwise the first path that
+    /// is not simple has an entry for null, and one for each scalar that it leads to. An object
+    /// with text in `$oid` counts as that text behind `$oid:`. A decimal has the key of arrays,
+    /// which is an empty array. So has any later path that is not simple, so that entries never
+    /// multiply.
+    ///
+    /// ```
+    /// # use dbspec_core::{Index, Value, adapter::Spread, doc};
+    /// let index = Index::new(["tags", "year"]).spread(Spread::default());
+    /// let entries = index.spread_entries(&doc! { "tags": ["db"], "year": 2024 });
+    /// assert_eq!(entries, [[Value::Null, 2024.into()], ["db".into(), 2024.into()]]);
+    /// ```
     pub fn spread_entries(&self, document: &Document) -> Vec<Vec<Value>> {
         let Some(first) = self.nested.iter().position(|path| !path.is_simple_in(document)) else {
             return Vec::new();

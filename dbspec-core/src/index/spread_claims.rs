@@ -25,7 +25,16 @@ pub struct Branch {
 }
 
 impl Branch {
-    /// The branches of these paths, each after its parent, and the one that each path ends in.
+    /// The branches of these paths, each after its parent. With them comes, for each path, the
+    /// position of the branch that it ends in.
+    ///
+    /// ```
+    /// # use dbspec_core::{Path, adapter::Branch};
+    /// let paths = [Path::new(["items", "sku"]), Path::new(["items", "size"])];
+    /// let (branches, ends) = Branch::all_of(&paths);
+    /// assert!(branches.iter().map(|it| &it.name).eq(["items", "sku", "size"]));
+    /// assert_eq!(ends, [1, 2]);
+    /// ```
     pub fn all_of(paths: &[Path]) -> (Vec<Self>, Vec<usize>) {
         let mut branches = Vec::<Self>::new();
         let mut end_of = |path: &Path| {

@@ -29,6 +29,11 @@ impl Index {
     }
 
     /// Whether it is [unique](Self::unique).
+    ///
+    /// ```
+    /// # use dbspec_core::Index;
+    /// assert!(Index::new(["email"]).unique().is_unique());
+    /// ```
     pub fn is_unique(&self) -> bool {
         self.unique
     }
@@ -47,6 +52,17 @@ impl Index {
 
 impl Error {
     /// The index that a `Duplicate` would have broken, unless another program made it.
+    ///
+    /// ```
+    /// # use dbspec_core::{Database, Index, doc};
+    /// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+    /// # let db = Database::new(dbspec_adapter_memory::MemoryAdapter::new());
+    /// # let users = db.collection("users")?;
+    /// db.create_index("users", Index::new(["email"]).unique()).await?;
+    /// let error = users.set(vec![doc! { "email": "ada@example.com" }; 2]).await.unwrap_err();
+    /// assert_eq!(error.failures()[0].error.index().unwrap().fields, ["email"]);
+    /// # Ok(()) }
+    /// ```
     pub fn index(&self) -> Option<&Index> {
         self.subject()
     }
@@ -70,8 +86,16 @@ impl Error {
 pub struct Claim(Vec<Value>);
 
 impl Claim {
-    /// The claims of a document in an index, whose `paths` are given so that they are made once:
-    /// one at most, or one for each element where a path goes into an array.
+    /// The claims of a document in an index: one at most, or one for each element where a path goes
+    /// into an array. `paths` must be the index's [`paths`](Index::paths), which the caller passes
+    /// so that they are made once for many documents.
+    ///
+    /// ```
+    /// # use dbspec_core::{Index, adapter::Claim, doc, field};
+    /// let index = Index::new([field("emails").each()]).unique();
+    /// let ada = doc! { "emails": ["ada@example.com", "ada@example.org"] };
+    /// assert_eq!(Claim::all_of(&index, &index.paths(), &ada).len(), 2);
+    /// ```
     pub fn all_of(index: &Index, paths: &[Path], document: &Document) -> Vec<Self> {
         if let Some(spread) = index.spreading() {
             return spread_claims::all_of(paths, spread.sparse, document)

@@ -4,8 +4,15 @@ use super::{Path, Step, empty};
 use crate::{Document, Error, Result, Value};
 
 impl Path {
-    /// The value that it leads to. There is none behind what is no object, or behind an
-    /// [`each`](Self::each).
+    /// The value that the path leads to in a document. There is none if the path runs into
+    /// something other than an object, or if it has an [`each`](Self::each).
+    ///
+    /// ```
+    /// # use dbspec_core::{Path, doc};
+    /// let ada = doc! { "age": 36, "address": { "city": "London" } };
+    /// assert_eq!(Path::new(["address", "city"]).get(&ada), Some(&"London".into()));
+    /// assert_eq!(Path::new(["age", "years"]).get(&ada), None);
+    /// ```
     #[inline]
     pub fn get<'a>(&self, document: &'a Document) -> Option<&'a Value> {
         match &self.0[..] {

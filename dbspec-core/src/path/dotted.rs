@@ -19,7 +19,10 @@ pub(crate) enum Use {
 /// The core does the same for queries, options, indexes and updates.
 ///
 /// ```
-/// dbspec_core::engine::warn_if_dotted(&"address.city".into());
+/// # use dbspec_core::{Path, engine::warn_if_dotted};
+/// let path = Path::from("address.city");
+/// warn_if_dotted(&path); // the path is field("address").at("city")
+/// assert_eq!(path.steps().len(), 1);
 /// ```
 pub fn warn_if_dotted(path: &Path) {
     Use::Other.warn_if_dotted_name(path);

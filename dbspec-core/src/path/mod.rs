@@ -53,6 +53,12 @@ pub enum Step {
 
 impl Step {
     /// The name, if this step is one.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::Step;
+    /// assert_eq!(Step::Name("tags".into()).name(), Some("tags"));
+    /// assert_eq!(Step::Each.name(), None);
+    /// ```
     pub fn name(&self) -> Option<&str> {
         if let Self::Name(name) = self { Some(name) } else { None }
     }
@@ -60,11 +66,21 @@ impl Step {
 
 impl Path {
     /// The path of these names, the outermost first.
+    ///
+    /// ```
+    /// # use dbspec_core::Path;
+    /// assert_eq!(Path::new(["address", "city"]).to_string(), r#"["address", "city"]"#);
+    /// ```
     pub fn new(names: impl IntoIterator<Item: Into<String>>) -> Self {
         names.into_iter().map(|name| Step::Name(name.into())).collect()
     }
 
     /// Goes on to a field of the object that is here.
+    ///
+    /// ```
+    /// # use dbspec_core::Path;
+    /// assert_eq!(Path::from("address").at("city"), Path::new(["address", "city"]));
+    /// ```
     #[must_use]
     pub fn at(mut self, name: impl Into<String>) -> Self {
         self.0.push(Step::Name(name.into()));
@@ -73,6 +89,12 @@ impl Path {
 
     /// Goes on to each element of the array that is here. Indexes, updates, `distinct` and
     /// references take such a path.
+    ///
+    /// ```
+    /// # use dbspec_core::{Path, doc};
+    /// let post = doc! { "tags": ["db", "rust"] };
+    /// assert_eq!(Path::from("tags").each().get_all(&post), [&"db".into(), &"rust".into()]);
+    /// ```
     #[must_use]
     pub fn each(mut self) -> Self {
         self.0.push(Step::Each);
@@ -80,21 +102,42 @@ impl Path {
     }
 
     /// The steps, the outermost first.
+    ///
+    /// ```
+    /// # use dbspec_core::{Path, adapter::Step};
+    /// assert_eq!(Path::from("tags").each().steps(), [Step::Name("tags".into()), Step::Each]);
+    /// ```
     pub fn steps(&self) -> &[Step] {
         &self.0
     }
 
     /// The top-level field that it starts in.
+    ///
+    /// ```
+    /// # use dbspec_core::Path;
+    /// assert_eq!(Path::new(["address", "city"]).field(), Some("address"));
+    /// ```
     pub fn field(&self) -> Option<&str> {
         self.0.first()?.name()
     }
 
     /// The name, if that is the whole path.
+    ///
+    /// ```
+    /// # use dbspec_core::Path;
+    /// assert_eq!(Path::from("age").as_name(), Some("age"));
+    /// assert_eq!(Path::new(["address", "city"]).as_name(), None);
+    /// ```
     pub fn as_name(&self) -> Option<&str> {
         self.field().filter(|_| self.0.len() == 1)
     }
 
     /// Whether it goes into an array, and so can lead to several values.
+    ///
+    /// ```
+    /// # use dbspec_core::Path;
+    /// assert!(Path::from("items").each().at("sku").has_each());
+    /// ```
     pub fn has_each(&self) -> bool {
         self.0.contains(&Step::Each)
     }
@@ -116,6 +159,12 @@ impl Path {
 
     /// Checks that it can lead into a document.
     ///
+    /// ```
+    /// # use dbspec_core::{ErrorKind, Path};
+    /// assert!(Path::from("tags").each().check().is_ok());
+    /// assert_eq!(Path::default().check().unwrap_err().kind(), ErrorKind::InvalidQuery);
+    /// ```
+    ///
     /// # Errors
     /// `InvalidQuery` unless it starts with a name, or if a name holds NUL. `TooLarge` past 64 steps.
     pub fn check(&self) -> Result<()> {
@@ -129,10 +178,16 @@ impl Path {
         }
     }
 
-    /// [`check`](Self::check), where one value is needed, as for a sort.
+    /// Checks that it can lead into a document, and to one value at most, as a sort needs.
+    ///
+    /// ```
+    /// # use dbspec_core::Path;
+    /// assert!(Path::new(["address", "city"]).check_single().is_ok());
+    /// assert!(Path::from("tags").each().check_single().is_err());
+    /// ```
     ///
     /// # Errors
-    /// Also `InvalidQuery` if it goes into an array.
+    /// `InvalidQuery` if it goes into an array, and those of [`check`](Self::check).
     pub fn check_single(&self) -> Result<()> {
         self.check()?;
         if self.has_each() {
@@ -214,6 +269,12 @@ impl fmt::Display for Path {
 /// ```
 pub trait ToPath {
     /// The path that this stands for.
+    ///
+    /// ```
+    /// # use dbspec_core::{Path, field};
+    /// # use dbspec_core::ToPath as _;
+    /// assert_eq!(field("address").at("city").to_path(), Path::new(["address", "city"]));
+    /// ```
     fn to_path(&self) -> Path;
 }
 

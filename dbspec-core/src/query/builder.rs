@@ -22,10 +22,12 @@ pub fn field(name: impl Into<Path>) -> Field {
 /// or a newtype. With anything else, the operation that it is given to is `InvalidQuery`.
 ///
 /// ```
-/// # use dbspec_core::{Collection, Delete, by_id};
-/// # async fn example(users: Collection) -> dbspec_core::Result<()> {
-/// let ada = users.get(by_id("ada")).await?;
-/// users.set((by_id("ada"), Delete)).await?;
+/// # use dbspec_core::{Database, ErrorKind, by_id, doc};
+/// # #[tokio::main] async fn main() -> dbspec_core::Result<()> {
+/// # let users = Database::new(dbspec_adapter_memory::MemoryAdapter::new()).collection("users")?;
+/// users.set(doc! { "id": "ada", "age": 36 }).await?;
+/// assert_eq!(users.get(by_id("ada")).await?.unwrap()["age"], 36.into());
+/// assert_eq!(users.get(by_id(7)).await.unwrap_err().kind(), ErrorKind::InvalidQuery);
 /// # Ok(()) }
 /// ```
 pub fn by_id(id: impl Serialize) -> Query {
@@ -55,6 +57,14 @@ pub fn element() -> Field {
 ///
 /// It is also the [`Path`] to that field, wherever one is taken. An operand of a type of your own, such
 /// as an enum, is given as [`Value::of`] it.
+///
+/// ```
+/// # use dbspec_core::{Field, doc, field};
+/// let age: Field = field("age");
+/// assert!(age.clone().gte(18).matches(&doc! { "age": 36 })?);
+/// assert!(!age.ne(36).matches(&doc! {})?); // even `ne` needs the field
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Field(Path);
@@ -137,53 +147,120 @@ impl Field {
     }
 
     /// `$size`: starts a condition on the length of the array that is here.
+    ///
+    /// ```
+    /// # use dbspec_core::{doc, field};
+    /// assert!(field("tags").size().gte(2).matches(&doc! { "tags": ["db", "rust"] })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn size(self) -> Size {
         Size(self)
     }
 
-    /// `$eq`: of the same type and value.
+    /// `$eq`: the field has the same type and value.
+    ///
+    /// ```
+    /// # use dbspec_core::{doc, field};
+    /// assert!(field("age").eq(36).matches(&doc! { "age": 36.0 })?);
+    /// assert!(!field("age").eq(36).matches(&doc! { "age": "36" })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn eq(self, value: impl IntoValue) -> Query {
         self.test(value.into(), |path, value| Ok(Filter::test(path, Predicate::Eq(value))))
     }
 
-    /// `$ne`: there, and not equal.
+    /// `$ne`: the field is there, and is not equal. To match a missing one too, negate
+    /// [`eq`](Self::eq) with `!`.
+    ///
+    /// ```
+    /// # use dbspec_core::{doc, field};
+    /// assert!(field("role").ne("admin").matches(&doc! { "role": "guest" })?);
+    /// assert!(!field("role").ne("admin").matches(&doc! {})?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn ne(self, value: impl IntoValue) -> Query {
         self.test(value.into(), |path, value| Ok(present_but_not(path, Predicate::Eq(value))))
     }
 
-    /// `$gt`: of the same type, and greater.
+    /// `$gt`: the field has the same type, and is greater.
+    ///
+    /// ```
+    /// # use dbspec_core::{doc, field};
+    /// assert!(field("age").gt(18).matches(&doc! { "age": 36 })?);
+    /// assert!(!field("age").gt(18).matches(&doc! { "age": "36" })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn gt(self, value: impl IntoValue) -> Query {
         self.compare(Comparison::Gt, value.into())
     }
 
-    /// `$gte`: of the same type, and not less.
+    /// `$gte`: the field has the same type, and is greater or equal.
+    ///
+    /// ```
+    /// # use dbspec_core::{doc, field};
+    /// assert!(field("age").gte(18).matches(&doc! { "age": 18 })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn gte(self, value: impl IntoValue) -> Query {
         self.compare(Comparison::Gte, value.into())
     }
 
-    /// `$lt`: of the same type, and less.
+    /// `$lt`: the field has the same type, and is less.
+    ///
+    /// ```
+    /// # use dbspec_core::{doc, field};
+    /// assert!(field("name").lt("B").matches(&doc! { "name": "Ada" })?);
+    /// assert!(!field("name").lt("B").matches(&doc! { "name": null })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn lt(self, value: impl IntoValue) -> Query {
         self.compare(Comparison::Lt, value.into())
     }
 
-    /// `$lte`: of the same type, and not greater.
+    /// `$lte`: the field has the same type, and is less or equal.
+    ///
+    /// ```
+    /// # use dbspec_core::{Date, doc, field};
+    /// assert!(field("due").lte(Date::now()).matches(&doc! { "due": Date::MIN })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn lte(self, value: impl IntoValue) -> Query {
         self.compare(Comparison::Lte, value.into())
     }
 
-    /// `$in`: equal to one of the values.
+    /// `$in`: the field equals one of the values.
+    ///
+    /// ```
+    /// # use dbspec_core::{doc, field};
+    /// assert!(field("role").is_in(["admin", "owner"]).matches(&doc! { "role": "owner" })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn is_in(self, values: impl IntoIterator<Item: IntoValue>) -> Query {
         self.test(Value::from_iter(values), |path, values| Ok(Filter::test(path, one_of(values))))
     }
 
-    /// `$nin`: there, and equal to none of the values.
+    /// `$nin`: the field is there, and equals none of the values.
+    ///
+    /// ```
+    /// # use dbspec_core::{doc, field};
+    /// assert!(field("role").not_in(["admin", "owner"]).matches(&doc! { "role": "guest" })?);
+    /// assert!(!field("role").not_in(["admin", "owner"]).matches(&doc! {})?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn not_in(self, values: impl IntoIterator<Item: IntoValue>) -> Query {
         self.test(Value::from_iter(values), |path, values| {
             Ok(present_but_not(path, one_of(values)))
         })
     }
 
-    /// `$exists`: there, even as `null`; or missing.
+    /// `$exists`: with `true`, the field is there, even as `null`. With `false`, it is missing.
+    ///
+    /// ```
+    /// # use dbspec_core::{doc, field};
+    /// assert!(field("nick").exists(true).matches(&doc! { "nick": null })?);
+    /// assert!(field("nick").exists(false).matches(&doc! {})?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn exists(self, present: bool) -> Query {
         self.test(Value::Null, |path, _| {
             let exists = Filter::test(path, Predicate::Exists);
@@ -191,12 +268,25 @@ impl Field {
         })
     }
 
-    /// `$regex`: a string in which a JavaScript pattern is found. An invalid one matches nothing.
+    /// `$regex`: the field is a string in which this JavaScript pattern is found. An invalid
+    /// pattern matches nothing.
+    ///
+    /// ```
+    /// # use dbspec_core::{doc, field};
+    /// assert!(field("email").regex(r"@example\.com$").matches(&doc! { "email": "ada@example.com" })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn regex(self, pattern: &str) -> Query {
         self.regex_with(pattern, "")
     }
 
     /// `$regex` with `$options`: any of `i`, `m` and `s`.
+    ///
+    /// ```
+    /// # use dbspec_core::{doc, field};
+    /// assert!(field("name").regex_with("^ada", "i").matches(&doc! { "name": "Ada" })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn regex_with(self, pattern: &str, options: &str) -> Query {
         self.test(pattern.into(), |path, _| {
             Ok(match Pattern::compile(pattern, options)? {
@@ -266,8 +356,8 @@ impl Field {
 pub struct Size(Field);
 
 macro_rules! on_length {
-    ($($method:ident($operand:ty),)*) => {$(
-        #[doc = concat!("As [`Field::", stringify!($method), "`], of the length.")]
+    ($($(#[$docs:meta])* $method:ident($operand:ty),)*) => {$(
+        $(#[$docs])*
         pub fn $method(self, length: $operand) -> Query {
             self.0.within(element().$method(length), Predicate::Size)
         }
@@ -276,13 +366,76 @@ macro_rules! on_length {
 
 impl Size {
     on_length! {
+        /// The array's length equals this number.
+        ///
+        /// ```
+        /// # use dbspec_core::{doc, field};
+        /// assert!(field("tags").size().eq(2).matches(&doc! { "tags": ["db", "rust"] })?);
+        /// # Ok::<(), dbspec_core::Error>(())
+        /// ```
         eq(impl IntoValue),
+
+        /// The array's length does not equal this number.
+        ///
+        /// ```
+        /// # use dbspec_core::{doc, field};
+        /// assert!(field("tags").size().ne(0).matches(&doc! { "tags": ["db"] })?);
+        /// # Ok::<(), dbspec_core::Error>(())
+        /// ```
         ne(impl IntoValue),
+
+        /// The array's length is greater than this number.
+        ///
+        /// ```
+        /// # use dbspec_core::{doc, field};
+        /// assert!(field("tags").size().gt(1).matches(&doc! { "tags": ["db", "rust"] })?);
+        /// # Ok::<(), dbspec_core::Error>(())
+        /// ```
         gt(impl IntoValue),
+
+        /// The array's length is at least this number.
+        ///
+        /// ```
+        /// # use dbspec_core::{doc, field};
+        /// assert!(field("tags").size().gte(1).matches(&doc! { "tags": ["db"] })?);
+        /// # Ok::<(), dbspec_core::Error>(())
+        /// ```
         gte(impl IntoValue),
+
+        /// The array's length is less than this number.
+        ///
+        /// ```
+        /// # use dbspec_core::{doc, field};
+        /// assert!(field("tags").size().lt(1).matches(&doc! { "tags": [] })?);
+        /// # Ok::<(), dbspec_core::Error>(())
+        /// ```
         lt(impl IntoValue),
+
+        /// The array's length is at most this number.
+        ///
+        /// ```
+        /// # use dbspec_core::{doc, field};
+        /// assert!(field("tags").size().lte(1).matches(&doc! { "tags": ["db"] })?);
+        /// # Ok::<(), dbspec_core::Error>(())
+        /// ```
         lte(impl IntoValue),
+
+        /// The array's length is one of these numbers.
+        ///
+        /// ```
+        /// # use dbspec_core::{doc, field};
+        /// assert!(field("tags").size().is_in([1, 2]).matches(&doc! { "tags": ["db"] })?);
+        /// # Ok::<(), dbspec_core::Error>(())
+        /// ```
         is_in(impl IntoIterator<Item: IntoValue>),
+
+        /// The array's length is none of these numbers.
+        ///
+        /// ```
+        /// # use dbspec_core::{doc, field};
+        /// assert!(field("tags").size().not_in([1, 2]).matches(&doc! { "tags": [] })?);
+        /// # Ok::<(), dbspec_core::Error>(())
+        /// ```
         not_in(impl IntoIterator<Item: IntoValue>),
     }
 }

@@ -15,6 +15,13 @@ use crate::{
 ///
 /// `$ne`, `$nin` and `$exists: false` arrive spelled out with `Not` and `Exists`. An empty `And` or
 /// `Or` stands only at the root. A node that an adapter does not know is one that it cannot run.
+///
+/// ```
+/// # use dbspec_core::{Options, adapter::{Filter, Find, Predicate}, field};
+/// let Find { filter, .. } = Find::new(field("role").ne("admin"), Options::new(), None)?;
+/// assert!(matches!(filter.conjuncts(), [Filter::Field(_, Predicate::Exists), Filter::Not(_)]));
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Filter {
@@ -38,6 +45,14 @@ pub enum Filter {
 }
 
 /// A test of one value. Only `Any` looks inside an array.
+///
+/// ```
+/// # use dbspec_core::{Value, adapter::{Filter, Predicate}, element};
+/// let tags = Value::from(["db", "rust"]);
+/// assert!(!Predicate::Eq("rust".into()).matches(&tags)?);
+/// assert!(Predicate::Any(Filter::of_elements(element().eq("rust"))?.into()).matches(&tags)?);
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Predicate {
@@ -62,6 +77,12 @@ pub enum Predicate {
 }
 
 /// How a field's value must stand to the operand.
+///
+/// ```
+/// # use dbspec_core::adapter::{Comparison, Predicate};
+/// assert!(Predicate::Compare(Comparison::Gt, 18.into()).matches(&36.into())?); // 36 > 18
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Comparison {
     /// Greater.
@@ -86,11 +107,24 @@ impl Comparison {
 }
 
 /// The distinct operands of an `$in`, of any types. Cheap to clone.
+///
+/// ```
+/// # use dbspec_core::{Value, adapter::{Predicate, ValueSet}};
+/// let operands = ValueSet::from_iter([Value::from(1), Value::from("one")]);
+/// assert!(Predicate::In(operands).matches(&1.0.into())?);
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct ValueSet(Arc<IndexSet<Value, foldhash::fast::RandomState>>);
 
 impl ValueSet {
     /// The values, in the order first written.
+    ///
+    /// ```
+    /// # use dbspec_core::{Value, adapter::ValueSet};
+    /// let operands = ValueSet::from_iter([2, 1, 2].map(Value::from));
+    /// assert!(operands.iter().eq(&[Value::Int(2), Value::Int(1)]));
+    /// ```
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &Value> + Clone {
         self.0.iter()
     }
@@ -110,6 +144,13 @@ impl Filter {
 
     /// Whether the document matches.
     ///
+    /// ```
+    /// # use dbspec_core::{adapter::{Filter, Predicate}, doc};
+    /// assert!(Filter::Field("age".into(), Predicate::Exists).matches(&doc! { "age": 36 })?);
+    /// assert!(!Filter::NOTHING.matches(&doc! { "age": 36 })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// `TooLarge` if a pattern backtracks past its limit.
     pub fn matches(&self, document: &Document) -> Result<bool> {
@@ -118,6 +159,13 @@ impl Filter {
 
     /// [`matches`](Self::matches), for a document of which only the [`fields`](Self::fields) were
     /// decoded.
+    ///
+    /// ```
+    /// # use dbspec_core::{Value, adapter::Filter, field};
+    /// let (adult, age) = (Filter::of_computed(field("age").gte(18), None)?, Value::Int(36));
+    /// assert!(adult.matches_fields(&|name| (name == "age").then_some(&age))?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     ///
     /// # Errors
     /// `TooLarge` if a pattern backtracks past its limit. `Unsupported` if the filter
@@ -161,6 +209,13 @@ impl Filter {
     }
 
     /// The names of the top-level fields that the filter reads.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::Filter, field};
+    /// let query = field("age").gte(18).or(field("address").at("city").eq("Oslo"));
+    /// assert_eq!(Filter::of_computed(query, None)?.fields(), ["address", "age"].into());
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn fields(&self) -> BTreeSet<&str> {
         match self {
             Self::And(parts) | Self::Or(parts) => parts.iter().flat_map(Self::fields).collect(),
@@ -176,7 +231,8 @@ impl Filter {
     /// Whether it has a [`Condition`] that reads more than [`fields`](Self::fields) can name.
     ///
     /// ```
-    /// assert!(!dbspec_core::adapter::Filter::ids(["ada"]).needs_whole_document());
+    /// # use dbspec_core::adapter::Filter;
+    /// assert!(!Filter::ids(["ada"]).needs_whole_document());
     /// ```
     pub fn needs_whole_document(&self) -> bool {
         match self {
@@ -187,7 +243,15 @@ impl Filter {
         }
     }
 
-    /// The parts that must all match: none for [`EVERYTHING`](Self::EVERYTHING), and no `And`.
+    /// The parts that must all match, of which none is an `And`. [`EVERYTHING`](Self::EVERYTHING)
+    /// has no parts, and a filter that is not an `And` is its own only part.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::Filter, query};
+    /// let filter = Filter::of_computed(query! { "city": "Oslo", "age": 36 }, None)?;
+    /// assert_eq!((filter.conjuncts().len(), Filter::EVERYTHING.conjuncts().len()), (2, 0));
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn conjuncts(&self) -> &[Self] {
         match self {
             Self::And(parts) => parts,
@@ -196,6 +260,13 @@ impl Filter {
     }
 
     /// Matches where both do.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::{Filter, Predicate}, doc};
+    /// let filter = Filter::ids(["ada"]).and(Filter::Field("age".into(), Predicate::Exists));
+    /// assert!(!filter.matches(&doc! { "id": "ada" })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     #[must_use]
     pub fn and(self, other: Self) -> Self {
         let mut parts = match self {
@@ -348,7 +419,14 @@ impl Predicate {
         }
     }
 
-    /// Whether the value of a field that is there passes.
+    /// Whether a value passes. This is asked only of a field that is there.
+    ///
+    /// ```
+    /// # use dbspec_core::{Value, adapter::Predicate};
+    /// assert!(Predicate::Eq(1.into()).matches(&1.0.into())?);
+    /// assert!(Predicate::Exists.matches(&Value::Null)?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     ///
     /// # Errors
     /// `TooLarge` if a pattern backtracks past its limit.

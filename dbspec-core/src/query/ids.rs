@@ -7,6 +7,15 @@ use super::{
 use crate::{Direction, Value, id::ID};
 
 /// The ids that a filter confines its matches to, for a backend that reads by key.
+///
+/// ```
+/// # use dbspec_core::{Options, adapter::{Filter, Find, Ids}, field};
+/// # use std::ops::Bound::{Included, Unbounded};
+/// let from_m = Find::new(field("id").gte("m"), Options::new(), None)?.filter;
+/// assert_eq!(from_m.id_bounds().0, Ids::Range(Included("m"), Unbounded));
+/// assert_eq!(Filter::ids(["bob", "ada"]).id_bounds().0, Ids::Listed(vec!["ada", "bob"]));
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Ids<'a> {
     /// These, in order and each once. May be empty.
@@ -17,6 +26,12 @@ pub enum Ids<'a> {
 
 impl Filter {
     /// Matches the documents with these ids.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::Filter, doc};
+    /// assert!(Filter::ids(["ada", "bob"]).matches(&doc! { "id": "bob" })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn ids<'a>(ids: impl IntoIterator<Item = &'a str>) -> Self {
         let listed =
             Self::Field(ID.into(), Predicate::In(ids.into_iter().map(Value::from).collect()));
@@ -24,6 +39,12 @@ impl Filter {
     }
 
     /// The id, if the whole filter is `{"id": "…"}`.
+    ///
+    /// ```
+    /// # use dbspec_core::adapter::Filter;
+    /// assert_eq!(Filter::ids(["ada"]).as_id(), Some("ada"));
+    /// assert_eq!(Filter::ids(["ada", "bob"]).as_id(), None);
+    /// ```
     pub fn as_id(&self) -> Option<&str> {
         self.as_equality().filter(|(name, _)| *name == ID)?.1.as_str()
     }
@@ -48,8 +69,16 @@ impl Filter {
         kept.fold(Self::Field(ID.into(), Predicate::Compare(onward, id.into())), Self::and)
     }
 
-    /// Where the matches can be, going by the conjuncts on `id`; and whether the filter says nothing
-    /// more, so that every document there matches.
+    /// The ids among which all matches are, going by the filter's [conjuncts](Self::conjuncts) on
+    /// `id`. The flag is true if the filter says nothing more, so that every document with such an
+    /// id matches.
+    ///
+    /// ```
+    /// # use dbspec_core::{Options, adapter::{Find, Ids}, by_id, field};
+    /// let filter = Find::new(by_id("ada").and(field("age").gte(18)), Options::new(), None)?.filter;
+    /// assert_eq!(filter.id_bounds(), (Ids::Listed(vec!["ada"]), false)); // `age` is left to test
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn id_bounds(&self) -> (Ids<'_>, bool) {
         let (mut low, mut high) = (Bound::Unbounded, Bound::Unbounded);
         let mut listed: Option<Vec<&str>> = None;

@@ -58,26 +58,60 @@ struct Checked {
 
 impl Query {
     /// Matches every document: `{}`.
+    ///
+    /// ```
+    /// # use dbspec_core::{Query, doc};
+    /// assert!(Query::all().matches(&doc! {})?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn all() -> Self {
         Self::constant(Filter::EVERYTHING)
     }
 
     /// Matches where every one of `queries` does: `$and`. Of none, matches all.
+    ///
+    /// ```
+    /// # use dbspec_core::{Query, doc, field};
+    /// let complete = Query::all_of(["name", "email"].map(|name| field(name).exists(true)));
+    /// assert!(!complete.matches(&doc! { "name": "Ada" })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn all_of(queries: impl IntoIterator<Item = Query>) -> Self {
         queries.into_iter().fold(Self::all(), Self::and)
     }
 
     /// Matches where any one of `queries` does: `$or`. Of none, matches nothing.
+    ///
+    /// ```
+    /// # use dbspec_core::{Query, doc, field};
+    /// let reachable = Query::any_of(["phone", "email"].map(|name| field(name).exists(true)));
+    /// assert!(reachable.matches(&doc! { "email": "ada@example.com" })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn any_of(queries: impl IntoIterator<Item = Query>) -> Self {
         queries.into_iter().fold(Self::constant(Filter::NOTHING), Self::or)
     }
 
     /// Matches where both do.
+    ///
+    /// ```
+    /// # use dbspec_core::{doc, field};
+    /// let teenager = field("age").gte(13).and(field("age").lt(20));
+    /// assert!(teenager.matches(&doc! { "age": 15 })? && !teenager.matches(&doc! { "age": 36 })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn and(self, other: Query) -> Self {
         self.join(other, |a, b| (a.filter.and(b.filter), a.depth.max(b.depth)))
     }
 
     /// Matches where either does.
+    ///
+    /// ```
+    /// # use dbspec_core::{doc, field};
+    /// let reduced = field("age").lt(18).or(field("student").eq(true));
+    /// assert!(reduced.matches(&doc! { "age": 36, "student": true })?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn or(self, other: Query) -> Self {
         self.join(other, |a, b| {
             let (mut branches, depth) = match a.filter {
@@ -91,8 +125,16 @@ impl Query {
 
     /// Whether the document matches: the answer that every backend gives.
     ///
+    /// ```
+    /// # use dbspec_core::{doc, query};
+    /// assert!(query! { "age": { "$gte": 18 } }.matches(&doc! { "age": 36 })?);
+    /// assert!(query! { "age": { "$above": 18 } }.matches(&doc! {}).is_err());
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    ///
     /// # Errors
-    /// If the query is malformed, or a pattern backtracks past its limit.
+    /// `InvalidQuery` if the query is malformed. `TooLarge` if it is past a [limit](crate::limits),
+    /// or if a pattern backtracks past its own.
     pub fn matches(&self, document: &Document) -> Result<bool> {
         self.of_documents()?.matches(document)
     }
@@ -107,7 +149,8 @@ impl Query {
     /// ```
     ///
     /// # Errors
-    /// If the query is malformed, and `InvalidDocument` if one equality is in the way of another.
+    /// `InvalidQuery` if the query is malformed, and `TooLarge` if it is past a
+    /// [limit](crate::limits). `InvalidDocument` if one equality is in the way of another.
     pub fn equalities(&self) -> Result<Document> {
         let mut found = Document::new();
         for conjunct in self.of_documents()?.conjuncts() {
@@ -227,7 +270,8 @@ impl Filter {
     /// ```
     ///
     /// # Errors
-    /// If the query is malformed.
+    /// `InvalidQuery` if the query is malformed, and `TooLarge` if it is past a
+    /// [limit](crate::limits).
     pub fn of_computed(query: Query, collation: Option<&Collation>) -> Result<Self> {
         query.into_filter_of(Subject::Other, collation)
     }
@@ -235,14 +279,19 @@ impl Filter {
     /// For layers: a query as a filter on the elements of an array, as in an update's operators.
     ///
     /// ```
-    /// # use dbspec_core::{adapter::Filter, element, engine::{Operator, Patch}};
+    /// # use dbspec_core::{doc, element};
+    /// # use dbspec_core::adapter::{Edit, Filter};
+    /// # use dbspec_core::engine::{Mutation, Operator, Patch};
     /// let negative = Filter::of_elements(element().lt(0))?;
-    /// Patch::new().with("scores".into(), Operator::Pull(negative)).check()?;
+    /// let pull = Mutation::Patch(Patch::new().with("n".into(), Operator::Pull(negative)));
+    /// let edit = pull.edit(&doc! { "id": "a", "n": [-1, 2] })?;
+    /// assert!(matches!(edit, Edit::Replace(after) if after["n"] == [2].into()));
     /// # Ok::<(), dbspec_core::Error>(())
     /// ```
     ///
     /// # Errors
-    /// If the query is malformed.
+    /// `InvalidQuery` if the query is malformed, and `TooLarge` if it is past a
+    /// [limit](crate::limits).
     pub fn of_elements(query: Query) -> Result<Self> {
         let filter = query.0?.filter;
         warn_of_dotted_names(&filter);

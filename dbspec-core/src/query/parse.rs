@@ -53,7 +53,7 @@ impl Query {
     /// ```
     ///
     /// # Errors
-    /// If it is malformed.
+    /// `InvalidQuery` if it is malformed, and `TooLarge` if it is past a [limit](crate::limits).
     pub fn of_element(written: &Value) -> Result<Self> {
         Measure::new(ErrorKind::InvalidQuery).operand_of(&Path::default(), written)?;
         parse_predicate(written.clone().into())?.0.map(|checked| Self(Ok(checked)))

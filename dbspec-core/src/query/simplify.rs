@@ -135,7 +135,8 @@ fn bounded_by_prefix(path: Path, pattern: Pattern) -> Filter {
 /// The least string above all that start so.
 ///
 /// ```
-/// assert_eq!(dbspec_core::engine::end_of_prefix("abc").as_deref(), Some("abd"));
+/// # use dbspec_core::engine::end_of_prefix;
+/// assert_eq!(end_of_prefix("abc").as_deref(), Some("abd"));
 /// ```
 pub fn end_of_prefix(prefix: &str) -> Option<String> {
     let mut chars = prefix.chars();

@@ -24,7 +24,8 @@ const DATE_BYTES: usize = r#"{"$date":"2024-01-02T03:04:05.678Z"}"#.len();
 /// ```
 ///
 /// # Errors
-/// `InvalidDocument` or `TooLarge`.
+/// `InvalidDocument` for an `id` that is not a string of 1 to 512 bytes, and for what
+/// [`check_field`] refuses. `TooLarge` past the [limits](crate::limits) on size and depth.
 pub fn prepare_document(mut document: Document) -> Result<Document> {
     Measure::new(ErrorKind::InvalidDocument).object(&document, 1)?;
     match document.get(ID) {
@@ -60,7 +61,9 @@ fn warn_of_mongodbs_id(document: &Document) {
 /// ```
 ///
 /// # Errors
-/// `InvalidDocument` or `TooLarge`.
+/// `InvalidDocument` for a name with NUL, a number that is not finite, or an object that would be
+/// read as notation, such as `{"$date": …}`. `TooLarge` past the [limits](crate::limits) on size
+/// and depth.
 pub fn check_field(name: &str, value: &Value) -> Result<()> {
     Measure::new(ErrorKind::InvalidDocument).field(name, value, 1)
 }
@@ -73,7 +76,8 @@ pub fn check_field(name: &str, value: &Value) -> Result<()> {
 /// ```
 ///
 /// # Errors
-/// `TooLarge`, or one of the kind `invalid`.
+/// `TooLarge` past the [limits](crate::limits) on size and depth. For anything else that
+/// [`check_field`] refuses, the kind given as `invalid`.
 pub fn check_fields(fields: &Document, invalid: ErrorKind) -> Result<()> {
     Measure::new(invalid).object(fields, 1)
 }

@@ -42,6 +42,12 @@ impl Value {
 
     /// The order of an ascending sort: null, numbers, strings, booleans, dates, and then arrays and
     /// objects, which all tie.
+    ///
+    /// ```
+    /// # use dbspec_core::Value;
+    /// assert!(Value::from(99).sort_cmp(&"1".into()).is_lt());
+    /// assert!(Value::from([1]).sort_cmp(&[2].into()).is_eq());
+    /// ```
     pub fn sort_cmp(&self, other: &Self) -> Ordering {
         self.natural_cmp(other).unwrap_or_else(|| self.sort_rank().cmp(&other.sort_rank()))
     }
@@ -114,17 +120,36 @@ type CompareStrings = dyn Fn(&str, &str) -> Ordering + Send + Sync;
 pub struct Collation(Arc<CompareStrings>);
 
 impl Collation {
-    /// Wraps a total order.
+    /// A collation that compares strings by this function, which must be a total order.
+    ///
+    /// ```
+    /// # use dbspec_core::engine::Collation;
+    /// let by_length = Collation::new(|a, b| a.len().cmp(&b.len()));
+    /// assert!(by_length.sort_cmp(&"z".into(), &"aa".into()).is_lt());
+    /// ```
     pub fn new(compare: impl Fn(&str, &str) -> Ordering + Send + Sync + 'static) -> Self {
         Self(Arc::new(compare))
     }
 
     /// [`Value::sort_cmp`] under this collation.
+    ///
+    /// ```
+    /// # use dbspec_core::engine::Collation;
+    /// let any_case = Collation::new(|a, b| a.to_lowercase().cmp(&b.to_lowercase()));
+    /// assert!(any_case.sort_cmp(&"ada".into(), &"Bob".into()).is_lt());
+    /// ```
     pub fn sort_cmp(&self, a: &Value, b: &Value) -> Ordering {
         self.natural_cmp(a, b).unwrap_or_else(|| a.sort_cmp(b))
     }
 
     /// Equality under this collation, for strings at any depth. Field names are not collated.
+    ///
+    /// ```
+    /// # use dbspec_core::{doc, engine::Collation};
+    /// let any_case = Collation::new(|a, b| a.to_lowercase().cmp(&b.to_lowercase()));
+    /// assert!(any_case.equal(&doc! { "a": ["x"] }.into(), &doc! { "a": ["X"] }.into()));
+    /// assert!(!any_case.equal(&doc! { "a": 1 }.into(), &doc! { "A": 1 }.into()));
+    /// ```
     pub fn equal(&self, a: &Value, b: &Value) -> bool {
         match (a, b) {
             (Value::String(a), Value::String(b)) => (self.0)(a, b).is_eq(),

@@ -33,11 +33,23 @@ impl Date {
     pub const MAX: Self = Self(253_402_300_799_999);
 
     /// The present instant, by this machine's clock.
+    ///
+    /// ```
+    /// # use dbspec_core::Date;
+    /// assert!(Date::now() > "2024-01-01".parse()?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn now() -> Self {
         Self::try_from(SystemTime::now()).unwrap_or(Self::MAX)
     }
 
     /// The instant that many milliseconds after 1970 began.
+    ///
+    /// ```
+    /// # use dbspec_core::Date;
+    /// assert_eq!(Date::from_millis(1500)?.to_string(), "1970-01-01T00:00:01.500Z");
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     ///
     /// # Errors
     /// `InvalidDocument` outside [`MIN`](Self::MIN) to [`MAX`](Self::MAX).
@@ -46,6 +58,12 @@ impl Date {
     }
 
     /// Milliseconds since 1970 began.
+    ///
+    /// ```
+    /// # use dbspec_core::Date;
+    /// assert_eq!("1970-01-02".parse::<Date>()?.millis(), 86_400_000);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     pub fn millis(self) -> i64 {
         self.0
     }

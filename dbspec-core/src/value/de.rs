@@ -23,6 +23,13 @@ use crate::{Error, Result, error::quote, id::ID, warning::Warning};
 impl Value {
     /// Reads this value as any deserializable type.
     ///
+    /// ```
+    /// # use dbspec_core::{ErrorKind, Value};
+    /// assert_eq!(Value::from([1, 2]).to_typed::<Vec<u8>>()?, [1, 2]);
+    /// assert_eq!(Value::from(300).to_typed::<u8>().unwrap_err().kind(), ErrorKind::InvalidDocument);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// `InvalidDocument`, naming the field that does not fit.
     pub fn to_typed<T: DeserializeOwned>(&self) -> Result<T> {
@@ -32,6 +39,15 @@ impl Value {
 
 impl Document {
     /// Reads this document as a struct of your own.
+    ///
+    /// ```
+    /// # use dbspec_core::doc;
+    /// #[derive(serde::Deserialize)]
+    /// struct User { age: u32 }
+    ///
+    /// assert_eq!(doc! { "id": "ada", "age": 36 }.into_typed::<User>()?.age, 36);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     ///
     /// # Errors
     /// `InvalidDocument`, naming the document and the field that does not fit.

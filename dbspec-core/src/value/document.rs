@@ -32,16 +32,33 @@ struct Fields(Map);
 
 impl Document {
     /// An empty document.
+    ///
+    /// ```
+    /// # use dbspec_core::{Document, doc};
+    /// assert_eq!(Document::new(), doc! {});
+    /// ```
     pub fn new() -> Self {
         Self::default()
     }
 
     /// The `id` field, if it is a string. A stored document has one unless a projection left it out.
+    ///
+    /// ```
+    /// # use dbspec_core::doc;
+    /// assert_eq!(doc! { "id": "ada" }.id(), Some("ada"));
+    /// assert_eq!(doc! { "id": 7 }.id(), None);
+    /// ```
     pub fn id(&self) -> Option<&str> {
         self.get(ID)?.as_str()
     }
 
     /// The value of a field. The name is literal: `"a.b"` is not a path.
+    ///
+    /// ```
+    /// # use dbspec_core::{Value, doc};
+    /// let ada = doc! { "nick": null };
+    /// assert_eq!((ada.get("nick"), ada.get("age")), (Some(&Value::Null), None));
+    /// ```
     pub fn get(&self, name: &str) -> Option<&Value> {
         if self.len() <= SCAN_FIELDS {
             self.iter().find_map(|(key, value)| (key == name).then_some(value))
@@ -51,61 +68,133 @@ impl Document {
     }
 
     /// The value of a field, to change it.
+    ///
+    /// ```
+    /// # use dbspec_core::doc;
+    /// let mut ada = doc! { "age": 36 };
+    /// *ada.get_mut("age").unwrap() = 37.into();
+    /// assert_eq!(ada, doc! { "age": 37 });
+    /// ```
     pub fn get_mut(&mut self, name: &str) -> Option<&mut Value> {
         self.map_mut().get_mut(name)
     }
 
     /// Whether the field is there, even as `null`.
+    ///
+    /// ```
+    /// # use dbspec_core::doc;
+    /// assert!(doc! { "nick": null }.contains_key("nick"));
+    /// ```
     pub fn contains_key(&self, name: &str) -> bool {
         self.get(name).is_some()
     }
 
     /// Sets a field and returns what it held. A new field goes last; an old one keeps its place.
+    ///
+    /// ```
+    /// # use dbspec_core::doc;
+    /// let mut ada = doc! { "age": 36 };
+    /// assert_eq!(ada.insert("age", 37), Some(36.into()));
+    /// assert_eq!(ada.insert("city", "London"), None);
+    /// ```
     pub fn insert(&mut self, name: impl AsRef<str>, value: impl Into<Value>) -> Option<Value> {
         self.map_mut().insert(name.as_ref().into(), value.into())
     }
 
     /// Sets the `id` field and puts it first.
+    ///
+    /// ```
+    /// # use dbspec_core::doc;
+    /// let mut ada = doc! { "age": 36 };
+    /// ada.set_id("ada");
+    /// assert_eq!(ada.to_string(), r#"{"id":"ada","age":36}"#);
+    /// ```
     pub fn set_id(&mut self, id: impl Into<String>) {
         self.map_mut().shift_insert(0, ID.into(), Value::String(id.into()));
     }
 
     /// Removes a field and returns what it held. The others keep their order.
+    ///
+    /// ```
+    /// # use dbspec_core::doc;
+    /// let mut ada = doc! { "id": "ada", "age": 36 };
+    /// assert_eq!(ada.remove("age"), Some(36.into()));
+    /// assert_eq!(ada, doc! { "id": "ada" });
+    /// ```
     pub fn remove(&mut self, name: &str) -> Option<Value> {
         self.map_mut().shift_remove(name)
     }
 
     /// Keeps only the fields for which `keep` is true.
+    ///
+    /// ```
+    /// # use dbspec_core::doc;
+    /// let mut ada = doc! { "age": 36, "nick": null };
+    /// ada.retain(|_name, value| !value.is_null());
+    /// assert_eq!(ada, doc! { "age": 36 });
+    /// ```
     pub fn retain(&mut self, mut keep: impl FnMut(&str, &Value) -> bool) {
         self.map_mut().retain(|name, value| keep(name, value));
     }
 
     /// The number of fields.
+    ///
+    /// ```
+    /// # use dbspec_core::doc;
+    /// assert_eq!(doc! { "id": "ada", "tags": ["db", "rust"] }.len(), 2);
+    /// ```
     pub fn len(&self) -> usize {
         self.0.0.len()
     }
 
     /// Whether there are no fields.
+    ///
+    /// ```
+    /// # use dbspec_core::doc;
+    /// assert!(doc! {}.is_empty() && !doc! { "nick": null }.is_empty());
+    /// ```
     pub fn is_empty(&self) -> bool {
         self.0.0.is_empty()
     }
 
     /// The fields, in order.
+    ///
+    /// ```
+    /// # use dbspec_core::{Value, doc};
+    /// assert_eq!(doc! { "age": 36 }.iter().next(), Some(("age", &Value::Int(36))));
+    /// ```
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, &Value)> + Clone {
         self.0.0.iter().map(|(name, value)| (name.as_str(), value))
     }
 
     /// The fields, in order, to change their values.
+    ///
+    /// ```
+    /// # use dbspec_core::doc;
+    /// let mut scores = doc! { "ada": 3, "bob": 1 };
+    /// scores.iter_mut().for_each(|(_name, score)| *score = 0.into());
+    /// assert_eq!(scores, doc! { "ada": 0, "bob": 0 });
+    /// ```
     pub fn iter_mut(&mut self) -> impl ExactSizeIterator<Item = (&str, &mut Value)> {
         self.map_mut().iter_mut().map(|(name, value)| (name.as_str(), value))
     }
 
     /// The fields, in order, by value.
+    ///
+    /// ```
+    /// # use dbspec_core::{Value, doc};
+    /// assert_eq!(doc! { "age": 36 }.into_fields().next(), Some(("age".to_owned(), Value::Int(36))));
+    /// ```
     pub fn into_fields(mut self) -> impl ExactSizeIterator<Item = (String, Value)> {
         mem::take(self.map_mut()).into_iter().map(|(name, value)| (name.into(), value))
     }
 
     /// The field names, in order.
+    ///
+    /// ```
+    /// # use dbspec_core::doc;
+    /// assert!(doc! { "id": "ada", "age": 36 }.keys().eq(["id", "age"]));
+    /// ```
     pub fn keys(&self) -> impl ExactSizeIterator<Item = &str> + Clone {
         self.iter().map(|(name, _)| name)
     }

@@ -60,16 +60,33 @@ pub enum Value {
 
 impl Value {
     /// Whether this is `null`.
+    ///
+    /// ```
+    /// # use dbspec_core::Value;
+    /// assert!(Value::from(None::<i32>).is_null());
+    /// ```
     pub fn is_null(&self) -> bool {
         matches!(self, Self::Null)
     }
 
     /// The boolean, if this is one.
+    ///
+    /// ```
+    /// # use dbspec_core::Value;
+    /// assert_eq!(Value::from(true).as_bool(), Some(true));
+    /// assert_eq!(Value::from(1).as_bool(), None);
+    /// ```
     pub fn as_bool(&self) -> Option<bool> {
         if let Self::Bool(flag) = self { Some(*flag) } else { None }
     }
 
     /// The number, if it equals an `i64`; `1.0` does.
+    ///
+    /// ```
+    /// # use dbspec_core::Value;
+    /// assert_eq!(Value::from(1.0).as_i64(), Some(1));
+    /// assert_eq!(Value::from(1.5).as_i64(), None);
+    /// ```
     pub fn as_i64(&self) -> Option<i64> {
         match *self {
             Self::Int(int) => Some(int),
@@ -79,6 +96,11 @@ impl Value {
     }
 
     /// The number, rounded if it is an integer past 2^53.
+    ///
+    /// ```
+    /// # use dbspec_core::Value;
+    /// assert_eq!(Value::from(2).as_f64(), Some(2.0));
+    /// ```
     pub fn as_f64(&self) -> Option<f64> {
         match *self {
             Self::Int(int) => Some(int as f64),
@@ -88,26 +110,53 @@ impl Value {
     }
 
     /// The string, if this is one.
+    ///
+    /// ```
+    /// # use dbspec_core::doc;
+    /// assert_eq!(doc! { "name": "Ada" }["name"].as_str(), Some("Ada"));
+    /// ```
     pub fn as_str(&self) -> Option<&str> {
         if let Self::String(text) = self { Some(text) } else { None }
     }
 
     /// The date, if this is one.
+    ///
+    /// ```
+    /// # use dbspec_core::{Date, Value};
+    /// assert_eq!(Value::from(Date::MIN).as_date(), Some(Date::MIN));
+    /// assert_eq!(Value::from("2024-01-02").as_date(), None); // text is no date
+    /// ```
     pub fn as_date(&self) -> Option<Date> {
         if let Self::Date(date) = self { Some(*date) } else { None }
     }
 
     /// The elements, if this is an array.
+    ///
+    /// ```
+    /// # use dbspec_core::Value;
+    /// assert_eq!(Value::from(["db", "rust"]).as_array().unwrap()[1], "rust".into());
+    /// ```
     pub fn as_array(&self) -> Option<&[Value]> {
         if let Self::Array(items) = self { Some(items) } else { None }
     }
 
     /// The fields, if this is an object.
+    ///
+    /// ```
+    /// # use dbspec_core::doc;
+    /// let ada = doc! { "address": { "city": "London" } };
+    /// assert_eq!(ada["address"].as_object(), Some(&doc! { "city": "London" }));
+    /// ```
     pub fn as_object(&self) -> Option<&Document> {
         if let Self::Object(fields) = self { Some(fields) } else { None }
     }
 
     /// The type as a message would name it: `"null"`, `"a number"`, `"an array"`.
+    ///
+    /// ```
+    /// # use dbspec_core::Value;
+    /// assert_eq!(Value::from(1.5).type_name(), "a number");
+    /// ```
     pub fn type_name(&self) -> &'static str {
         match self {
             Self::Null => "null",
@@ -121,6 +170,11 @@ impl Value {
     }
 
     /// Whether this is an array or an object, which have no natural order.
+    ///
+    /// ```
+    /// # use dbspec_core::Value;
+    /// assert!(Value::from([1]).is_container() && !Value::from("text").is_container());
+    /// ```
     pub fn is_container(&self) -> bool {
         matches!(self, Self::Array(_) | Self::Object(_))
     }

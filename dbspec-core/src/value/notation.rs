@@ -48,7 +48,14 @@ pub(super) fn decode_stored(key: &str, operand: &Value) -> Option<Value> {
     operand.as_str().filter(|_| key == DATE).and_then(stored_date).map(Value::Date)
 }
 
-/// The date that `{"$date": text}` stands for in stored JSON, if it is in the written form.
+/// The date that `{"$date": text}` stands for in stored JSON. There is one only if the text is in
+/// the form in which dbspec writes dates: in UTC, with milliseconds.
+///
+/// ```
+/// # use dbspec_core::{Date, adapter::stored_date};
+/// assert_eq!(stored_date("1970-01-01T00:00:00.000Z").map(Date::millis), Some(0));
+/// assert_eq!(stored_date("1970-01-01"), None);
+/// ```
 pub fn stored_date(text: &str) -> Option<Date> {
     let written =
         matches!(text.as_bytes(), [.., b'T', _, _, _, _, _, _, ..b'6', _, b'.', _, _, _, b'Z']);

@@ -43,8 +43,8 @@ fn rank(value: &Value) -> u8 {
 /// ascending sort, with the ties among arrays and objects broken.
 ///
 /// ```
-/// # use dbspec_core::{doc, engine::ValueKey};
-/// let key = |object| ValueKey::new(&dbspec_core::Value::Object(object), None);
+/// # use dbspec_core::{Value, doc, engine::ValueKey};
+/// let key = |object| ValueKey::new(&Value::Object(object), None);
 /// assert_eq!(key(doc! { "x": 1, "y": 2 }), key(doc! { "y": 2.0, "x": 1 }));
 /// ```
 #[derive(Clone, Debug)]
@@ -55,6 +55,13 @@ pub struct ValueKey {
 
 impl ValueKey {
     /// The key of a value, whose strings compare by the collation if there is one.
+    ///
+    /// ```
+    /// # use dbspec_core::engine::{Collation, ValueKey};
+    /// let any_case = Collation::new(|a, b| a.to_lowercase().cmp(&b.to_lowercase()));
+    /// let key = |name: &str| ValueKey::new(&name.into(), Some(&any_case));
+    /// assert_eq!(key("Ada"), key("ADA"));
+    /// ```
     pub fn new(value: &Value, collation: Option<&Collation>) -> Self {
         Self { canonical: with_sorted_fields(value), collation: collation.cloned() }
     }

@@ -242,7 +242,8 @@ pub(crate) fn parse_options(text: &str) -> Result<Value> {
 /// ```
 ///
 /// # Errors
-/// `InvalidQuery` or `TooLarge`.
+/// `InvalidQuery` if it is not JSON or repeats a name, and `TooLarge` past the
+/// [limits](crate::limits) on size and depth.
 pub fn parse_request(json: &str) -> Result<Value> {
     parse(json, ErrorKind::InvalidQuery)
 }
@@ -258,6 +259,14 @@ fn describe(error: &serde_json::Error) -> String {
 /// Reads a document that a backend keeps as JSON text, as [`Document`]'s `Display` wrote it or as
 /// another program did. No limit on size applies, and only a date in the written form is notation.
 ///
+/// ```
+/// # use dbspec_core::{Date, ErrorKind, adapter::parse_stored};
+/// let stored = parse_stored(r#"{"at": {"$date": "1970-01-01T00:00:00.000Z"}}"#)?;
+/// assert_eq!(stored["at"].as_date().map(Date::millis), Some(0));
+/// assert_eq!(parse_stored("[]").unwrap_err().kind(), ErrorKind::Backend);
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
+///
 /// # Errors
 /// `Backend` if the text is not a JSON object; the caller adds which document it was.
 pub fn parse_stored(json: &str) -> Result<Document> {
@@ -271,8 +280,22 @@ pub fn parse_stored(json: &str) -> Result<Document> {
 
 /// [`parse_stored`] for a document inside a larger reply: `#[serde(deserialize_with = "…")]`.
 ///
+/// ```
+/// # use dbspec_core::{Document, doc};
+/// # use dbspec_core as dbspec;
+/// #[derive(serde::Deserialize)]
+/// struct Reply {
+///     #[serde(deserialize_with = "dbspec::adapter::deserialize_stored")]
+///     doc: Document,
+/// }
+///
+/// assert_eq!(serde_json::from_str::<Reply>(r#"{"doc": {"age": 36}}"#)?.doc, doc! { "age": 36 });
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
 /// # Errors
-/// If the value is not an object.
+/// The deserializer's own error if the value is not an object, or nests deeper than
+/// [`STORED_DEPTH`]. An adapter reports that as `Backend`.
 pub fn deserialize_stored<'de, D: Deserializer<'de>>(
     deserializer: D,
 ) -> Result<Document, D::Error> {

@@ -43,6 +43,13 @@ impl Value {
 
     /// Converts any serializable value, with its dates. Enums take serde_json's shapes.
     ///
+    /// ```
+    /// # use dbspec_core::{ErrorKind, Value};
+    /// assert_eq!(Value::from_typed(&("ada", 36))?.to_string(), r#"["ada",36]"#);
+    /// assert_eq!(Value::from_typed(&u64::MAX).unwrap_err().kind(), ErrorKind::InvalidDocument);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// `InvalidDocument` for an integer outside `i64` or a map key that is not text, an integer or a boolean;
     /// `TooLarge` past the nesting limit.
@@ -54,8 +61,18 @@ impl Value {
 impl Document {
     /// Converts a struct or a map. An `id` of `None` is left out, so that a write generates one.
     ///
+    /// ```
+    /// # use dbspec_core::{Document, doc};
+    /// #[derive(serde::Serialize)]
+    /// struct User { id: Option<String>, age: u32 }
+    ///
+    /// assert_eq!(Document::from_typed(&User { id: None, age: 36 })?, doc! { "age": 36 });
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
+    ///
     /// # Errors
-    /// As [`Value::from_typed`], and `InvalidDocument` if the result is not an object.
+    /// `InvalidDocument` if the result is not an object. `InvalidDocument` or `TooLarge` as for
+    /// [`Value::from_typed`].
     pub fn from_typed<T: Serialize + ?Sized>(value: &T) -> Result<Self> {
         Builder::at(1).value(value).map_err(|Refusal(error)| error)?.try_into()
     }
@@ -69,7 +86,7 @@ impl Document {
     /// ```
     ///
     /// # Errors
-    /// As [`from_typed`](Self::from_typed).
+    /// `InvalidDocument` or `TooLarge`, as for [`from_typed`](Self::from_typed).
     pub fn encode<T: Serialize + 'static>(value: &T) -> Result<Self> {
         Builder::at(1).document(value)
     }
@@ -86,7 +103,7 @@ impl Document {
 /// ```
 ///
 /// # Errors
-/// As [`Document::from_typed`].
+/// `InvalidDocument` or `TooLarge`, as for [`Document::from_typed`].
 pub fn encode_as_bson<T: Serialize + 'static>(value: &T) -> Result<Document> {
     Builder { is_for_bson: true, ..Builder::at(1) }.document(value)
 }

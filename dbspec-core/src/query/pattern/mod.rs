@@ -24,6 +24,14 @@ use program::Program;
 const MAX_PATTERN_BYTES: usize = 256 << 10;
 
 /// A valid `$regex` with its options, compiled. Cheap to clone.
+///
+/// ```
+/// # use dbspec_core::{adapter::{Filter, Predicate}, field};
+/// let filter = Filter::of_computed(field("name").regex_with("love", "i"), None)?;
+/// let Filter::Field(_, Predicate::Regex(pattern)) = filter else { panic!("one test") };
+/// assert!(pattern.is_match("Ada Lovelace")?);
+/// # Ok::<(), dbspec_core::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Pattern(Arc<Compiled>);
 
@@ -79,6 +87,14 @@ impl Pattern {
     }
 
     /// Whether the pattern is found in the text.
+    ///
+    /// ```
+    /// # use dbspec_core::{adapter::{Filter, Predicate}, field};
+    /// let filter = Filter::of_computed(field("zip").regex(r"\d{4}$"), None)?;
+    /// let Filter::Field(_, Predicate::Regex(pattern)) = filter else { panic!("one test") };
+    /// assert!(pattern.is_match("NO-0150")? && !pattern.is_match("0150 Oslo")?);
+    /// # Ok::<(), dbspec_core::Error>(())
+    /// ```
     ///
     /// # Errors
     /// `TooLarge` if it backtracks past its limit.
