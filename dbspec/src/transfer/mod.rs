@@ -74,3 +74,7 @@ async fn joined<T>(task: tokio::task::JoinHandle<T>) -> crate::Result<T> {
 #[cfg(all(doctest, feature = "csv"))]
 #[doc = include_str!("../../../docs/transfer.md")]
 struct Manual;
+
+#[cfg(all(doctest, feature = "csv"))]
+#[doc = include_str!("../../../docs/import.md")]
+struct ImportManual;
