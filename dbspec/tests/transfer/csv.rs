@@ -84,6 +84,7 @@ async fn a_code_or_one_odd_cell_keeps_its_whole_column_text() {
         "89990000111122223337",
         "10.100.200.250",
         "1.",
+        "12345678901234567.89",
         "n/a",
         "NaN",
         "true",
@@ -91,7 +92,7 @@ async fn a_code_or_one_odd_cell_keeps_its_whole_column_text() {
     for code in codes {
         assert_eq!(column(&["7", code]).await, ["7", code].map(Value::from));
     }
-    for odd in ["2024-02-30", "1234-5-6", "1/2/24"] {
+    for odd in ["2024-02-30", "1234-5-6", "1/2/24", "2024-01-31 10:00-12:00"] {
         assert_eq!(column(&["2024-01-31", odd]).await, ["2024-01-31", odd].map(Value::from));
     }
     assert_says(&import("k,v\nx,1\nx,2\nx,n/a").await.0, &[r#""v" because of "n/a" on line 4"#]);
@@ -145,6 +146,26 @@ async fn what_is_ambiguous_stores_nothing_until_its_flag_settles_it() {
         ("id;v\na;1.234", "`--decimal ,`", Csv::new().decimal(','), 1234.into()),
         ("id;v;w\na;1,5;2.5", "`--decimal ,`", Csv::new().decimal(','), 1.5.into()),
         ("v;x,y\n1;2,3", "`--separator`", Csv::new().separator(';'), 1.into()),
+        ("t,v\n\"1,2\",1.125", "`--decimal .`", Csv::new().decimal('.'), 1.125.into()),
+        ("v\n1,5\n2,5", "`--separator tab`", Csv::new().separator('\t'), 1.5.into()),
+        (
+            "v\nSmith, John\nDoe, Jane",
+            "`--separator tab`",
+            Csv::new().separator('\t'),
+            "Smith, John".into(),
+        ),
+        (
+            "u,v\nr1,Ada,Oslo\nr2,Bob,Rome",
+            "`--header-line 1`",
+            Csv::new().header_line(1).columns(["r", "u", "v"]),
+            "Oslo".into(),
+        ),
+        (
+            "Account,12\n\nday,v\n2024-01-02,5",
+            "`--header-line 3`",
+            Csv::new().header_line(3),
+            5.into(),
+        ),
         ("a,36", "`--columns", Csv::new().columns(["id", "v"]), 36.into()),
         ("v,2024\n1,2", "`--header-line 1`", Csv::new().header_line(1), 1.into()),
         ("v,v\n1,2", "--columns", Csv::new().header_line(1).columns(["u", "v"]), 2.into()),
@@ -230,6 +251,7 @@ async fn an_option_that_cannot_hold_is_refused() {
         csv().decimal('x'),
         csv().date_format("%Q"),
         csv().date_format("dmy"),
+        csv().date_format("%F %Z"),
         csv().header_line(0),
         csv().header_line(9),
         csv().skip_line(9),
@@ -251,5 +273,45 @@ async fn unusual_headers_are_headers() {
         ("email\nada@example.com", vec!["email"]),
     ] {
         assert_eq!(Vec::from_iter(import(input).await.1[0].keys().skip(1)), names);
+    }
+}
+
+#[tokio::test]
+async fn each_reading_that_could_be_wrong_is_named() {
+    for (input, remark) in [
+        ("k,v\nx,\"101,102,103\"", r#"separators of thousands: "v" as in "101,102,103""#),
+        ("k;v\n0,5;52.520", r#"separators of thousands: "v" as in "52.520""#),
+        ("k,v\nx,\"1,2\"", "with a decimal comma"),
+        ("Ada,1990,2010\nBob,1985,2005", r#"such as "1990" were taken as names"#),
+        ("k\tv\n\"Al\t1\nBo\"\t2", "`--no-quotes`"),
+        ("k,v,w\nx,\"He said \"hi\", ok\"", "a quote closes in the middle"),
+        ("ID,v\n1,2", "`--id-field ID`"),
+    ] {
+        assert_says(&import(input).await.0, &["1 document stored", remark]);
+    }
+}
+
+#[tokio::test]
+async fn digits_are_dates_or_booleans_only_on_request() {
+    for (format, cell) in [("%Y%m%d", "20240102"), ("%s", "1704153600")] {
+        let (input, options) = (format!("k,v\n1,{cell}"), Csv::new().date_format(format));
+        assert_says(&import_with(&input, |it| it.csv(options.clone())).await.0, &["NAME=date"]);
+        let options =
+            options.column_type("v", ColumnType::Date).column_type("k", ColumnType::Boolean);
+        let (_, documents) = import_with(&input, |it| it.csv(options.clone())).await;
+        assert_eq!(
+            (&documents[0]["k"], &documents[0]["v"]),
+            (&true.into(), &date("2024-01-02").into())
+        );
+    }
+}
+
+#[tokio::test]
+async fn the_column_of_the_ids_keeps_its_text() {
+    for id in ["1.10", "2024-01-02", "007", "7"] {
+        assert_eq!(
+            ids(&import_with(format!("sku,n\n{id},1"), |it| it.id_field("sku")).await.1),
+            [id]
+        );
     }
 }

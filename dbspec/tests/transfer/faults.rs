@@ -108,9 +108,14 @@ async fn every_cut_of_an_array_is_an_error() {
 #[tokio::test]
 async fn a_flag_passes_over_each_broken_line() {
     let (a, z) = (r#"{"id":"a"}"#, r#"{"id":"z"}"#);
-    for bad in
-        [r#"{"id":"b","v":"cut"#, r#"{"id":"b""#, r#"{"id":"b",}"#, "[INFO] up", r#"d":"b"}"#]
-    {
+    for bad in [
+        r#"{"id":"b","v":"cut"#,
+        r#"{"id":"b""#,
+        r#"{"id":"b",}"#,
+        "[INFO] up",
+        r#"d":"b"}"#,
+        r#""v":1}"#,
+    ] {
         for input in
             [format!("{a}\n{bad}\r\n{z}"), format!("{bad}\n{a}\n{z}\n"), format!("{a}\n{z}\n{bad}")]
         {

@@ -45,6 +45,15 @@ async fn an_integer_that_loses_digits_is_counted() {
 }
 
 #[tokio::test]
+async fn the_bare_words_that_python_writes_can_be_repaired() {
+    let input = r#"{"id":"a","v":[NaN,-Infinity],"text":"\"NaN"}"#;
+    assert_says(&import(input).await.0, &["`--repair`"]);
+    let (outcome, documents) = import_with(input, |it| it.repair()).await;
+    assert_eq!(documents, [dbspec::doc! { "id": "a", "v": ["NaN", "-Infinity"], "text": "\"NaN" }]);
+    assert_eq!(outcome.unwrap().repaired_values, 2);
+}
+
+#[tokio::test]
 async fn a_decimal_is_counted() {
     let (outcome, _) = import(nested(r#"{"$numberDecimal":"19.90"}"#)).await;
     assert_says(&outcome, &["1 `$numberDecimal` value kept as an object"]);

@@ -18,13 +18,15 @@ const BATCH_BYTES: usize = 10 << 20;
 /// What a write needs for each document beside the document: its tag, its result, its place.
 const BOOKKEEPING_BYTES: usize = 256;
 
+type Writing = JoinHandle<Vec<Result<Landing>>>;
+
 /// Each document goes in with a tag, which comes back with the result of its write.
 pub(super) struct Store<T> {
     writer: Writer,
     documents: Vec<Document>,
     tags: Vec<T>,
     bytes: usize,
-    in_flight: Option<(Vec<T>, JoinHandle<Vec<Result<Landing>>>)>,
+    in_flight: Option<(Vec<T>, Writing)>,
 }
 
 impl<T> Store<T> {

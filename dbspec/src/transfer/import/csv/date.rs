@@ -76,6 +76,12 @@ impl DateFormats {
         if format > 0 && parsed.year().is_some_and(|year| year < 1000) {
             return None;
         }
+        if let (Some(seconds), "") = (parsed.timestamp(), rest) {
+            return moment(
+                DateTime::from_timestamp(seconds, parsed.nanosecond().unwrap_or(0))?,
+                false,
+            );
+        }
         if !rest.is_empty() {
             parsed = self.with_time(&parsed, rest)?;
         }
@@ -96,6 +102,14 @@ impl DateFormats {
             match parse_and_remainder(&mut parsed, time, format.iter()).ok()?.trim_start() {
                 "" => {}
                 "UTC" | "GMT" => parsed.set_offset(0).ok()?,
+                // As in `2024-01-31 10:00-12:00`, which is a range of hours.
+                zone if zone.starts_with('-')
+                    && zone.contains(':')
+                    && parsed.second().is_none()
+                    && !rest.starts_with('T') =>
+                {
+                    return None;
+                }
                 zone => parse(&mut parsed, zone, StrftimeItems::new("%#z")).ok()?,
             }
             Some(parsed)
@@ -113,6 +127,12 @@ fn moment(time: DateTime<chrono::Utc>, lacks_zone: bool) -> Option<Moment> {
 }
 
 fn items(format: &str) -> Result<Vec<Item<'static>>> {
+    // The parser would pass over a zone's name, and so shift the time.
+    if format.contains("%Z") {
+        return Err(bad_option(
+            "`--date-format` cannot read the name of a zone (%Z), only an offset (%z)",
+        ));
+    }
     let items = StrftimeItems::new(format).parse_to_owned().ok().filter(|_| format.contains('%'));
     items.ok_or_else(|| {
         bad_option(format!(

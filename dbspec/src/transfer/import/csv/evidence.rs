@@ -57,9 +57,9 @@ pub(super) struct Evidence {
     pub(super) spoiler: Option<Witness>,
     /// The first cell on which two readings disagreed.
     pub(super) disputed: Option<Witness>,
-    /// The first number that has more than digits, and whether any has a comma.
-    pub(super) punctuated: Option<Witness>,
-    pub(super) has_comma: bool,
+    /// The first fitting cells that have a comma, and a point or a space.
+    pub(super) with_comma: Option<Witness>,
+    pub(super) with_point: Option<Witness>,
     pub(super) lacks_zone: bool,
     pub(super) is_cut: bool,
 }
@@ -88,11 +88,15 @@ impl Evidence {
             valuelike: 0,
             spoiler: None,
             disputed: None,
-            punctuated: None,
-            has_comma: false,
+            with_comma: None,
+            with_point: None,
             lacks_zone: false,
             is_cut: false,
         }
+    }
+
+    pub(super) fn punctuated(&self) -> Option<&Witness> {
+        self.with_comma.as_ref().or(self.with_point.as_ref())
     }
 
     /// Whether it is text for the sake of a few cells, or of the way its values are written.
@@ -143,9 +147,11 @@ impl Evidence {
         if is_disputed {
             self.disputed.get_or_insert_with(witness);
         }
-        if !self.has_comma && cell.contains(['.', ',', ' ']) {
-            self.punctuated.get_or_insert_with(witness);
-            self.has_comma = cell.contains(',');
+        if self.with_comma.is_none() && cell.contains(',') {
+            self.with_comma = Some(witness());
+        }
+        if self.with_point.is_none() && cell.contains(['.', ' ']) {
+            self.with_point = Some(witness());
         }
     }
 }

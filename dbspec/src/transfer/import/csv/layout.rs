@@ -28,7 +28,12 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub(super) fn find(start: &[u8], options: &Csv, dates: &DateFormats) -> Result<Self> {
+    pub(super) fn find(
+        start: &[u8],
+        options: &Csv,
+        dates: &DateFormats,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
         // A wrong encoding is for the reading of the whole input to report.
         let text = String::from_utf8_lossy(start);
         let sample = |separator| Sample::of(&text, start.len() < SAMPLE_BYTES, separator, options);
@@ -40,7 +45,7 @@ impl Layout {
             (Some(0), _) => return Err(bad_option("`--header-line` counts from 1")),
             (Some(line), _) => line,
             (None, Some(_)) => 0,
-            (None, None) => sample.header_line(dates)?,
+            (None, None) => sample.header_line(dates, notes)?,
         };
         Ok(Self { separator: sample.separator, header_line })
     }
@@ -86,7 +91,7 @@ fn best_of(mut samples: [Sample; 4], options: &Csv) -> Result<Sample> {
         true => Ok(best),
         false => Err(invalid(
             "this is not JSON documents, which start with `{` or `[`, and no separator makes it a \
-             table; if it is CSV, give `--separator`",
+             table; for CSV give `--separator`, and for one column `--header-line 1` or `--columns NAME`",
         )
         .context(Position::line(1))),
     }
@@ -135,29 +140,46 @@ impl Sample {
 
     /// One column under its name. Any text file is one column, so the name must look like one.
     fn is_list(&self) -> bool {
-        let [(_, header), _, ..] = &self.rows[..] else { return false };
-        header.cells().all(|name| {
-            name.starts_with(|first: char| first.is_alphabetic() || first == '_')
-                && name.chars().all(|c| c.is_alphanumeric() || " _-".contains(c))
-                && name.split(' ').count() <= 3
-        })
+        matches!(&self.rows[..], [(_, header), _, ..] if header.cells().all(is_name))
     }
 
-    fn header_line(&self, dates: &DateFormats) -> Result<u64> {
+    fn header_line(&self, dates: &DateFormats, notes: &mut Vec<String>) -> Result<u64> {
         let is_value = |cell: &str| is_value(cell, dates);
         let titles =
             (0..self.rows.len()).take_while(|index| self.is_title(*index, is_value)).count();
-        let Some((line, header)) = self.rows.get(titles) else { return Ok(1) };
+        let (titles, [(line, header), body @ ..]) = self.rows.split_at(titles) else {
+            return Ok(1);
+        };
         let values = Vec::from_iter(header.filled().filter(|cell| is_value(cell)));
-        match values.first() {
-            Some(value) if !is_series(&values, dates) => Err(invalid(format!(
-                "the first row has the value {} where a column's name should be; if it is the header, \
-                 give `--header-line {line}`, and if there is none, `--columns NAME,NAME,…`",
-                quote(value)
-            ))
-            .context(Position::line(*line))),
-            _ => Ok(*line),
+        let stands_over_values =
+            values.is_empty() && body.iter().any(|(_, row)| row.filled().any(is_value));
+
+        // Names right above wider rows may be the header of rows that lack their quotes.
+        if let [(first_line, first), ..] = titles
+            && first.width() < header.width()
+            && first.cells().all(is_name)
+            && line - first_line == titles.len() as u64
+            && !stands_over_values
+        {
+            let message = format!(
+                "this may be a title, or the header of rows that have too many cells; give \
+                 `--header-line {line}` or `--header-line {first_line}`, or for one column `--separator tab`"
+            );
+            return Err(invalid(message).context(Position::line(*first_line)));
         }
+        let Some(value) = values.first().map(|value| quote(value)) else { return Ok(*line) };
+        if is_series(&values, dates) {
+            notes.push(format!("values such as {value} were taken as names; if there is no header, give `--columns`"));
+            return Ok(*line);
+        }
+        let is_of_names =
+            |row: &Row| row.filled().count() == header.width() && !row.filled().any(is_value);
+        let likely = body.iter().find(|(_, row)| is_of_names(row)).map_or(line, |(line, _)| line);
+        let message = format!(
+            "the first row has the value {value} where a column's name should be; give the header's \
+             line, as with `--header-line {likely}`, or if there is none, `--columns NAME,NAME,…`"
+        );
+        Err(invalid(message).context(Position::line(*line)))
     }
 
     /// Whether a row that has only titles above it is one too: a later row names more columns.
@@ -183,6 +205,12 @@ impl Sample {
                         || (2 * filled <= more || is_narrow || stands_apart) && is_of_names())
             })
     }
+}
+
+fn is_name(cell: &str) -> bool {
+    cell.starts_with(|first: char| first.is_alphabetic() || first == '_')
+        && cell.chars().all(|c| c.is_alphanumeric() || " _-()[]/%".contains(c))
+        && cell.split(' ').count() <= 3
 }
 
 fn is_value(cell: &str, dates: &DateFormats) -> bool {

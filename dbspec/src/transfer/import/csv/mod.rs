@@ -62,7 +62,7 @@ impl CsvRecords {
         let dates = DateFormats::new(options.date_format.as_deref())?;
         source.widen_to(SAMPLE_BYTES).await?;
         let Layout { separator, header_line } =
-            Layout::find(source.preview(SAMPLE_BYTES).await, options, &dates)?;
+            Layout::find(source.preview(SAMPLE_BYTES).await, options, &dates, &mut tally.notes)?;
         let splitter = || Splitter::new(separator, !options.ignores_quotes);
 
         let (mut rows, mut spool, notes) =
@@ -72,8 +72,9 @@ impl CsvRecords {
         while let Some(line) = rows.next(Some(&mut spool)).await? {
             survey.see(line, &rows.row, &table, &dates);
         }
-        let readings =
-            Typing { columns: &survey.columns, dates: &dates, separator, decimal }.settle(notes)?;
+        let (columns, date_format) = (&survey.columns, options.date_format.as_deref());
+        let typing = Typing { columns, dates: &dates, separator, decimal, date_format, id_field };
+        let readings = typing.settle(notes)?;
         survey.remark(&table, options, id_field, notes)?;
 
         let mut columns = Vec::new();
@@ -137,7 +138,7 @@ impl CsvRecords {
             }
             Reading::Text => Some(unguarded(cell).unwrap_or(cell).into()),
             Reading::Json => cell.parse().ok(),
-            Reading::Boolean => number::boolean(cell.trim()).map(Value::Bool),
+            Reading::Boolean => number::any_boolean(cell.trim()).map(Value::Bool),
             Reading::Number(decimal) => number::parse_any(cell.trim(), decimal),
             Reading::Date(format) => {
                 self.dates.read(cell.trim(), format).map(|moment| moment.date.into())

@@ -30,6 +30,15 @@ pub(super) fn boolean(cell: &str) -> Option<bool> {
     if is("true") { Some(true) } else { is("false").then_some(false) }
 }
 
+/// As [`boolean`], for a column that is known to hold them.
+pub(super) fn any_boolean(cell: &str) -> Option<bool> {
+    let is_one_of = |words: [&str; 5]| words.iter().any(|word| cell.eq_ignore_ascii_case(word));
+    match is_one_of(["true", "t", "yes", "y", "1"]) {
+        true => Some(true),
+        false => is_one_of(["false", "f", "no", "n", "0"]).then_some(false),
+    }
+}
+
 /// The number that a cell is, unless it looks like a code.
 pub(super) fn parse(cell: &str, decimal: Decimal) -> Option<Value> {
     Parts::of(cell, decimal).filter(|parts| !parts.is_code())?.value()
@@ -80,7 +89,11 @@ impl<'a> Parts<'a> {
             Some(exponent) => is_long && is_digits(exponent),
             None => self.sign == Some('+'),
         };
-        is_long && self.whole.starts_with('0') || self.fraction.is_none() && looks_like_one
+        let loses_digits = self.whole.len() > 15
+            && self.fraction.is_some_and(|it| !it.trim_matches('0').is_empty());
+        is_long && self.whole.starts_with('0')
+            || self.fraction.is_none() && looks_like_one
+            || loses_digits
     }
 
     fn value(&self) -> Option<Value> {

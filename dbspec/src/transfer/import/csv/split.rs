@@ -24,6 +24,8 @@ pub(super) struct Row {
     pub(super) lines: u64,
     /// Whether a cell had spaces around it, which are not part of it.
     pub(super) was_padded: bool,
+    /// Whether a cell starts with a quote and is not enclosed in quotes.
+    pub(super) is_misquoted: bool,
 }
 
 impl Row {
@@ -80,7 +82,7 @@ impl Splitter {
     ) -> Result<Option<usize>> {
         row.text.clear();
         row.cells.clear();
-        (row.lines, row.was_padded) = (1, false);
+        (row.lines, row.was_padded, row.is_misquoted) = (1, false, false);
         // Files that were joined have their marks in the middle.
         let mut rest = text;
         while let Some(after) = rest.strip_prefix(BYTE_ORDER_MARK) {
@@ -158,7 +160,10 @@ impl Splitter {
         match trimmed.ends_with('"') && trimmed.len() == content.len() + inner_quotes + 2 {
             true => row.push(utf8(content)?),
             // As in `"Big" Joe`, where the quotes are part of the text.
-            false if line_ends == 0 => row.push(trimmed),
+            false if line_ends == 0 => {
+                row.is_misquoted = true;
+                row.push(trimmed);
+            }
             false => return Err(stray_quote("closes in the middle of a cell on a later line")),
         }
         Ok(())

@@ -34,8 +34,11 @@ pub(super) async fn read_header(
     options: &Csv,
     notes: &mut Vec<String>,
 ) -> Result<Table> {
+    if header_line == 0 {
+        return Table::new(None, options);
+    }
     let mut first_title = None;
-    while header_line > 0 {
+    loop {
         match rows.next(Some(spool)).await? {
             Some(line) if line < header_line => {
                 first_title
@@ -43,7 +46,7 @@ pub(super) async fn read_header(
             }
             Some(line) if line == header_line => {
                 notes.extend(first_title.map(|title| {
-                    format!("the header is on line {line}; what stands above it, from {title} on, was left out")
+                    format!("the header is on line {line}; what stands above it, from {title} on, was left out (see `--header-line`)")
                 }));
                 return Table::new(Some((line, rows.row.clone())), options);
             }
@@ -54,7 +57,6 @@ pub(super) async fn read_header(
             }
         }
     }
-    Table::new(None, options)
 }
 
 /// The rows of one kind: how many there are, and the line of the first.
@@ -82,6 +84,8 @@ pub(super) struct Survey {
     short: Sightings,
     padded: Sightings,
     guarded: Sightings,
+    misquoted: Sightings,
+    spanning: Sightings,
     repeated_headers: Sightings,
     skipped: Vec<u64>,
     /// The line of the last row, if that looks like totals.
@@ -120,6 +124,8 @@ impl Survey {
             short: Sightings::default(),
             padded: Sightings::default(),
             guarded: Sightings::default(),
+            misquoted: Sightings::default(),
+            spanning: Sightings::default(),
             repeated_headers: Sightings::default(),
             skipped: Vec::new(),
             totals: None,
@@ -141,6 +147,8 @@ impl Survey {
         let lacks_cells = table.names.iter().skip(row.width()).any(|name| !name.is_empty());
         self.short.add_if(lacks_cells, line);
         self.padded.add_if(row.was_padded, line);
+        self.misquoted.add_if(row.is_misquoted, line);
+        self.spanning.add_if(row.lines > 1 && row.cells().any(|cell| cell.contains('\t')), line);
         self.guarded.add_if(row.cells().any(|cell| unguarded(cell).is_some()), line);
         let label = row.filled().next().unwrap_or_default().trim_end_matches(':');
         self.totals = TOTALS.iter().any(|word| label.eq_ignore_ascii_case(word)).then_some(line);
@@ -163,6 +171,10 @@ impl Survey {
             self.short
                 .note("there are fewer cells than in the header, so the last fields are missing"),
             self.padded.note("spaces around cells were left out"),
+            self.misquoted
+                .note("a quote closes in the middle of a cell, so the quotes were kept as text"),
+            self.spanning
+                .note("quotes enclose line breaks and tabs; if those are rows, give `--no-quotes`"),
             self.guarded
                 .note("the apostrophe that keeps a cell from being a formula was taken off"),
             self.repeated_headers.note("the header stands again, and was left out"),

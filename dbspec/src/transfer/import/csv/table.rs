@@ -55,7 +55,8 @@ impl Table {
         if row.cells().skip(self.names.len()).any(|cell| !cell.is_empty()) {
             let (cells, columns) = (row.width(), self.names.len());
             let message = format!(
-                "the row has {cells} cells, and the header {columns}; a cell that holds the separator needs quotes"
+                "the row has {cells} cells, and the header {columns}; a cell that holds the separator needs \
+                 quotes, and `--columns` can name more columns"
             );
             return Role::TooWide(invalid(message).context(Position::line(line)));
         }

@@ -121,6 +121,10 @@ impl<'a> JsonRecords<'a> {
         at_start: bool,
         tally: &mut Imported,
     ) -> Result<Option<Record>> {
+        let first = self.source.window().first().copied();
+        if self.skips_bad_lines && first != Some(b'{') {
+            return Err(syntax::unexpected(first, "a document", self.source.position));
+        }
         tokens::expect_value(&mut self.source).await?;
         let mut scanner =
             if self.skips_bad_lines { Scanner::within_line() } else { Scanner::default() };

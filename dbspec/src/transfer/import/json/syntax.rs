@@ -70,7 +70,7 @@ pub(super) fn unexpected(found: Option<u8>, expected: &str, at: Position) -> Err
 fn habit(text: &[u8]) -> Option<&'static str> {
     let starts = |words: &[&str]| words.iter().any(|word| text.starts_with(word.as_bytes()));
     if starts(&["NaN", "Infinity"]) {
-        Some("NaN and Infinity are not numbers; write null or a string")
+        Some("NaN and Infinity are not numbers; `--repair` stores them as text")
     } else if starts(&["ObjectId(", "ISODate(", "NumberLong(", "NumberInt("]) {
         Some("this is the MongoDB shell's syntax; export with mongoexport")
     } else if starts(&["// ", "/*", "# "]) {

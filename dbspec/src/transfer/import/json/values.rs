@@ -6,7 +6,7 @@ use std::fmt;
 use serde::{Deserializer, de::Visitor};
 
 use super::{
-    scan::{fields, members},
+    scan::{Scanner, fields, members},
     syntax,
 };
 use crate::{
@@ -40,6 +40,17 @@ impl Parser {
         match parse(text) {
             Ok(value) if notice.is_plain(&value) => return Ok(notice.count(value, tally)),
             Ok(_) => {}
+            Err(_)
+                if self.repairs
+                    && let (quoted, words @ 1..) = quote_non_numbers(text) =>
+            {
+                // Once it is whole JSON it has no bare words, so this goes one level deep.
+                if !syntax::is_complete(&quoted, at)? {
+                    return Err(syntax::cut_off(at));
+                }
+                let parsed = self.parse(&quoted, at, tally)?;
+                return Ok(parsed.inspect(|_| tally.repaired_values += words));
+            }
             Err(_) if !syntax::is_complete(text, at)? => return Err(syntax::cut_off(at)),
             Err(error) if error.kind() == ErrorKind::TooLarge => return Ok(Err(error)),
             Err(_) => {}
@@ -154,6 +165,25 @@ impl Notice {
         self.repaired += 1;
         Ok(substitute)
     }
+}
+
+/// Puts quotes around each bare `NaN` and `Infinity`, which Python writes, and counts them.
+fn quote_non_numbers(mut text: &[u8]) -> (Vec<u8>, u64) {
+    let (mut quoted, mut words) = (Vec::with_capacity(text.len()), 0);
+    while let [first, ..] = text {
+        let word = ["NaN", "Infinity", "-Infinity"]
+            .into_iter()
+            .find(|word| text.starts_with(word.as_bytes()));
+        let len = match (word, first) {
+            (Some(word), _) => word.len(),
+            (None, b'"') => Scanner::first_value(text).unwrap_or(text).len(),
+            (None, _) => 1,
+        };
+        let quote = word.map(|_| b'"');
+        quoted.extend(quote.iter().chain(&text[..len]).chain(&quote));
+        (text, words) = (&text[len..], words + u64::from(word.is_some()));
+    }
+    (quoted, words)
 }
 
 /// A limit is the whole document's.
