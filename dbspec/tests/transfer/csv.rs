@@ -285,6 +285,7 @@ async fn each_reading_that_could_be_wrong_is_named() {
         ("Ada,1990,2010\nBob,1985,2005", r#"such as "1990" were taken as names"#),
         ("k\tv\n\"Al\t1\nBo\"\t2", "`--no-quotes`"),
         ("k,v,w\nx,\"He said \"hi\", ok\"", "a quote closes in the middle"),
+        ("k,born\nx,45293", "`--date-format serial`"),
         ("ID,v\n1,2", "`--id-field ID`"),
     ] {
         assert_says(&import(input).await.0, &["1 document stored", remark]);
@@ -293,7 +294,7 @@ async fn each_reading_that_could_be_wrong_is_named() {
 
 #[tokio::test]
 async fn digits_are_dates_or_booleans_only_on_request() {
-    for (format, cell) in [("%Y%m%d", "20240102"), ("%s", "1704153600")] {
+    for (format, cell) in [("%Y%m%d", "20240102"), ("%s", "1704153600"), ("serial", "45293")] {
         let (input, options) = (format!("k,v\n1,{cell}"), Csv::new().date_format(format));
         assert_says(&import_with(&input, |it| it.csv(options.clone())).await.0, &["NAME=date"]);
         let options =

@@ -9,6 +9,9 @@ use crate::{Date, Result, adapter::quote, transfer::bad_option};
 
 const ISO: &str = "%Y-%m-%d";
 
+/// The name that stands for a spreadsheet's count of days.
+const SERIAL: &str = "serial";
+
 /// None has a year of two digits, whose century would be a guess.
 const USUAL: [&str; 9] = [
     "%Y/%m/%d",
@@ -65,6 +68,9 @@ impl DateFormats {
         if format == 0 && !is_iso {
             return None;
         }
+        if self.name(format) == SERIAL {
+            return serial(cell);
+        }
         // The commonest form, by a faster way.
         if format == 0
             && let Ok(time) = DateTime::parse_from_rfc3339(cell)
@@ -117,6 +123,14 @@ impl DateFormats {
     }
 }
 
+/// Spreadsheets disagree about the days before March 1900, for which 1900 is a leap year in some.
+fn serial(cell: &str) -> Option<Moment> {
+    const OF_1970: f64 = 25_569.0;
+    let days = cell.replace(',', ".").parse::<f64>().ok().filter(|days| *days > 60.0)?;
+    let time = DateTime::from_timestamp_millis(((days - OF_1970) * 86_400_000.0).round() as i64)?;
+    moment(time, days.fract() != 0.0)
+}
+
 fn moment(time: DateTime<chrono::Utc>, lacks_zone: bool) -> Option<Moment> {
     let date = Date::from_millis(time.timestamp_millis()).ok()?;
     Some(Moment {
@@ -133,7 +147,10 @@ fn items(format: &str) -> Result<Vec<Item<'static>>> {
             "`--date-format` cannot read the name of a zone (%Z), only an offset (%z)",
         ));
     }
-    let items = StrftimeItems::new(format).parse_to_owned().ok().filter(|_| format.contains('%'));
+    let items = StrftimeItems::new(format)
+        .parse_to_owned()
+        .ok()
+        .filter(|_| format.contains('%') || format == SERIAL);
     items.ok_or_else(|| {
         bad_option(format!(
             "`--date-format` takes a format such as %d/%m/%Y, not {}",

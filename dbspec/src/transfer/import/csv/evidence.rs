@@ -60,6 +60,8 @@ pub(super) struct Evidence {
     /// The first fitting cells that have a comma, and a point or a space.
     pub(super) with_comma: Option<Witness>,
     pub(super) with_point: Option<Witness>,
+    /// Whether all cells start with five digits, as the serial numbers of this century's days do.
+    are_serials: bool,
     pub(super) lacks_zone: bool,
     pub(super) is_cut: bool,
 }
@@ -90,6 +92,7 @@ impl Evidence {
             disputed: None,
             with_comma: None,
             with_point: None,
+            are_serials: true,
             lacks_zone: false,
             is_cut: false,
         }
@@ -97,6 +100,14 @@ impl Evidence {
 
     pub(super) fn punctuated(&self) -> Option<&Witness> {
         self.with_comma.as_ref().or(self.with_point.as_ref())
+    }
+
+    /// Whether its numbers may be dates that a spreadsheet has saved without their format.
+    pub(super) fn may_be_serials(&self) -> bool {
+        const WORDS: [&str; 9] =
+            ["date", "datum", "day", "born", "birth", "time", "created", "updated", "due"];
+        let name = self.name.to_lowercase();
+        self.given.is_none() && self.are_serials && WORDS.iter().any(|word| name.contains(word))
     }
 
     /// Whether it is text for the sake of a few cells, or of the way its values are written.
@@ -144,6 +155,7 @@ impl Evidence {
             self.readings
                 .retain(|_| positions.next().is_some_and(|position| fits & (1 << position) != 0));
         }
+        self.are_serials &= cell.bytes().take_while(u8::is_ascii_digit).count() == 5;
         if is_disputed {
             self.disputed.get_or_insert_with(witness);
         }

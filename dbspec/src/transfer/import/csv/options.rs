@@ -174,7 +174,8 @@ impl Csv {
 
     /// Says how dates other than ISO dates are written, in the notation of `strftime`: `%d` is the day,
     /// `%m` the month, `%b` its name, `%Y` the year, and `%y` a year from 1970 to 2069 in two digits.
-    /// A time of day may follow without being named.
+    /// A time of day may follow without being named. `serial` stands for a spreadsheet's count of days,
+    /// which like any column of digits also needs its [type](Self::column_type).
     ///
     /// ```
     /// # #[tokio::main] async fn main() -> dbspec::Result<()> {

@@ -134,8 +134,11 @@ impl Typing<'_> {
                     let cause = column.spoiler.as_ref().or(column.punctuated());
                     nearly_typed.extend(cause.map(|cell| format!("{name} because of {cell}")));
                 }
-                Reading::Number(decimal) => {
-                    let cell = if *decimal == Decimal::Point {
+                Reading::Number(_) if column.may_be_serials() => notes.push(format!(
+"the numbers in column {name} may be a spreadsheet's dates; `--date-format serial` \
+                     with `--column-type NAME=date` converts them"
+)),
+Reading::Number(decimal) => { let cell = if *decimal == Decimal::Point {
                         &column.with_comma
                     } else {
                         &column.with_point
