@@ -53,32 +53,24 @@ def mongod_binary() -> Path:
 
 def mongo_tools() -> Path:
     """The user's folder of MongoDB's tools, else the packaged one."""
-    given = os.environ.get(MONGO_TOOLS)
-    if not given:
-        return packages.mongo_tools()
-    if not Path(given, "mongodump").is_file():
-        raise SetupError(f"{MONGO_TOOLS} names no folder with mongodump: {given}")
-    return Path(given).absolute()
+    return _given_folder(MONGO_TOOLS, "mongodump") or packages.mongo_tools()
 
 
 def couchdb_home() -> Path:
     """The user's installation of CouchDB, else the packaged one."""
-    given = os.environ.get(COUCHDB_HOME)
-    if not given:
-        return packages.couchdb_home()
-    if not Path(given, "bin/couchdb").is_file():
-        raise SetupError(f"{COUCHDB_HOME} names no folder with bin/couchdb: {given}")
-    return Path(given).absolute()
+    return _given_folder(COUCHDB_HOME, "bin/couchdb") or packages.couchdb_home()
 
 
 def postgres_bin() -> Path:
     """The user's installation of PostgreSQL, else the packaged one."""
-    given = os.environ.get(POSTGRES_BIN)
-    if not given:
-        return packages.postgres_bin()
-    if not Path(given, "initdb").is_file():
-        raise SetupError(f"{POSTGRES_BIN} names no folder with initdb: {given}")
-    return Path(given).absolute()
+    return _given_folder(POSTGRES_BIN, "initdb") or packages.postgres_bin()
+
+
+def _given_folder(variable: str, program: str) -> Path | None:
+    given = os.environ.get(variable)
+    if given and not Path(given, program).is_file():
+        raise SetupError(f"{variable} names no folder with {program}: {given}")
+    return Path(given).absolute() if given else None
 
 
 def pgbouncer_binary() -> Path:

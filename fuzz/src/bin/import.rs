@@ -10,6 +10,9 @@ libfuzzer_sys::fuzz_target!(|file: &[u8]| {
         let db = dbspec::open("memory://").await.unwrap();
         let [first, second] = ["first", "second"].map(|name| db.collection(name).unwrap());
         let _ = transfer::import(&first, file).await;
+        let lenient = transfer::import(&first, file).repair().skip_bad_lines();
+        let _ = lenient.generate_ids("old").await;
+        let _ = transfer::import(&first, file).path("a.b").await;
         let mut exported = Vec::new();
         transfer::export(&first, Query::all(), &mut exported).await.unwrap();
         transfer::import(&second, &exported[..]).await.unwrap();

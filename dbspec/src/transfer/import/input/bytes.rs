@@ -8,7 +8,7 @@ use tokio::io::{AsyncRead, AsyncReadExt};
 use super::gzip::Gunzip;
 use crate::{Result, transfer::io_failure};
 
-pub(super) const CHUNK_BYTES: usize = 256 << 10;
+const CHUNK_BYTES: usize = 256 << 10;
 
 /// Enough for the signatures of gzip, BSON and the encodings.
 const HEAD_BYTES: usize = 16;
@@ -18,7 +18,7 @@ pub(in crate::transfer::import) type Reader<'a> = Pin<Box<dyn AsyncRead + Send +
 enum Stream<'a> {
     Plain(Reader<'a>),
     #[cfg(feature = "gzip")]
-    Packed(Box<Gunzip<'a>>),
+    Packed(Box<Gunzip<Reader<'a>>>),
     /// A terminal would wait again if it were read again.
     Ended,
 }

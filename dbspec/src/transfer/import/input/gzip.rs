@@ -3,9 +3,8 @@
 use std::io;
 
 use async_compression::tokio::bufread::GzipDecoder;
-use tokio::io::{AsyncReadExt, BufReader, Take};
+use tokio::io::{AsyncRead, AsyncReadExt, BufReader, Take};
 
-use super::bytes::{CHUNK_BYTES, Reader};
 use crate::{Error, ErrorKind, Result, transfer::io_failure};
 
 /// Data packs to a tenth or so, and at best to a hundredth. The format's own limit is 1,032.
@@ -14,18 +13,21 @@ const MAX_RATIO: u64 = 250;
 /// Output is held back once it is this far ahead of the ratio, so that none of a bomb is stored.
 const TOLERATED_BYTES: u64 = 64 << 10;
 
+/// More than is tolerated, so that a bomb shows itself in its first read.
+const STEP_BYTES: usize = 256 << 10;
+
 /// A few of the largest documents, each one letter repeated, still get through.
 const MAX_HELD_BYTES: usize = 24 << 20;
 
-pub(super) struct Gunzip<'a> {
+pub(super) struct Gunzip<R> {
     /// `Take` only counts.
-    decoder: GzipDecoder<BufReader<Take<Reader<'a>>>>,
+    decoder: GzipDecoder<BufReader<Take<R>>>,
     /// By how much the recent output exceeds the ratio.
     excess: u64,
 }
 
-impl<'a> Gunzip<'a> {
-    pub(super) fn new(packed: Reader<'a>) -> Self {
+impl<R: AsyncRead + Unpin> Gunzip<R> {
+    pub(super) fn new(packed: R) -> Self {
         let mut decoder =
             GzipDecoder::new(BufReader::with_capacity(64 << 10, packed.take(u64::MAX)));
         // Files that were joined are one file.
@@ -43,8 +45,8 @@ impl<'a> Gunzip<'a> {
         let start = output.len();
         while output.len() - start < MAX_HELD_BYTES {
             let before = self.packed_bytes();
-            let mut chunk = (&mut self.decoder).take(CHUNK_BYTES as u64);
-            output.reserve(CHUNK_BYTES);
+            let mut chunk = (&mut self.decoder).take(STEP_BYTES as u64);
+            output.reserve(STEP_BYTES);
             let read = chunk.read_buf(output).await.map_err(failure)?;
             let earned = (self.packed_bytes() - before).saturating_mul(MAX_RATIO);
             self.excess = (self.excess + read as u64).saturating_sub(earned);
