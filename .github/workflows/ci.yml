@@ -17,7 +17,7 @@ concurrency:
 jobs:
   checks:
     runs-on: ubuntu-24.04
-    # A run takes about 90 minutes on two cores.
+    # A run takes about an hour on two cores.
     timeout-minutes: 180
     steps:
       - uses: actions/checkout@v5
