@@ -54,6 +54,18 @@ async fn the_bare_words_that_python_writes_can_be_repaired() {
 }
 
 #[tokio::test]
+async fn a_time_that_loses_digits_is_named() {
+    for (written, is_cut) in [
+        (r#"{"$date":"2024-01-02T03:04:05.678901Z"}"#, true),
+        (r#"{"$date":"2024-01-02T03:04:05.678000Z"}"#, false),
+        (r#"[{"$date":"2024-01-02T03:04:05.678Z"},"03:04:05.678901"]"#, false),
+    ] {
+        let summary = import(nested(written)).await.0.unwrap().to_string();
+        assert_eq!(summary.contains("cut to the millisecond"), is_cut, "{written}");
+    }
+}
+
+#[tokio::test]
 async fn a_decimal_is_counted() {
     let (outcome, _) = import(nested(r#"{"$numberDecimal":"19.90"}"#)).await;
     assert_says(&outcome, &["1 `$numberDecimal` value kept as an object"]);

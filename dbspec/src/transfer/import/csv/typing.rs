@@ -135,10 +135,11 @@ impl Typing<'_> {
                     nearly_typed.extend(cause.map(|cell| format!("{name} because of {cell}")));
                 }
                 Reading::Number(_) if column.may_be_serials() => notes.push(format!(
-"the numbers in column {name} may be a spreadsheet's dates; `--date-format serial` \
-                     with `--column-type NAME=date` converts them"
-)),
-Reading::Number(decimal) => { let cell = if *decimal == Decimal::Point {
+                    "the numbers in column {name} may be a spreadsheet's dates; \
+                     `--date-format serial` with `--column-type NAME=date` converts them"
+                )),
+                Reading::Number(decimal) => {
+                    let cell = if *decimal == Decimal::Point {
                         &column.with_comma
                     } else {
                         &column.with_point
@@ -165,13 +166,17 @@ Reading::Number(decimal) => { let cell = if *decimal == Decimal::Point {
         }
         if !nearly_typed.is_empty() {
             notes.push(format!(
-                "kept as text: {} (see `--column-type`, `--missing`, `--date-format` and `--skip-line`)",
+                "kept as text: {} (see `--column-type`, `--missing`, `--date-format` and \
+                 `--skip-line`)",
                 nearly_typed.join(", ")
             ));
         }
         let has_dates = readings.iter().any(|reading| matches!(reading, Reading::Date(_)));
         notes.extend(self.date_format.filter(|_| !has_dates).map(|format| {
-            format!("no column was read as {format}; one of mere digits also needs `--column-type NAME=date`")
+            format!(
+                "no column was read as {format}; one of mere digits also needs \
+                 `--column-type NAME=date`"
+            )
         }));
     }
 }

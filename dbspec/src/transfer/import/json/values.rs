@@ -38,7 +38,9 @@ impl Parser {
     ) -> Result<Result<Document>> {
         let mut notice = Notice::default();
         match parse(text) {
-            Ok(value) if notice.is_plain(&value) => return Ok(notice.count(value, tally)),
+            Ok(value) if notice.is_plain(&value) && !(notice.has_dates && has_fine_time(text)) => {
+                return Ok(notice.count(value, tally));
+            }
             Ok(_) => {}
             Err(_)
                 if self.repairs
@@ -76,6 +78,8 @@ struct Notice {
     repaired: u64,
     rounded: u64,
     decimals: u64,
+    has_dates: bool,
+    has_cut_dates: bool,
 }
 
 impl Notice {
@@ -84,6 +88,9 @@ impl Notice {
         tally.repaired_values += self.repaired;
         tally.rounded_values += self.rounded;
         tally.decimal_values += self.decimals;
+        if self.has_cut_dates {
+            tally.note_once("times were cut to the millisecond".into());
+        }
         Ok(document)
     }
 
@@ -91,6 +98,10 @@ impl Notice {
     fn is_plain(&mut self, value: &Value) -> bool {
         match value {
             Value::Float(float) => float.abs() < PAST_I64,
+            Value::Date(_) => {
+                self.has_dates = true;
+                true
+            }
             Value::Array(items) => items.iter().fold(true, |all, item| all & self.is_plain(item)),
             Value::Object(object) => match object.keys().next().filter(|_| object.len() == 1) {
                 Some("$undefined") => false,
@@ -121,10 +132,16 @@ impl Notice {
                 Some((br#""$undefined""#, _)) => {
                     self.repair(Value::Null, "`undefined` is not a value")
                 }
-                Some((_, operand)) => parse(text).or_else(|error| {
-                    let operand = notation(operand).map_or(operand, |(_, inner)| inner);
-                    self.repair(as_text(operand).into(), error)
-                }),
+                Some((_, operand)) => match parse(text) {
+                    Ok(value) => {
+                        self.has_cut_dates |= has_fine_time(operand);
+                        Ok(value)
+                    }
+                    Err(error) => {
+                        let operand = notation(operand).map_or(operand, |(_, inner)| inner);
+                        self.repair(as_text(operand).into(), error)
+                    }
+                },
                 None => self.read_object(text, depth).map(Value::Object),
             },
             _ => match parse(text) {
@@ -207,6 +224,16 @@ fn notation(text: &[u8]) -> Option<(&[u8], &[u8])> {
 fn is_rounded(text: &[u8], float: f64) -> bool {
     let is_integer = text.iter().all(|byte| matches!(byte, b'0'..=b'9' | b'-'));
     is_integer && [format!("{float}"), format!("{float:.0}")].iter().all(|it| it.as_bytes() != text)
+}
+
+/// Whether the text has a time of day that is finer than a millisecond.
+fn has_fine_time(text: &[u8]) -> bool {
+    (0..text.len()).any(|start| match &text[start..] {
+        [b':', _, _, b':', _, _, b'.', fraction @ ..] => {
+            fraction.iter().take_while(|it| it.is_ascii_digit()).skip(3).any(|it| *it != b'0')
+        }
+        _ => false,
+    })
 }
 
 /// The content of a JSON string, with U+FFFD for half of a surrogate pair, or else the text itself.
