@@ -87,7 +87,10 @@ fn changed_types(imported: &Imported, earlier: &mut HashMap<String, ColumnType>)
     let changed = imported.columns.iter().filter_map(|(name, kind)| {
         let before = *earlier.entry(name.clone()).or_insert(*kind);
         (before != *kind).then(|| {
-            format!("the column {name:?} is {kind} here and {before} in an earlier file; `--column-type` makes them alike")
+            format!(
+                "the column {name:?} is {kind} here and {before} in an earlier file; \
+                 `--column-type` makes them alike"
+            )
         })
     });
     changed.collect()

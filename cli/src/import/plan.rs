@@ -30,7 +30,8 @@ pub async fn tasks(Args { collection, files, .. }: &Args) -> Outcome<Vec<Task>> 
         return match fs::metadata(collection).await.is_ok_and(|it| it.is_dir()) {
             true => of_dump(collection, None).await,
             false => Err(usage(
-                "give a collection and a file, as in `dbspec import users users.csv`, or a mongodump folder",
+                "give a collection and a file, as in `dbspec import users users.csv`, or a \
+                 mongodump folder",
             )),
         };
     }
@@ -58,7 +59,8 @@ async fn of_dump(folder: &Path, only: Option<&str>) -> Outcome<Vec<Task>> {
         if collections.is_empty() {
             let folder = folder.display();
             return Err(Failure::Operation(vec![format!(
-                "{folder} has no collection {name:?}, only {names}; `dbspec import {folder}` imports them all"
+                "{folder} has no collection {name:?}, only {names}; `dbspec import {folder}` \
+                 imports them all"
             )]));
         }
     }

@@ -78,10 +78,13 @@ fn take_id(document: &mut Document, name: &str, origin: &mut Origin) -> Result<(
         return Ok(());
     }
     let id = as_id(value, origin).ok_or_else(|| {
-        let found = value.as_str().map_or(value.type_name().into(), |id| format!("{} bytes long", id.len()));
+        let found = value
+            .as_str()
+            .map_or(value.type_name().into(), |id| format!("{} bytes long", id.len()));
         invalid(format!(
             "the id in {} is {found}, not a string of 1 to {MAX_ID_BYTES} bytes, an integer, an \
-             `$oid` or a UUID; `--generate-ids` keeps it in a field, and `--id-field` takes another",
+             `$oid` or a UUID; `--generate-ids` keeps it in a field, and `--id-field` takes \
+             another",
             quote(name),
         ))
     })?;
@@ -105,7 +108,8 @@ fn retire_id(document: &mut Document, name: &str, keeper: &str, origin: &mut Ori
     match keeper != ID && document.insert(keeper, old).is_none() {
         true => Ok(()),
         false => Err(invalid(format!(
-            "the field {} is taken, so it cannot keep the old id; name another with `--generate-ids=FIELD`",
+            "the field {} is taken, so it cannot keep the old id; name another with \
+             `--generate-ids=FIELD`",
             quote(keeper)
         ))),
     }

@@ -91,7 +91,8 @@ fn best_of(mut samples: [Sample; 4], options: &Csv) -> Result<Sample> {
         true => Ok(best),
         false => Err(invalid(
             "this is not JSON documents, which start with `{` or `[`, and no separator makes it a \
-             table; for CSV give `--separator`, and for one column `--header-line 1` or `--columns NAME`",
+             table; for CSV give `--separator`, and for one column `--header-line 1` or \
+             `--columns NAME`",
         )
         .context(Position::line(1))),
     }
@@ -163,21 +164,26 @@ impl Sample {
         {
             let message = format!(
                 "this may be a title, or the header of rows that have too many cells; give \
-                 `--header-line {line}` or `--header-line {first_line}`, or for one column `--separator tab`"
+                 `--header-line {line}` or `--header-line {first_line}`, or for one column \
+                 `--separator tab`"
             );
             return Err(invalid(message).context(Position::line(*first_line)));
         }
         let Some(value) = values.first().map(|value| quote(value)) else { return Ok(*line) };
         if is_series(&values, dates) {
-            notes.push(format!("values such as {value} were taken as names; if there is no header, give `--columns`"));
+            notes.push(format!(
+                "values such as {value} were taken as names; if there is no header, give \
+                 `--columns`"
+            ));
             return Ok(*line);
         }
         let is_of_names =
             |row: &Row| row.filled().count() == header.width() && !row.filled().any(is_value);
         let likely = body.iter().find(|(_, row)| is_of_names(row)).map_or(line, |(line, _)| line);
         let message = format!(
-            "the first row has the value {value} where a column's name should be; give the header's \
-             line, as with `--header-line {likely}`, or if there is none, `--columns NAME,NAME,…`"
+            "the first row has the value {value} where a column's name should be; give the \
+             header's line, as with `--header-line {likely}`, or if there is none, `--columns \
+             NAME,NAME,…`"
         );
         Err(invalid(message).context(Position::line(*line)))
     }

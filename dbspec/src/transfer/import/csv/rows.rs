@@ -61,8 +61,8 @@ impl<'a> Rows<'a> {
 
 fn too_long() -> Error {
     let message = format!(
-        "a cell or the row is larger than the limit of {} MiB for a document, or a quote that opens \
-         here is never closed",
+        "a cell or the row is larger than the limit of {} MiB for a document, or a quote that \
+         opens here is never closed",
         MAX_BYTES >> 20
     );
     Error::new(ErrorKind::TooLarge, message)

@@ -46,7 +46,10 @@ pub(super) async fn read_header(
             }
             Some(line) if line == header_line => {
                 notes.extend(first_title.map(|title| {
-                    format!("the header is on line {line}; what stands above it, from {title} on, was left out (see `--header-line`)")
+                    format!(
+                        "the header is on line {line}; what stands above it, from {title} on, was \
+                         left out (see `--header-line`)"
+                    )
                 }));
                 return Table::new(Some((line, rows.row.clone())), options);
             }
@@ -181,7 +184,10 @@ impl Survey {
         ];
         notes.extend(sightings.into_iter().flatten());
         notes.extend(self.totals.map(|line| {
-            format!("the last row looks like totals, and was read as data; `--skip-line {line}` leaves it out")
+            format!(
+                "the last row looks like totals, and was read as data; `--skip-line {line}` \
+                 leaves it out"
+            )
         }));
         let unnamed = self
             .columns
@@ -191,15 +197,21 @@ impl Survey {
         if let names @ [_, ..] = &Vec::from_iter(unnamed.map(|(column, _)| quote(&column.name)))[..]
         {
             notes.push(format!(
-                "columns without a name were named {}; if the header is on another line, give `--header-line`",
+                "columns without a name were named {}; if the header is on another line, give \
+                 `--header-line`",
                 names.join(", ")
             ));
         }
         let has_id =
             id_field.is_some() || table.names.iter().any(|name| name == ID || name == NATIVE_ID);
-        notes.extend(table.names.iter().find(|name| !has_id && name.eq_ignore_ascii_case(ID)).map(|name| {
-            format!("letter case counts, so the column {name:?} is not the id; `--id-field {name}` makes it that")
-        }));
+        notes.extend(table.names.iter().find(|name| !has_id && name.eq_ignore_ascii_case(ID)).map(
+            |name| {
+                format!(
+                    "letter case counts, so the column {name:?} is not the id; `--id-field \
+                     {name}` makes it that"
+                )
+            },
+        ));
         Ok(())
     }
 }

@@ -39,7 +39,8 @@ impl Table {
         let mut seen = HashSet::new();
         if let Some(name) = names.iter().find(|name| !name.is_empty() && !seen.insert(*name)) {
             return Err(invalid(format!(
-                "two columns are named {}; give all their names with `--header-line {} --columns NAME,NAME,…`",
+                "two columns are named {}; give all their names with `--header-line {} --columns \
+                 NAME,NAME,…`",
                 quote(name),
                 header_line.max(1),
             )));
@@ -55,8 +56,8 @@ impl Table {
         if row.cells().skip(self.names.len()).any(|cell| !cell.is_empty()) {
             let (cells, columns) = (row.width(), self.names.len());
             let message = format!(
-                "the row has {cells} cells, and the header {columns}; a cell that holds the separator needs \
-                 quotes, and `--columns` can name more columns"
+                "the row has {cells} cells, and the header {columns}; a cell that holds the \
+                 separator needs quotes, and `--columns` can name more columns"
             );
             return Role::TooWide(invalid(message).context(Position::line(line)));
         }

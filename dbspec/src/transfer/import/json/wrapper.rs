@@ -108,7 +108,10 @@ impl Hint {
             && self.path.chars().all(|c| c.is_alphanumeric() || "._-".contains(c));
         let path = if is_word { self.path } else { quote(&self.path) };
         (signs >= 2).then(|| {
-            format!("the object was taken as one document; if it is a wrapper, `--path {path}` imports the records inside it")
+            format!(
+                "the object was taken as one document; if it is a wrapper, `--path {path}` \
+                 imports the records inside it"
+            )
         })
     }
 }
