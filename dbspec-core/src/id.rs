@@ -15,6 +15,11 @@ pub fn new_id() -> String {
     uuid::Uuid::now_v7().hyphenated().encode_lower(&mut buffer).to_owned()
 }
 
+/// Whether the id stands for an ObjectId. Upper case would not come back as it was written.
+pub fn is_hex_id(text: &str) -> bool {
+    text.len() == 24 && text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'))
+}
+
 pub(crate) fn check_id(id: &Value) -> Result<()> {
     let found = match id {
         Value::String(id) if (1..=MAX_ID_BYTES).contains(&id.len()) => return Ok(()),

@@ -64,7 +64,8 @@ pub const VERSION: &str = "1.0";
 #[doc(hidden)]
 pub mod __private {
     pub use crate::{
+        id::is_hex_id,
         macros::{Data, Literal, Syntax, given, object},
-        value::ser::serialized,
+        value::{notation::is_key as is_notation_key, ser::serialized},
     };
 }

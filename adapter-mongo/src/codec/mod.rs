@@ -6,7 +6,7 @@ mod longs;
 mod name;
 mod tokens;
 
-use dbspec_core::Value;
+use dbspec_core::{__private::is_hex_id, Value};
 use mongodb::bson::{RawBsonRef, oid::ObjectId};
 
 pub(crate) use decode::{decode_document, decode_object, decode_or_describe, decode_value};
@@ -19,10 +19,9 @@ pub(crate) use name::{
 };
 pub(crate) use tokens::decode_row;
 
-/// The ObjectId that reads as this text. Upper case would not come back as it was written.
+/// The ObjectId that reads as this text.
 pub(crate) fn object_id(text: &str) -> Option<ObjectId> {
-    let is_hex = text.len() == 24 && text.bytes().all(|b| matches!(b, b'0'..=b'9' | b'a'..=b'f'));
-    is_hex.then(|| ObjectId::parse_str(text).ok()).flatten()
+    is_hex_id(text).then(|| ObjectId::parse_str(text).ok()).flatten()
 }
 
 /// The `_id` that a new document gets.

@@ -18,7 +18,8 @@ pub(super) fn key_of(object: &Document) -> Option<&str> {
     object.keys().next().filter(|key| object.len() == 1 && is_key(key))
 }
 
-pub(crate) fn is_key(key: &str) -> bool {
+/// Whether an object with only this key is notation.
+pub fn is_key(key: &str) -> bool {
     key == DATE || key == UNDEFINED || NUMBERS.contains(&key)
 }
 

@@ -1,5 +1,7 @@
 //! BSON's types. Those that dbspec lacks are objects in Extended JSON, as the MongoDB adapter reads them.
 
+use dbspec_core::__private::is_hex_id;
+
 use crate::{Document, Value};
 
 /// The name and the number of each.
@@ -91,10 +93,6 @@ impl Kind {
             _ => value.type_name(),
         }
     }
-}
-
-fn is_hex_id(text: &str) -> bool {
-    text.len() == 24 && text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'))
 }
 
 /// The hex digits of an ObjectId.

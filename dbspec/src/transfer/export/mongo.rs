@@ -2,6 +2,8 @@
 
 use std::io;
 
+use dbspec_core::__private::is_hex_id;
+
 use super::encoder::Encoder;
 use crate::{
     Document, Value,
@@ -39,7 +41,7 @@ impl Encoder for ExtendedJson {
     fn encode(&mut self, document: &Document, output: &mut Vec<u8>) -> io::Result<()> {
         let mut is_at_risk = document.keys().any(|name| name.starts_with('$'));
         let fields = document.iter().map(|(name, value)| match (name, value.as_str()) {
-            (ID, Some(id)) if is_object_id(id) => (NATIVE_ID, doc! { "$oid": id }.into()),
+            (ID, Some(id)) if is_hex_id(id) => (NATIVE_ID, doc! { "$oid": id }.into()),
             (ID, _) => (NATIVE_ID, value.clone()),
             (NATIVE_ID, _) => (ID, canonical(value, &mut is_at_risk)),
             _ => (name, canonical(value, &mut is_at_risk)),
@@ -62,10 +64,6 @@ impl Encoder for ExtendedJson {
     }
 }
 
-fn is_object_id(id: &str) -> bool {
-    id.len() == 24 && id.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'))
-}
-
 /// Each number has its type written out, since `mongoimport` would otherwise choose one.
 fn canonical(value: &Value, is_at_risk: &mut bool) -> Value {
     let tagged = |tag: &str, text: String| Value::Object(Document::from_iter([(tag, text)]));
@@ -81,7 +79,7 @@ fn canonical(value: &Value, is_at_risk: &mut bool) -> Value {
             Value::Array(items.iter().map(|item| canonical(item, is_at_risk)).collect())
         }
         Value::Object(object)
-            if object_id(value).is_some_and(is_object_id) || is_of_a_type(object) =>
+            if object_id(value).is_some_and(is_hex_id) || is_of_a_type(object) =>
         {
             value.clone()
         }

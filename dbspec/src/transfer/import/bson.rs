@@ -8,13 +8,13 @@ use serde::Serialize;
 
 use super::{
     input::{Bytes, Position, Source},
-    json::{Parser, too_large},
+    json::{Parser, too_deep, too_large},
     record::{Content, Record},
     settings::Settings,
     summary::Imported,
 };
 use crate::{
-    Error, ErrorKind, Result,
+    Error, Result,
     limits::{MAX_BYTES, MAX_DEPTH},
     transfer::invalid,
 };
@@ -78,9 +78,7 @@ impl<'a> BsonRecords<'a> {
 fn write_value(value: RawBsonRef<'_>, depth: usize, json: &mut Vec<u8>) -> Result<()> {
     match value {
         _ if json.len() > 3 * MAX_BYTES => Err(too_large()),
-        _ if depth > MAX_DEPTH => {
-            Err(Error::new(ErrorKind::TooLarge, format!("nested past {MAX_DEPTH} levels")))
-        }
+        _ if depth > MAX_DEPTH => Err(too_deep()),
         RawBsonRef::Document(object) => {
             write_members(object, *b"{}", json, |(name, value), json| {
                 write_plain(name.as_str(), json)?;

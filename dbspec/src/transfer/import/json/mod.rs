@@ -23,6 +23,8 @@ use crate::{
 use dump::Dump;
 use scan::Scanner;
 pub(super) use values::Parser;
+#[cfg(feature = "mongodump")]
+pub(super) use values::too_deep;
 use wrapper::{Hint, Wrapper};
 
 /// How much of its start tells what a file is.

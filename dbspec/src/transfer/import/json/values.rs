@@ -3,6 +3,7 @@
 
 use std::fmt;
 
+use dbspec_core::__private::is_notation_key;
 use serde::{Deserializer, de::Visitor};
 
 use super::{
@@ -65,6 +66,10 @@ impl Parser {
     }
 }
 
+pub(in crate::transfer::import) fn too_deep() -> Error {
+    Error::new(ErrorKind::TooLarge, format!("nested past {MAX_DEPTH} levels"))
+}
+
 fn parse(text: &[u8]) -> Result<Value> {
     let text = str::from_utf8(text).map_err(|_| invalid("the text is not UTF-8"))?;
     let plain = |error: Error| Error::new(error.kind(), syntax::without_place(&error.to_string()));
@@ -118,9 +123,7 @@ impl Notice {
     /// Reads well-formed JSON a value at a time.
     fn read(&mut self, text: &[u8], depth: usize) -> Result<Value> {
         match text.first() {
-            _ if depth > MAX_DEPTH => {
-                Err(Error::new(ErrorKind::TooLarge, format!("nested past {MAX_DEPTH} levels")))
-            }
+            _ if depth > MAX_DEPTH => Err(too_deep()),
             Some(b'[') => {
                 let read = |(index, item)| {
                     self.read(item, depth + 1)
@@ -211,13 +214,7 @@ fn inside(error: Error, place: impl fmt::Display) -> Error {
 /// The key and the operand of an object such as `{"$date": 0}`.
 fn notation(text: &[u8]) -> Option<(&[u8], &[u8])> {
     let mut fields = fields(text.starts_with(b"{").then_some(text)?);
-    let is_key = |key: &[u8]| {
-        matches!(
-            &*as_text(key),
-            "$date" | "$undefined" | "$numberInt" | "$numberLong" | "$numberDouble"
-        )
-    };
-    fields.next().filter(|(key, _)| is_key(key) && fields.next().is_none())
+    fields.next().filter(|(key, _)| is_notation_key(&as_text(key)) && fields.next().is_none())
 }
 
 /// Whether an integer lost digits. JavaScript writes a large float as its digits and then zeros.
