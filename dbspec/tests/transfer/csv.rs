@@ -285,10 +285,19 @@ async fn each_reading_that_could_be_wrong_is_named() {
         ("Ada,1990,2010\nBob,1985,2005", r#"such as "1990" were taken as names"#),
         ("k\tv\n\"Al\t1\nBo\"\t2", "`--no-quotes`"),
         ("k,v,w\nx,\"He said \"hi\", ok\"", "a quote closes in the middle"),
-        ("k,born\nx,45293", "`--date-format serial`"),
+        ("k,born\nx,25293", "`--date-format serial`"),
+        ("k,planted\nx,45293.5", "`--date-format serial`"),
         ("ID,v\n1,2", "`--id-field ID`"),
     ] {
         assert_says(&import(input).await.0, &["1 document stored", remark]);
+    }
+}
+
+#[tokio::test]
+async fn numbers_that_are_not_all_recent_days_get_no_remark() {
+    for cell in ["32873", "51136", "4529", "452930"] {
+        let said = import(format!("k,v\nx,45293\ny,{cell}")).await.0.unwrap().to_string();
+        assert!(!said.contains("serial"), "{said}");
     }
 }
 

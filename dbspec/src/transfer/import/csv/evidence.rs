@@ -1,12 +1,15 @@
 //! What the cells of one column have in common.
 
-use std::fmt;
+use std::{fmt, ops::Range};
 
 use super::{
     date::DateFormats,
     number::{self, Decimal},
 };
 use crate::{adapter::quote, transfer::import::summary::ColumnType};
+
+/// A spreadsheet's numbers for the days from 1990 to 2039. Being equally long, they compare as text.
+const RECENT_SERIALS: Range<&str> = "32874".."51136";
 
 /// A way to read a cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,6 +65,8 @@ pub(super) struct Evidence {
     pub(super) with_point: Option<Witness>,
     /// Whether all cells start with five digits, as the serial numbers of this century's days do.
     are_serials: bool,
+    /// Whether those digits are always among [`RECENT_SERIALS`].
+    are_recent: bool,
     pub(super) lacks_zone: bool,
     pub(super) is_cut: bool,
 }
@@ -93,6 +98,7 @@ impl Evidence {
             with_comma: None,
             with_point: None,
             are_serials: true,
+            are_recent: true,
             lacks_zone: false,
             is_cut: false,
         }
@@ -107,7 +113,8 @@ impl Evidence {
         const WORDS: [&str; 9] =
             ["date", "datum", "day", "born", "birth", "time", "created", "updated", "due"];
         let name = self.name.to_lowercase();
-        self.given.is_none() && self.are_serials && WORDS.iter().any(|word| name.contains(word))
+        let is_likely = self.are_recent || WORDS.iter().any(|word| name.contains(word));
+        self.given.is_none() && self.are_serials && is_likely
     }
 
     /// Whether it is text for the sake of a few cells, or of the way its values are written.
@@ -156,6 +163,7 @@ impl Evidence {
                 .retain(|_| positions.next().is_some_and(|position| fits & (1 << position) != 0));
         }
         self.are_serials &= cell.bytes().take_while(u8::is_ascii_digit).count() == 5;
+        self.are_recent &= cell.get(..5).is_some_and(|digits| RECENT_SERIALS.contains(&digits));
         if is_disputed {
             self.disputed.get_or_insert_with(witness);
         }
