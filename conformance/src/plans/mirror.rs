@@ -133,7 +133,11 @@ async fn mirror(
         changes.next_batch().await?.into_iter().try_for_each(|change| mirror.apply(change))?;
     }
     let afresh = patiently(|| things.all(&query).stream().try_collect::<Vec<_>>()).await?;
-    ensure_eq!(Vec::from_iter(mirror.documents.into_values()), afresh, "the mirror");
+    // One by one, as a message has no room for all of them.
+    let mut mirrored = mirror.documents.into_values();
+    for stored in afresh.into_iter().map(Some).chain([None]) {
+        ensure_eq!(mirrored.next(), stored, "the mirror");
+    }
     Ok(())
 }
 
