@@ -46,7 +46,7 @@ struct Reader {
     is_taken: bool,
     /// The events of that batch that no page has had yet, with their tokens.
     keys: Vec<(Key, String)>,
-    has_more: bool,
+    is_full: bool,
     /// No write that was acknowledged before it was opened is later than this.
     opened_at: Timestamp,
 }
@@ -87,8 +87,8 @@ impl Reader {
             }
         };
         let (collection, cursor, keys) = (collection.into(), Some(cursor), Vec::new());
-        let (is_taken, has_more) = (false, false);
-        Ok(Self { server, collection, origin, token, cursor, is_taken, keys, has_more, opened_at })
+        let (is_taken, is_full) = (false, false);
+        Ok(Self { server, collection, origin, token, cursor, is_taken, keys, is_full, opened_at })
     }
 
     async fn next(&mut self) -> Result<FeedPage> {
@@ -111,10 +111,16 @@ impl Reader {
         Ok(match end.filter(|_| !self.keys.is_empty()) {
             Some(end) => FeedPage::new(entries, end, true),
             None => {
-                let is_behind = self.has_more || reached < self.opened_at;
+                let is_behind = self.is_full || !self.has_given_earlier_writes(reached);
                 FeedPage::new(entries, self.origin.position(&self.token), is_behind)
             }
         })
+    }
+
+    /// Whether a stream that has `reached` a time has had every event up to its opening. A router
+    /// must be past that: it gives the events of one moment shard by shard, with pauses between.
+    fn has_given_earlier_writes(&self, reached: Timestamp) -> bool {
+        if self.server.is_router() { reached > self.opened_at } else { reached >= self.opened_at }
     }
 
     async fn take_batch(&mut self) -> Result<()> {
@@ -125,11 +131,7 @@ impl Reader {
         }
         let events = cursor.documents()?;
         self.token = end_of_batch(&cursor)?.into();
-        // A router may end a batch amid the events of one moment, such as a transaction's.
-        let may_be_cut = self.server.is_router()
-            && !events.is_empty()
-            && time_of(&self.token) == Some(self.opened_at);
-        self.has_more = may_be_cut || events.len() >= BATCH_EVENTS as usize;
+        self.is_full = events.len() >= BATCH_EVENTS as usize;
         self.keys = last_of_each(events.into_iter().map(changed).collect::<Result<_>>()?);
         self.cursor = Some(cursor);
         Ok(())

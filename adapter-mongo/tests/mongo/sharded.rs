@@ -1,6 +1,6 @@
 //! Collections that lie on two shards.
 
-use std::cell::Cell;
+use std::{cell::Cell, time::Duration};
 
 use dbspec::{
     Collection, Database, Delete, ErrorKind, Index, Query,
@@ -10,6 +10,7 @@ use dbspec::{
 use dbspec_adapter_mongo::MongoAdapter;
 use dbspec_testkit::{ShardedCluster, assert_cluster_conforms, assert_mirrors_during, scale};
 use futures_util::future::join_all;
+use tokio::time::sleep;
 
 use crate::{bson, everything, numbered, open, sharding::Sharding};
 
@@ -57,6 +58,7 @@ async fn own_cluster_keeps_its_promises() {
     hex_ids_go_straight_to_their_shards(&cluster).await;
     writes_reach_every_match_while_chunks_move(&cluster).await;
     only_a_whole_collection_has_unique_indexes(&cluster).await;
+    a_stream_is_behind_while_the_router_holds_a_change_back(&mut cluster).await;
     a_step_down_fails_no_write(&mut cluster).await;
     a_mirror_holds_under_a_step_down(&mut cluster).await;
 }
@@ -189,6 +191,37 @@ async fn writes_reach_every_match_while_chunks_move(cluster: &ShardedCluster) {
     while one.try_next().await.unwrap().unwrap().document.unwrap()["round"] != last {}
 }
 
+/// A batch writes on both shards at the same cluster time. The router gives the change of `west`
+/// only once `east` has moved past that time.
+async fn a_stream_is_behind_while_the_router_holds_a_change_back(cluster: &mut ShardedCluster) {
+    let things = sharded(cluster, "held", bson::doc! { "_id": 1 }).await;
+    cluster.router.admin(bson::doc! { "split": "app.held", "middle": { "_id": "m" } }).await;
+    let chunk = bson::doc! { "moveChunk": "app.held", "find": { "_id": "z" }, "to": "west" };
+    cluster.router.admin(chunk).await;
+    let east = &*cluster.east.primary().await;
+    let tick = |is_on| east.admin(bson::doc! { "setParameter": 1, "writePeriodicNoops": is_on });
+    // A tick of another server can get between the batch and the stream, and hide the case.
+    for round in 0..scale(3, 8) {
+        let (token, ids) = (things.watch().await.unwrap().token(), ["a", "z"]);
+        tick(false).await;
+        // The first batch evens out the shards' clocks.
+        for name in ["first", "last"] {
+            things.set(ids.map(|id| doc! { "id": format!("{id}-{name}-{round}") })).await.unwrap();
+        }
+        let (mut changes, mut given) = (things.watch().since(token).await.unwrap(), 0);
+        let catch_up = async {
+            while !changes.is_caught_up() {
+                given += changes.next_batch().await.unwrap().len();
+            }
+        };
+        tokio::join!(catch_up, async {
+            sleep(Duration::from_secs(6)).await;
+            tick(true).await;
+        });
+        assert_eq!(given, 4, "round {round}");
+    }
+}
+
 async fn a_step_down_fails_no_write(cluster: &mut ShardedCluster) {
     let things = sharded(cluster, "counters", bson::doc! { "_id": "hashed" }).await;
     things.set(numbered(8)).await.unwrap();
@@ -220,7 +253,7 @@ async fn a_step_down_fails_no_write(cluster: &mut ShardedCluster) {
 async fn a_mirror_holds_under_a_step_down(cluster: &mut ShardedCluster) {
     let adapter = MongoAdapter::open(&cluster.router.url("app")).await.unwrap();
     let step_down = async {
-        tokio::time::sleep(std::time::Duration::from_secs(3)).await;
+        sleep(Duration::from_secs(3)).await;
         cluster.east.step_down().await;
     };
     assert_mirrors_during(&Database::new(Sharding::new(adapter)), step_down).await;
